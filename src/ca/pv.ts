@@ -1,0 +1,135 @@
+// What the server needs of the things that it serves.
+
+export type NativeType = 'STRING' | 'SHORT' | 'FLOAT' | 'ENUM' | 'CHAR' | 'LONG' | 'DOUBLE';
+
+/** A list's length is the PV's current length. An ENUM's value is its index. */
+export type Value = number | string | readonly number[] | readonly string[] | Uint8Array;
+
+/** Never changed once made, so that the server may cache its encoding by identity. */
+export interface Reading {
+  readonly value: Value;
+  readonly status: number;
+  readonly severity: number;
+  /** Whole microseconds since the Unix epoch; 0 for never. */
+  readonly stamp: number;
+}
+
+/** The DBR_GR and DBR_CTRL properties. Never changed once made, like a reading. */
+export interface Metadata {
+  readonly units: string;
+  readonly precision: number;
+  readonly displayLow: number;
+  readonly displayHigh: number;
+  readonly controlLow: number;
+  readonly controlHigh: number;
+  /** An alarm limit that is off is NaN, as on an IOC. */
+  readonly lolo: number;
+  readonly low: number;
+  readonly high: number;
+  readonly hihi: number;
+  /** A menu such as STAT may have more than the 16 that DBR_CTRL_ENUM carries. */
+  readonly labels: readonly string[];
+}
+
+export const NO_METADATA: Metadata = {
+  units: '',
+  precision: 0,
+  displayLow: 0,
+  displayHigh: 0,
+  controlLow: 0,
+  controlHigh: 0,
+  lolo: NaN,
+  low: NaN,
+  high: NaN,
+  hihi: NaN,
+  labels: [],
+};
+
+export const DBE = { VALUE: 1, LOG: 2, ALARM: 4, PROPERTY: 8 } as const;
+
+export interface ClientIdentity {
+  /** As the client gave them. */
+  readonly user: string;
+  readonly host: string;
+  /** The peer's IP address and port. */
+  readonly address: string;
+  readonly port: number;
+}
+
+/** One client's write, from its arrival to its end. Only the first of `reply` and `fail` counts. */
+export interface PendingPut {
+  readonly client: ClientIdentity;
+  /** False for a plain put, where nobody waits. */
+  readonly notify: boolean;
+  /** The write has taken effect, so gets behind it on its channel go on. Ending the put implies it. */
+  accept(): void;
+  /** Ends with ECA_NORMAL, after every event that was posted before. */
+  reply(): void;
+  /** Ends with ECA_PUTFAIL; a plain put gets CA_PROTO_ERROR with the reason. */
+  fail(reason: string): void;
+  /** Set by the PV; called if the channel goes away before the put has ended. */
+  onCancel: (() => void) | undefined;
+}
+
+export interface Subscriber {
+  /** Called for every post; `pv.reading` and `pv.metadata` hold the new state. */
+  posted(mask: number): void;
+}
+
+export abstract class Pv {
+  /** With the field, unless that is VAL. An alias does not change it. */
+  abstract readonly name: string;
+  abstract readonly type: NativeType;
+  /** The native element count; 1 for a scalar. */
+  abstract readonly capacity: number;
+  /** The answer to DBR_CLASS_NAME. */
+  abstract readonly recordType: string;
+  abstract readonly writable: boolean;
+  /** The access security group (ASG). */
+  abstract readonly accessGroup: string;
+  abstract readonly reading: Reading;
+  abstract readonly metadata: Metadata;
+
+  private subscribers: Set<Subscriber> | undefined;
+
+  /**
+   * The value has the native type: a scalar if `capacity` is 1, otherwise a list (a Uint8Array for
+   * CHAR). Text is whole, so it may be longer than 39 bytes when written through `$`.
+   */
+  abstract put(value: Value, put: PendingPut): void;
+
+  /** For a scalar STRING: the element count of its `$` channel, the closing zero included. */
+  get longStringCapacity(): number {
+    return 41;
+  }
+
+  /** The access security level (ASL): 0 for a value, 1 for the fields that configure a record. */
+  get accessLevel(): number {
+    return 0;
+  }
+
+  /** A get waits for this, if it returns a promise. The promise always resolves. */
+  freshen(): Promise<void> | undefined {
+    return undefined;
+  }
+
+  subscribe(subscriber: Subscriber): void {
+    (this.subscribers ??= new Set()).add(subscriber);
+  }
+
+  unsubscribe(subscriber: Subscriber): void {
+    this.subscribers?.delete(subscriber);
+  }
+
+  protected post(mask: number): void {
+    if (this.subscribers) for (const subscriber of this.subscribers) subscriber.posted(mask);
+  }
+}
+
+/** Names are `record` or `record.FIELD`; the server itself deals with a closing `$`. */
+export interface PvDirectory {
+  /** Answers a search, and keeps nothing. */
+  has(name: string): boolean;
+  /** Gives the same object for as long as the PV stays the same. */
+  open(name: string): Pv | undefined;
+}

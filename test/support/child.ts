@@ -1,0 +1,58 @@
+// A peer process whose output is kept for error messages, and which never outlives the test run.
+import { spawn } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+import { until } from './until.js';
+
+export const ROOT = fileURLToPath(new URL('../../', import.meta.url));
+export const PYTHON = `${ROOT}.venv/bin/python`;
+
+const running = new Set<Child>();
+process.on('exit', () => running.forEach((child) => child.process.kill('SIGKILL')));
+
+export class Child {
+  readonly process;
+  /** Resolves with the exit status, or null after a signal. */
+  readonly exited: Promise<number | null>;
+  stdout = '';
+  stderr = '';
+
+  constructor(command: string, args: string[], options: { env?: object; cwd?: string } = {}) {
+    this.process = spawn(command, args, { cwd: options.cwd, env: { ...process.env, ...options.env } });
+    this.process.stdout.setEncoding('utf8').on('data', (text) => (this.stdout = tail(this.stdout + text)));
+    this.process.stderr.setEncoding('utf8').on('data', (text) => (this.stderr = tail(this.stderr + text)));
+    // A peer that a test has killed cannot take the rest of its input.
+    this.process.stdin.on('error', () => {});
+    running.add(this);
+    this.exited = new Promise((resolve) => {
+      this.process.on('error', (error) => (this.stderr += String(error)));
+      this.process.on('close', (status) => {
+        running.delete(this);
+        resolve(status);
+      });
+    });
+  }
+
+  get output() {
+    return this.stdout + this.stderr;
+  }
+
+  get alive() {
+    return running.has(this);
+  }
+
+  async waitFor(pattern: RegExp, seconds = 60) {
+    await until(String(pattern), () => pattern.test(this.output) || !this.alive, seconds).catch(() => {});
+    const match = pattern.exec(this.output);
+    if (!match) throw new Error(`${this.process.spawnargs.join(' ')} never said ${pattern}:\n${this.output}`);
+    return match;
+  }
+
+  async stop(signal: NodeJS.Signals = 'SIGKILL') {
+    this.process.kill(signal);
+    return this.exited;
+  }
+}
+
+function tail(text: string) {
+  return text.length > 4_000_000 ? text.slice(-2_000_000) : text;
+}

@@ -1,0 +1,44 @@
+// Free ports, and an EPICS environment that keeps every packet on loopback.
+import { randomInt } from 'node:crypto';
+import dgram from 'node:dgram';
+import net from 'node:net';
+
+function canBind(port) {
+  return new Promise((resolve) => {
+    const tcp = net.createServer().once('error', () => resolve(false));
+    tcp.listen(port, '127.0.0.1', () => {
+      const udp = dgram.createSocket('udp4');
+      const finish = (free) => udp.close(() => tcp.close(() => resolve(free)));
+      udp.once('error', () => finish(false)).bind(port, '127.0.0.1', () => finish(true));
+    });
+  });
+}
+
+/** Free for TCP and UDP, and below the ephemeral range, so no outgoing connection takes it meanwhile. */
+export async function freePort(): Promise<number> {
+  for (;;) {
+    const port = randomInt(11_000, 32_000);
+    if (await canBind(port)) return port;
+  }
+}
+
+/** For a server on `serverPort`, and for a client that searches there and on `otherPorts`. */
+export function epicsEnv(serverPort: number, repeaterPort: number, otherPorts: number[] = []) {
+  return {
+    EPICS_CA_AUTO_ADDR_LIST: 'NO',
+    EPICS_CA_ADDR_LIST: [serverPort, ...otherPorts].map((port) => `127.0.0.1:${port}`).join(' '),
+    EPICS_CA_SERVER_PORT: String(serverPort),
+    EPICS_CA_REPEATER_PORT: String(repeaterPort),
+    EPICS_CAS_SERVER_PORT: String(serverPort),
+    EPICS_CAS_INTF_ADDR_LIST: '127.0.0.1',
+    EPICS_CAS_AUTO_BEACON_ADDR_LIST: 'NO',
+    EPICS_CAS_BEACON_ADDR_LIST: '127.0.0.1',
+    EPICS_CAS_BEACON_PORT: String(repeaterPort),
+    EPICS_PVA_AUTO_ADDR_LIST: 'NO',
+    EPICS_PVA_ADDR_LIST: '127.0.0.1',
+  };
+}
+
+export async function freshEpicsEnv() {
+  return epicsEnv(await freePort(), await freePort());
+}

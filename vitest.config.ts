@@ -1,0 +1,16 @@
+import { defineConfig } from 'vitest/config';
+
+const slow = { testTimeout: 120_000, hookTimeout: 120_000 };
+
+export default defineConfig({
+  test: {
+    // The tests mostly wait for other processes, so more workers than cores is still quicker.
+    maxWorkers: 3,
+    projects: [
+      { test: { name: 'unit', include: ['test/unit/**/*.test.ts'], testTimeout: 60_000 } },
+      { test: { name: 'peers', include: ['test/peers/**/*.test.ts'], ...slow } },
+      { test: { name: 'java', include: ['test/java/**/*.test.ts'], ...slow } },
+      { test: { name: 'browser', include: ['test/browser/**/*.test.ts'], ...slow } },
+    ],
+  },
+});
