@@ -1,0 +1,42 @@
+// The saved state of one lease: see docs/state-format.md. Times are milliseconds since the Unix epoch.
+import { z } from 'zod';
+
+export const FORMAT_VERSION = 1;
+
+/** Fields that clients set, by record and then by field name. */
+const fields = z.record(z.string(), z.record(z.string(), z.union([z.number(), z.string()])));
+
+const move = z.object({
+  /** What started it: `target`, `go`, or the name of another accessible. */
+  accessible: z.string(),
+  /** The target in SECoP's transport form: as the node accepted it, or else as requested. */
+  target: z.json().optional(),
+  /** False if the node's reply had not come, so that the request may never have arrived. */
+  replied: z.boolean(),
+  /** Whether the module was seen to start. */
+  started: z.boolean(),
+  /** The outcome that it will have at rest, unless it fails. */
+  ending: z.enum(['Done', 'Stopped', 'Superseded']),
+  deadline: z.number().optional(),
+});
+
+const module = z.object({
+  outcome: z.string(),
+  message: z.string(),
+  move: move.optional(),
+});
+
+const busyRecord = z.object({ value: z.number(), deadline: z.number().optional() });
+
+export const savedState = z.object({
+  /** The node's last structure report, as it was sent. */
+  description: z.json().optional(),
+  fields: fields.default({}),
+  modules: z.record(z.string(), module).default({}),
+  busyRecords: z.record(z.string(), busyRecord).default({}),
+});
+
+export type SavedState = z.infer<typeof savedState>;
+export type SavedModule = z.infer<typeof module>;
+export type SavedMove = z.infer<typeof move>;
+export type SavedFields = z.infer<typeof fields>;
