@@ -1,0 +1,167 @@
+// The structure report. Real nodes leave out mandatory properties, so nearly all have a default.
+import { type DataType, parseDatainfo } from './datainfo.js';
+import { type Json, type JsonObject, excerpt, isObject, numberOr, textOr } from './json.js';
+
+/** The lowest role that is shown something. */
+export type Visibility = 'user' | 'advanced' | 'expert' | 'hidden';
+
+interface AccessibleBase {
+  readonly module: string;
+  readonly name: string;
+  /** `module:name` */
+  readonly specifier: string;
+  readonly description: string;
+  readonly group: string;
+  readonly visibility: Visibility;
+}
+
+export interface Parameter extends AccessibleBase {
+  readonly kind: 'parameter';
+  readonly datatype: DataType;
+  readonly readonly: boolean;
+  readonly constant: Json | undefined;
+}
+
+export interface Command extends AccessibleBase {
+  readonly kind: 'command';
+  readonly argument: DataType | undefined;
+  readonly result: DataType | undefined;
+}
+
+export type Accessible = Parameter | Command;
+
+export interface Module {
+  readonly name: string;
+  readonly description: string;
+  readonly interfaceClasses: readonly string[];
+  readonly implementation: string;
+  readonly group: string;
+  readonly visibility: Visibility;
+  /** The modules that count while this one, an acquisition controller, is busy. */
+  readonly acquisitionChannels: readonly string[];
+  readonly accessibles: ReadonlyMap<string, Accessible>;
+}
+
+export interface NodeDescription {
+  readonly equipmentId: string;
+  readonly firmware: string;
+  readonly description: string;
+  /** The node's own reply time-out, in seconds. */
+  readonly timeout: number | undefined;
+  readonly modules: ReadonlyMap<string, Module>;
+  /** What was left out because it could not be understood. */
+  readonly problems: readonly string[];
+  readonly report: Json;
+}
+
+// Wider than SECoP's identifiers, but with nothing that would break a message or a PV name.
+const NAME = /^[A-Za-z0-9_+-]{1,127}$/;
+
+export function parseDescription(report: Json | undefined): NodeDescription {
+  if (!isObject(report) || !isObject(report.modules)) throw new Error('the description has no modules');
+  const problems: string[] = [];
+  const timeout = numberOr(report.timeout, 0);
+  return {
+    equipmentId: textOr(report.equipment_id, ''),
+    firmware: textOr(report.firmware, ''),
+    description: textOr(report.description, ''),
+    timeout: timeout > 0 ? timeout : undefined,
+    modules: parseEach(report.modules, '', problems, (name, json) => parseModule(name, json, problems)),
+    problems,
+    report,
+  };
+}
+
+function parseEach<T>(
+  object: JsonObject,
+  place: string,
+  problems: string[],
+  parse: (name: string, properties: JsonObject) => T,
+): Map<string, T> {
+  const parsed = new Map<string, T>();
+  for (const [name, properties] of Object.entries(object)) {
+    try {
+      if (!NAME.test(name)) throw new Error('that is not a SECoP name');
+      if (!isObject(properties)) throw new Error('it has no properties');
+      parsed.set(name, parse(name, properties));
+    } catch (error) {
+      problems.push(`${excerpt(place + name)} is left out: ${(error as Error).message}`);
+    }
+  }
+  return parsed;
+}
+
+function parseModule(module: string, properties: JsonObject, problems: string[]): Module {
+  const { accessibles, interface_classes: classes } = properties;
+  const channels = properties.acquisition_channels ?? properties._acquisition_channels;
+  return {
+    name: module,
+    ...presentation(properties),
+    interfaceClasses: textsOf(Array.isArray(classes) ? classes : []),
+    implementation: textOr(properties.implementation, ''),
+    acquisitionChannels: textsOf(isObject(channels) ? Object.values(channels) : []),
+    accessibles: parseEach(isObject(accessibles) ? accessibles : {}, `${module}:`, problems, (name, json) =>
+      parseAccessible(module, name, json),
+    ),
+  };
+}
+
+function parseAccessible(module: string, name: string, properties: JsonObject): Accessible {
+  const { datainfo } = properties;
+  const { description, group, visibility } = presentation(properties);
+  const specifier = `${module}:${name}`;
+  if (isObject(datainfo) && datainfo.type === 'command') {
+    const argument = datainfo.argument ? parseDatainfo(datainfo.argument) : undefined;
+    const result = datainfo.result ? parseDatainfo(datainfo.result) : undefined;
+    return { kind: 'command', module, name, specifier, description, group, visibility, argument, result };
+  }
+  const constant = properties.constant ?? undefined;
+  return {
+    kind: 'parameter',
+    module,
+    name,
+    specifier,
+    description,
+    group,
+    visibility,
+    datatype: parseDatainfo(datainfo),
+    // Where the property is missing, only a target is taken as meant to be written.
+    readonly: constant !== undefined || Boolean(properties.readonly ?? name !== 'target'),
+    constant,
+  };
+}
+
+function presentation(properties: JsonObject): Pick<Module, 'description' | 'group' | 'visibility'> {
+  return {
+    description: textOr(properties.description, ''),
+    group: textOr(properties.group, ''),
+    visibility: parseVisibility(properties.visibility),
+  };
+}
+
+/** Version 2.0 has a letter each for expert, advanced and user, where `-` hides. */
+function parseVisibility(value: Json | undefined): Visibility {
+  if (value === 'advanced' || value === 'expert') return value;
+  if (typeof value !== 'string' || !/^[wr-]{3}$/.test(value)) return 'user';
+  return (['hidden', 'expert', 'advanced'] as const)[value.indexOf('-')] ?? 'user';
+}
+
+function textsOf(values: Json[]): string[] {
+  return values.filter((value) => typeof value === 'string');
+}
+
+// Frappy puts an underscore before names that SECoP 1.0 did not define.
+function standardAccessible(module: Module, name: string): Accessible | undefined {
+  return module.accessibles.get(name) ?? module.accessibles.get(`_${name}`);
+}
+
+export function standardParameter(module: Module, name: string): Parameter | undefined {
+  const accessible = standardAccessible(module, name);
+  return accessible?.kind === 'parameter' ? accessible : undefined;
+}
+
+/** The standard commands take no argument; one that does is something else under that name. */
+export function standardCommand(module: Module, name: string): Command | undefined {
+  const accessible = standardAccessible(module, name);
+  return accessible?.kind === 'command' && !accessible.argument ? accessible : undefined;
+}

@@ -1,0 +1,19 @@
+export type Address =
+  | { readonly scheme: 'tcp'; readonly host: string; readonly port: number }
+  | { readonly scheme: 'ws'; readonly url: string }
+  | { readonly scheme: 'serial'; readonly path: string; readonly baud: number };
+
+/** No event comes from inside a call to the transport. */
+export interface TransportEvents {
+  opened(): void;
+  received(bytes: Buffer): void;
+  /** May come more than once, and after `close`. */
+  closed(reason: string): void;
+}
+
+export interface Transport {
+  /** Sends one line, with its line feed. */
+  send(line: string): void;
+  /** Drops whatever is still unsent: it must not reach the equipment late. */
+  close(): void;
+}
