@@ -1,0 +1,210 @@
+// The atomic commands on a lease and its state: see docs/state-format.md.
+// They use EVAL, because ioredis sends a defined command again if Redis has forgotten the script.
+import type { Redis } from 'ioredis';
+import { z } from 'zod';
+import { FORMAT_VERSION } from './state.js';
+
+export interface Contender {
+  leaseKey: string;
+  stateKey: string;
+  token: string;
+  name: string;
+  /** The lease time in milliseconds. */
+  period: number;
+}
+
+/** The holder's proof. `beat` rises with each command, so one that arrives late is refused. */
+export interface Claim {
+  fence: number;
+  beat: number;
+}
+
+const SHARED = `
+local function stamp(key, me, fence, beat)
+  redis.call('HSET', key, 'fence', fence, 'beat', beat, 'holder', me.token, 'name', me.name, 'period', me.period)
+end
+
+local function claim(key, me)
+  local record = redis.call('HMGET', key, 'fence', 'beat', 'holder')
+  local stored, mine = tonumber(record[1]) or 0, tonumber(me.fence)
+  if stored > mine then return 'lost' end
+  if stored == mine and (record[3] ~= me.token or (tonumber(record[2]) or 0) >= tonumber(me.beat)) then
+    return 'lost'
+  end
+  stamp(key, me, me.fence, me.beat)
+  -- A lower fence means that Redis has forgotten: it was emptied, or is a replica that lagged.
+  return stored == mine and 'held' or 'restored'
+end
+`;
+
+const POLL = `${SHARED}
+-- Writing first makes a full or read-only Redis fail for standbys just as it does for holders.
+redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
+local replies = {}
+for i, me in ipairs(cjson.decode(ARGV[3])) do
+  local lease, state = KEYS[2 * i], KEYS[2 * i + 1]
+  local kind = redis.call('TYPE', lease).ok
+  if kind ~= 'hash' and kind ~= 'none' then
+    replies[i] = { 'unusable', 0, {} }
+  else
+    local verdict = me.fence and claim(lease, me) or 'seen'
+    if me.offer then redis.call('HSET', lease, 'offer', me.offer) end
+    local record = redis.call('HMGET', lease, 'fence', 'beat', 'holder', 'name', 'period', 'offer')
+    replies[i] = { verdict, me.fence and redis.call('EXISTS', state) or 0, record }
+  end
+end
+return replies`;
+
+const TAKE = `${SHARED}
+local me = cjson.decode(ARGV[1])
+local record = redis.call('HMGET', KEYS[1], 'fence', 'beat')
+if (record[1] or '') .. '/' .. (record[2] or '') ~= me.mark then return false end
+-- The time keeps fences rising even if Redis and every bridge have forgotten the last one.
+local time = redis.call('TIME')
+local fence = math.max(tonumber(me.highest) + 1, time[1] * 1000 + math.floor(time[2] / 1000))
+stamp(KEYS[1], me, string.format('%.0f', fence), '0')
+local kind = redis.call('TYPE', KEYS[2]).ok
+return { fence, kind, kind == 'hash' and redis.call('HMGET', KEYS[2], 'version', 'state', 'description') or {} }`;
+
+const SAVE = `${SHARED}
+local me = cjson.decode(ARGV[1])
+local verdict = claim(KEYS[1], me)
+if verdict == 'lost' then return verdict end
+local kind = redis.call('TYPE', KEYS[2]).ok
+if kind ~= 'none' and (kind ~= 'hash' or redis.call('HGET', KEYS[2], 'version') ~= '${FORMAT_VERSION}') then
+  return 'foreign'
+end
+local description = ARGV[3]
+if not description and (verdict == 'restored' or kind == 'none') then return 'incomplete' end
+redis.call('HSET', KEYS[2], 'version', '${FORMAT_VERSION}', 'state', ARGV[2])
+if description == '' then
+  redis.call('HDEL', KEYS[2], 'description')
+elseif description then
+  redis.call('HSET', KEYS[2], 'description', description)
+end
+return 'saved'`;
+
+const FREE = `
+if redis.pcall('HGET', KEYS[1], 'holder') ~= ARGV[1] then return 0 end
+redis.call('HDEL', KEYS[1], 'holder', 'beat')
+return 1`;
+
+export interface LeaseRecord {
+  /** Changes whenever the lease is taken, renewed or freed. */
+  mark: string;
+  /** 0 if Redis knows nothing of this lease. */
+  fence: number;
+  holder: string | undefined;
+  name: string;
+  period: number | undefined;
+  /** Changes at each poll of a standby that has its link to the node. */
+  offer: string;
+}
+
+export interface PollRequest {
+  contender: Contender;
+  claim?: Claim;
+  offer?: string | undefined;
+}
+
+export interface PollReply {
+  verdict: 'seen' | 'held' | 'restored' | 'lost' | 'unusable';
+  hasState: boolean;
+  record: LeaseRecord;
+}
+
+export interface Taken {
+  fence: number;
+  /** The Redis type of the state key. */
+  kind: string;
+  version: string | undefined;
+  state: string | undefined;
+  description: string | undefined;
+}
+
+const hashFields = z.array(z.string().nullable());
+const pollReplies = z.array(
+  z.tuple([z.enum(['seen', 'held', 'restored', 'lost', 'unusable']), z.number(), hashFields]),
+);
+const takeReply = z.tuple([z.number(), z.string(), hashFields]).nullable();
+/** `incomplete` asks for the description too; `foreign` is state that this version must not touch. */
+const saveReply = z.enum(['saved', 'lost', 'incomplete', 'foreign']);
+
+// Numbers travel as text, because Lua would print large ones rounded.
+function identify({ token, name, period }: Contender, claim?: Claim): Record<string, string> {
+  const proof = claim && { fence: String(claim.fence), beat: String(claim.beat) };
+  return { token, name, period: String(period), ...proof };
+}
+
+function positive(text: string | null | undefined): number | undefined {
+  const value = Number(text);
+  return Number.isSafeInteger(value) && value > 0 ? value : undefined;
+}
+
+/** Renews or looks at many leases in one command. */
+export async function poll(
+  client: Redis,
+  bridge: { key: string; name: string; period: number },
+  requests: PollRequest[],
+): Promise<PollReply[]> {
+  const keys = [bridge.key, ...requests.flatMap(({ contender }) => [contender.leaseKey, contender.stateKey])];
+  const list = requests.map(({ contender, claim, offer }) =>
+    claim ? identify(contender, claim) : { offer },
+  );
+  const reply = await client.eval(
+    POLL,
+    keys.length,
+    ...keys,
+    bridge.name,
+    bridge.period,
+    JSON.stringify(list),
+  );
+  return pollReplies.parse(reply).map(([verdict, exists, [fence, beat, holder, name, period, offer]]) => ({
+    verdict,
+    hasState: exists === 1,
+    record: {
+      mark: `${fence ?? ''}/${beat ?? ''}`,
+      fence: positive(fence) ?? 0,
+      holder: holder ?? undefined,
+      name: name ?? 'another bridge',
+      period: positive(period),
+      offer: offer ?? '',
+    },
+  }));
+}
+
+/** Takes the lease and reads its state, if the record still has `mark`. The new fence is above `highest`. */
+export async function take(
+  client: Redis,
+  me: Contender,
+  mark: string,
+  highest: number,
+): Promise<Taken | null> {
+  const request = JSON.stringify({ ...identify(me), mark, highest: String(highest) });
+  const reply = takeReply.parse(await client.eval(TAKE, 2, me.leaseKey, me.stateKey, request));
+  if (!reply) return null;
+  const [fence, kind, fields] = reply;
+  const [version, state, description] = fields.map((field) => field ?? undefined);
+  return { fence, kind, version, state, description };
+}
+
+/** An undefined `description` keeps the stored one, and an empty one removes it. */
+export async function save(
+  client: Redis,
+  me: Contender,
+  claim: Claim,
+  state: string,
+  description: string | undefined,
+): Promise<z.infer<typeof saveReply>> {
+  const values = [
+    JSON.stringify(identify(me, claim)),
+    state,
+    ...(description === undefined ? [] : [description]),
+  ];
+  return saveReply.parse(await client.eval(SAVE, 2, me.leaseKey, me.stateKey, ...values));
+}
+
+/** Frees the lease if it names this contender. The fence stays. */
+export async function free(client: Redis, me: Contender): Promise<boolean> {
+  return (await client.eval(FREE, 1, me.leaseKey, me.token)) === 1;
+}

@@ -1,0 +1,119 @@
+// The store that bridges share. All its leases use one connection, one timer and one poll.
+import { randomUUID } from 'node:crypto';
+import type { Logger } from 'pino';
+import { Clock } from './clock.js';
+import { Problems } from './problems.js';
+import { poll } from './redis-commands.js';
+import { RedisConnection } from './redis-connection.js';
+import { RedisLease, type LeaseContext } from './redis-lease.js';
+import { endpointOf, type RedisSettings } from './redis-settings.js';
+import { settlingTime } from './redis-settling.js';
+import { Slots } from './slots.js';
+import type { Lease, LeaseEvents, Store } from './store.js';
+
+export type { RedisSettings } from './redis-settings.js';
+
+/** A standby sees a freed lease within this time. */
+const POLL_MS = 100;
+/** Takes and saves can carry a description. Few run at once, so that no renewal waits behind megabytes. */
+const SLOTS = 4;
+
+export class RedisStore implements Store {
+  private readonly leases = new Set<RedisLease>();
+  private readonly context: LeaseContext;
+  private readonly problems: Problems;
+  private readonly label: string;
+  private readonly bridgeKey: string;
+  private readonly timer: NodeJS.Timeout;
+  private polling = false;
+  private closed = false;
+  private outage = false;
+  private recoveredAt = -Infinity;
+
+  /** Throws if `options` give no usable address. */
+  constructor(options: RedisSettings, log: Logger) {
+    const endpoint = endpointOf(options);
+    const period = Math.ceil(options.lease * 1000);
+    const tick = Math.min(POLL_MS, period / 10);
+    const clock = new Clock(period / 2);
+    this.label = endpoint.label;
+    this.bridgeKey = `${options.namespace}:bridge:${randomUUID()}`;
+    this.problems = new Problems(log);
+    // With half a period for the time-out, silence is known for an outage before the lease ends.
+    const connection = new RedisConnection(endpoint, period / 2, clock, {
+      ready: () => void this.poll(),
+      failed: (reason, openedAt) => this.failed(reason, openedAt),
+    });
+    this.context = {
+      settings: options,
+      period,
+      tick,
+      clock,
+      connection,
+      slots: new Slots(SLOTS),
+      log,
+      released: (lease) => this.leases.delete(lease),
+    };
+    this.timer = setInterval(() => this.tick(), tick);
+  }
+
+  lease(key: string, events: LeaseEvents): Lease {
+    const lease = new RedisLease(key, events, this.context);
+    this.leases.add(lease);
+    if (this.closed) void lease.release();
+    return lease;
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    await Promise.all([...this.leases].map((lease) => lease.release()));
+    clearInterval(this.timer);
+    this.context.connection.close();
+  }
+
+  private tick(): void {
+    const now = this.context.clock.now();
+    for (const lease of this.leases) lease.checkExpiry(now);
+    void this.poll();
+  }
+
+  private failed(reason: string, openedAt: number): void {
+    this.outage = true;
+    this.problems.report(
+      `Cannot use ${this.label}: ${reason}. Standbys stay standbys, and nothing is saved.`,
+    );
+    for (const lease of this.leases) lease.connectionFailed(openedAt);
+  }
+
+  private async poll(): Promise<void> {
+    const { clock, connection, period, settings } = this.context;
+    if (this.polling || !connection.ready) return;
+    const leases = [...this.leases];
+    const sentAt = clock.now();
+    const polls = leases.flatMap((lease) => lease.nextPoll(sentAt) ?? []);
+    if (polls.length === 0) return;
+    const bridge = { key: this.bridgeKey, name: settings.instance, period };
+    const requests = polls.map(({ request }) => request);
+    const newcomer = leases.some((lease) => !lease.answered);
+    this.polling = true;
+    const result = await connection.send((client) =>
+      // An account that may not ask for INFO just waits as if Redis were new.
+      Promise.all([
+        poll(client, bridge, requests),
+        newcomer ? client.info('all').catch(() => '') : undefined,
+      ]),
+    );
+    this.polling = false;
+    if (!result) return;
+    const [replies, info] = result;
+    const now = clock.now();
+    if (this.outage) this.recoveredAt = now;
+    this.outage = false;
+    this.problems.solved(`${this.label} answers again`);
+    const settling = Math.max(
+      this.recoveredAt + period - now,
+      info === undefined ? 0 : settlingTime(info, period),
+    );
+    replies.forEach((reply, index) => polls[index]?.answer(reply, settling));
+  }
+}
