@@ -1,0 +1,51 @@
+// Numbers as text and back, in the forms that an IOC prints and accepts.
+
+const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
+const HEXADECIMAL = /^[+-]?0x[\da-f]+$/i;
+const INFINITE = /^[+-]?inf(inity)?$/i;
+const NOT_A_NUMBER = /^[+-]?nan$/i;
+
+/** Undefined unless the whole text, spaces around it aside, is a number that a double can hold. */
+export function parseNumber(spaced: string): number | undefined {
+  const text = spaced.trim();
+  const sign = text.startsWith('-') ? -1 : 1;
+  if (DECIMAL.test(text)) {
+    const value = Number(text);
+    const underflow = value === 0 && /^[^e]*[1-9]/i.test(text);
+    return Number.isFinite(value) && !underflow ? value : undefined;
+  }
+  if (HEXADECIMAL.test(text)) return sign * Number(text.replace(/^[+-]/, ''));
+  if (INFINITE.test(text)) return sign * Infinity;
+  return NOT_A_NUMBER.test(text) ? NaN : undefined;
+}
+
+/** `precision` decimals where that is short, fewer for large values, an exponent for the rest. */
+export function formatReal(value: number, precision: number, type: 'FLOAT' | 'DOUBLE'): string {
+  const single = type === 'FLOAT';
+  const size = Math.abs(value);
+  // An IOC reads PREC as unsigned, so a negative one asks for every digit.
+  const decimals = precision & 0xffff;
+  if (decimals > 8 || (single ? size >= 1e8 : size > 1e16)) {
+    const digits = Math.min(decimals, single ? 12 : 17);
+    const text = nonFinite(value) ?? value.toExponential(digits).replace(/(e[+-])(\d)$/, '$10$2');
+    return text.padStart(digits + (single ? 6 : 7));
+  }
+  if (!(size <= 1e7)) return nonFinite(value) ?? value.toFixed(Math.min(decimals, 3));
+  return (value < 0 ? '-' : '') + roundedHalfUp(size, decimals, single ? Math.fround : Number);
+}
+
+/** Rounds on the next decimal digit, as an IOC does, where toFixed would go by the exact binary value. */
+function roundedHalfUp(size: number, decimals: number, narrow: (value: number) => number): string {
+  const scale = 10 ** decimals;
+  const whole = Math.trunc(size);
+  const withGuardDigit = Math.trunc(narrow(narrow((size - whole) * scale) * 10));
+  const scaled = whole * scale + Math.trunc((withGuardDigit + 5) / 10);
+  const digits = String(scaled).padStart(decimals + 1, '0');
+  return decimals === 0 ? digits : `${digits.slice(0, -decimals)}.${digits.slice(-decimals)}`;
+}
+
+function nonFinite(value: number): string | undefined {
+  if (Number.isFinite(value)) return undefined;
+  if (Number.isNaN(value)) return 'nan';
+  return value > 0 ? 'inf' : '-inf';
+}

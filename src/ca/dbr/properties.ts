@@ -1,0 +1,56 @@
+// What precedes the value in a DBR structure: alarm, time stamp, units, limits, labels.
+import type { Metadata, NativeType, Reading } from '../pv.js';
+import { writeNumber } from './numbers.js';
+import { writeText } from './text.js';
+import { LABEL_BYTES, MAX_LABELS, UNITS_BYTES, type Dbr } from './types.js';
+
+/** 1990-01-01 in Unix seconds. */
+const EPICS_EPOCH = 631_152_000;
+
+export function writeAlarmAndTime(view: DataView, offset: number, type: Dbr, reading: Reading): void {
+  if (type.valueOffset === 0) return;
+  view.setUint16(offset, reading.status);
+  view.setUint16(offset + 2, reading.severity);
+  if (type.form !== 'TIME') return;
+  const seconds = Math.floor(reading.stamp / 1e6);
+  if (seconds < EPICS_EPOCH) return;
+  view.setUint32(offset + 4, seconds - EPICS_EPOCH);
+  view.setUint32(offset + 8, (reading.stamp - seconds * 1e6) * 1000);
+}
+
+/** For the GR and CTRL forms. The structure begins at the start of `bytes` and `view`. */
+export function writeMetadata(
+  bytes: Buffer,
+  view: DataView,
+  type: Dbr,
+  native: NativeType,
+  metadata: Metadata,
+): void {
+  const { element } = type;
+  if (element === 'STRING') return;
+  if (element === 'ENUM') {
+    const labels = native === 'ENUM' ? metadata.labels.slice(0, MAX_LABELS) : [];
+    view.setUint16(4, labels.length);
+    labels.forEach((label, index) => writeText(bytes, 6 + index * LABEL_BYTES, LABEL_BYTES, label));
+    return;
+  }
+  const real = isReal(element);
+  if (real && isReal(native)) view.setInt16(4, metadata.precision);
+  const unitsOffset = real ? 8 : 4;
+  writeText(bytes, unitsOffset, UNITS_BYTES, metadata.units);
+
+  const alarmLimits = [metadata.hihi, metadata.high, metadata.low, metadata.lolo];
+  const limits = [
+    metadata.displayHigh,
+    metadata.displayLow,
+    ...alarmLimits.map((limit) => (real || Number.isFinite(limit) ? limit : 0)),
+    ...(type.form === 'CTRL' ? [metadata.controlHigh, metadata.controlLow] : []),
+  ];
+  limits.forEach((limit, index) => {
+    writeNumber(view, unitsOffset + UNITS_BYTES + index * type.elementBytes, element, limit);
+  });
+}
+
+function isReal(type: NativeType): boolean {
+  return type === 'DOUBLE' || type === 'FLOAT';
+}

@@ -1,0 +1,13 @@
+// UTF-8 text in fields of a fixed size.
+
+/** The longest start of `text` that fits in `maxBytes` without splitting a character. */
+export function cutText(text: string, maxBytes: number): string {
+  if (text.length * 3 <= maxBytes || Buffer.byteLength(text) <= maxBytes) return text;
+  const bytes = Buffer.allocUnsafe(maxBytes);
+  return bytes.toString('utf8', 0, bytes.write(text));
+}
+
+/** The field must hold zeros. Buffer.write stops between characters; the last byte stays zero. */
+export function writeText(bytes: Buffer, offset: number, fieldBytes: number, text: string): void {
+  bytes.write(text, offset, fieldBytes - 1);
+}

@@ -1,0 +1,127 @@
+// Subscriptions: EVENT_ADD, EVENT_CANCEL, EVENTS_OFF and EVENTS_ON.
+import type { Channel } from '../channel.js';
+import type { Circuit } from '../circuit.js';
+import type { Dbr } from '../dbr/types.js';
+import type { QueuedEvent } from '../event-queue.js';
+import { CA_PROTO, copyHeader, ECA, type Header, type Message } from '../protocol.js';
+import { DBE, type Metadata, type Reading, type Subscriber } from '../pv.js';
+import { refuse, requestedType, sendFailure, sendValue } from './value-reply.js';
+
+/** After three floats that no server uses. */
+const MASK_OFFSET = 12;
+/** Flags such as DMOV and BUSY mean something by their edges, so a slow client gets the last few. */
+const FLAG_DEPTH = 4;
+
+export function eventAdd(circuit: Circuit, message: Message): void {
+  const channel = circuit.channelFor(message);
+  const type = channel && requestedType(channel, message);
+  if (!channel || !type) return;
+  channel.monitors?.get(message.parameter2)?.cancel();
+  if (circuit.monitors >= circuit.context.limits.monitorsPerClient) {
+    refuse(channel, message, ECA.ALLOCMEM, circuit.overLimit('monitorsPerClient'));
+    return;
+  }
+  const hasMask = message.payloadSize >= MASK_OFFSET + 2;
+  const mask = hasMask ? message.bytes.readUInt16BE(message.offset + MASK_OFFSET) : DBE.VALUE | DBE.ALARM;
+  new Monitor(channel, copyHeader(message), type, mask).start();
+}
+
+export function eventCancel(circuit: Circuit, { parameter1: sid, parameter2: id }: Message): void {
+  // Java clients cancel subscriptions that they never made. An IOC hangs up on them.
+  const monitor = circuit.channels.get(sid)?.monitors?.get(id);
+  if (!monitor) return;
+  monitor.cancel();
+  circuit.out.message(CA_PROTO.EVENT_ADD, 0, monitor.request.dataType, monitor.request.count, sid, id);
+}
+
+export function eventsOff(circuit: Circuit): void {
+  circuit.events.wanted = false;
+}
+
+export function eventsOn(circuit: Circuit): void {
+  circuit.events.wanted = true;
+  circuit.events.pump();
+}
+
+export class Monitor implements Subscriber {
+  /** How many events may wait for a slow client. */
+  readonly depth: number;
+  /** Kept by the event queue; oldest first. */
+  queued: QueuedEvent[] | undefined;
+  private cancelled = false;
+
+  constructor(
+    private readonly channel: Channel,
+    readonly request: Header,
+    private readonly type: Dbr,
+    private readonly mask: number,
+  ) {
+    const { type: native, capacity } = channel.shape;
+    this.depth = capacity === 1 && (native === 'ENUM' || native === 'SHORT') ? FLAG_DEPTH : 1;
+  }
+
+  start(): void {
+    const { channel } = this;
+    try {
+      channel.shape.pv.subscribe(this);
+    } catch (error) {
+      this.fail(error);
+      return;
+    }
+    (channel.monitors ??= new Map()).set(this.request.parameter2, this);
+    channel.circuit.monitors++;
+    this.postCurrent();
+  }
+
+  posted(mask: number): void {
+    if ((mask & this.mask) !== 0 && this.channel.rights.read) this.postCurrent();
+  }
+
+  /** After a change of the read right: one event, with the current value or with ECA_NORDACCESS. */
+  restart(): void {
+    this.channel.circuit.events.drop(this);
+    this.postCurrent();
+  }
+
+  send(reading: Reading, metadata: Metadata): void {
+    if (this.cancelled) return;
+    try {
+      sendValue(this.channel, this.request, this.type, reading, metadata);
+      this.channel.circuit.context.counters.events++;
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  /** Takes no more posts; what is queued still goes out. */
+  stop(): void {
+    const { circuit, monitors, shape, name } = this.channel;
+    if (monitors?.delete(this.request.parameter2)) circuit.monitors--;
+    try {
+      shape.pv.unsubscribe(this);
+    } catch (error) {
+      circuit.fault('unsubscribe from a PV', error, name);
+    }
+  }
+
+  cancel(): void {
+    this.cancelled = true;
+    this.channel.circuit.events.drop(this);
+    this.stop();
+  }
+
+  private postCurrent(): void {
+    const { circuit, shape } = this.channel;
+    try {
+      circuit.events.post(this, shape.pv.reading, shape.pv.metadata);
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  private fail(error: unknown): void {
+    const { channel } = this;
+    channel.circuit.fault('read a PV', error, channel.name);
+    if (channel.circuit.takesReplies()) sendFailure(channel, this.request, this.type, ECA.GETFAIL);
+  }
+}

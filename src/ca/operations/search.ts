@@ -1,0 +1,62 @@
+// Name resolution: SEARCH on a circuit, and in a datagram.
+import { hasChannelName } from '../channel-name.js';
+import type { Circuit } from '../circuit.js';
+import type { Context } from '../context.js';
+import { MessageParser } from '../parser.js';
+import { CA_PROTO, MINOR_VERSION, NO_ID, OLDEST_MINOR_VERSION, payloadText } from '../protocol.js';
+import type { Message } from '../protocol.js';
+import { SendBuffer } from '../send-buffer.js';
+
+const DO_REPLY = 10;
+const SEQUENCE_IS_VALID = 1;
+/** The most that every client can receive. */
+const DATAGRAM_BYTES = 1024;
+const REPLY_BYTES = 24;
+
+function isServed(context: Context, search: Message): boolean {
+  context.counters.searches++;
+  const name = payloadText(search);
+  try {
+    return name !== '' && hasChannelName(context.directory, name);
+  } catch (error) {
+    // Clients repeat a search for ever, so later ones are only counted.
+    const level = context.counters.faults++ === 0 ? 'error' : 'debug';
+    context.log[level]({ err: error, pv: name }, 'CA server could not look up a name');
+    return false;
+  }
+}
+
+export function searchOnCircuit(circuit: Circuit, search: Message): void {
+  const { dataType, count, parameter1, parameter2: searchId } = search;
+  if (isServed(circuit.context, search)) {
+    circuit.out.message(CA_PROTO.SEARCH, 0, circuit.context.tcpPort, 0, NO_ID, searchId);
+  } else if (dataType === DO_REPLY) {
+    circuit.out.message(CA_PROTO.NOT_FOUND, 0, dataType, count, parameter1, searchId);
+  }
+}
+
+/** The datagrams that answer one datagram. A name that is not served gets no answer. */
+export function answerDatagram(context: Context, datagram: Buffer): Buffer[] {
+  const parser = new MessageParser(0);
+  parser.feed(datagram);
+  const replies: SendBuffer[] = [];
+  // libca times its searches by the number that it put in VERSION.
+  let sequence: number | undefined;
+
+  for (let message = parser.next(); message; message = parser.next()) {
+    if (message.oversize || message.count < OLDEST_MINOR_VERSION) break;
+    if (message.command === CA_PROTO.VERSION) sequence = message.parameter1;
+    else if (message.command !== CA_PROTO.SEARCH) break;
+    else if (isServed(context, message)) {
+      let out = replies.at(-1);
+      if (!out || out.length + REPLY_BYTES > DATAGRAM_BYTES) {
+        replies.push((out = new SendBuffer()));
+        const flag = sequence === undefined ? 0 : SEQUENCE_IS_VALID;
+        out.message(CA_PROTO.VERSION, 0, flag, MINOR_VERSION, sequence ?? 0, 0);
+      }
+      const offset = out.message(CA_PROTO.SEARCH, 2, context.tcpPort, 0, NO_ID, message.parameter2);
+      out.view.setUint16(offset, MINOR_VERSION);
+    }
+  }
+  return replies.map((out) => out.contents());
+}

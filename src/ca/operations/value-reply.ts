@@ -1,0 +1,110 @@
+// The message that carries a value, for a get and for a monitor alike.
+import type { Channel } from '../channel.js';
+import { elementsOf } from '../dbr/encode.js';
+import { writeNumber } from '../dbr/numbers.js';
+import { writeAlarmAndTime } from '../dbr/properties.js';
+import { DBR_TYPES, payloadBytes, type Dbr } from '../dbr/types.js';
+import { CA_PROTO, ECA, HEADER_BYTES, LARGE_ARRAY_VERSION, padded, type Header } from '../protocol.js';
+import type { Metadata, Reading } from '../pv.js';
+import { headerBytes } from '../send-buffer.js';
+
+/** The type that a get or monitor asks for, or undefined after an error reply. */
+export function requestedType(channel: Channel, request: Header): Dbr | undefined {
+  const type = DBR_TYPES[request.dataType];
+  if (!type) {
+    // libca lets a program read the two acknowledgement types, so theirs must be a mere warning.
+    const status = request.dataType < DBR_TYPES.length ? ECA.GETFAIL : ECA.BADTYPE;
+    refuse(channel, request, status, `DBR type ${request.dataType} cannot be read`);
+    return undefined;
+  }
+  return request.count <= 1 || fits(channel, request, type, askedCount(channel, request)) ? type : undefined;
+}
+
+export function sendValue(
+  channel: Channel,
+  request: Header,
+  type: Dbr,
+  reading: Reading,
+  metadata: Metadata,
+): void {
+  if (!channel.rights.read) {
+    sendFailure(channel, request, type, ECA.NORDACCESS);
+    return;
+  }
+  const { circuit, shape } = channel;
+  const { command, parameter2: id } = request;
+  // The old READ has the CID where the others have a status.
+  const status = command === CA_PROTO.READ ? channel.cid : ECA.NORMAL;
+  const { value } = reading;
+  const { element, form } = type;
+
+  // Most traffic. Writing these few numbers is quicker than copying an encoding of them.
+  const simple = element !== 'STRING' && form !== 'GR' && form !== 'CTRL';
+  if (simple && typeof value === 'number' && shape.capacity === 1) {
+    const { out } = circuit;
+    const offset = out.message(command, type.valueOffset + type.elementBytes, type.code, 1, status, id);
+    writeAlarmAndTime(out.view, offset, type, reading);
+    writeNumber(out.view, offset + type.valueOffset, element, value);
+    return;
+  }
+
+  const elements = elementsOf(shape, type, reading);
+  const length = Math.min(elements.length, shape.capacity);
+  const count = request.count === 0 ? length : askedCount(channel, request);
+  if (!fits(channel, request, type, count)) return;
+  const bytes = circuit.context.encoder.encode(
+    shape,
+    type,
+    reading,
+    metadata,
+    elements,
+    Math.min(length, count),
+  );
+  if (bytes) {
+    const { out } = circuit;
+    const offset = out.message(command, payloadBytes(type, count), type.code, count, status, id);
+    out.bytes.set(bytes, offset);
+  } else {
+    sendFailure(channel, request, type, ECA.GETFAIL);
+  }
+}
+
+/** A reply of the usual size with zeros for a value, which is how clients expect a read to fail. */
+export function sendFailure(channel: Channel, request: Header, type: Dbr, status: number): void {
+  if (request.command === CA_PROTO.READ) {
+    refuse(channel, request, status, 'the read failed');
+    return;
+  }
+  const count = askedCount(channel, request);
+  channel.circuit.out.message(
+    request.command,
+    payloadBytes(type, count),
+    type.code,
+    count,
+    status,
+    request.parameter2,
+  );
+}
+
+export function refuse(channel: Channel, request: Header, status: number, reason: string): void {
+  channel.circuit.out.error(request, channel.cid, status, `${channel.name}: ${reason}`);
+}
+
+/** Never more than the native count, which would crash a CA gateway. */
+function askedCount(channel: Channel, request: Header): number {
+  return Math.min(request.count, channel.shape.capacity);
+}
+
+function fits(channel: Channel, request: Header, type: Dbr, count: number): boolean {
+  const { circuit } = channel;
+  const size = padded(payloadBytes(type, count));
+  if (size > circuit.context.limits.messageBytes) {
+    refuse(channel, request, ECA.TOLARGE, `${size} bytes is ${circuit.overLimit('messageBytes')}`);
+    return false;
+  }
+  if (circuit.minorVersion < LARGE_ARRAY_VERSION && headerBytes(size, count) > HEADER_BYTES) {
+    refuse(channel, request, ECA.TOLARGE, `${size} bytes is too much for protocol 4.${circuit.minorVersion}`);
+    return false;
+  }
+  return true;
+}

@@ -1,0 +1,98 @@
+// Splits a byte stream into messages, without copying any that arrived in one piece.
+import { CA_PROTO, EXTENDED, EXTENDED_HEADER_BYTES, HEADER_BYTES, type Message } from './protocol.js';
+
+const EMPTY: Buffer = Buffer.alloc(0);
+const EMPTY_VIEW = new DataView(new ArrayBuffer(0));
+/** Only a write has reason to be larger. */
+const SMALL_PAYLOAD_BYTES = 16 * 1024;
+
+export class MessageParser {
+  private view: DataView = EMPTY_VIEW;
+  private start = 0;
+  private end = 0;
+  /** What is still to come of an oversize payload. */
+  private discard = 0;
+  private readonly message = {
+    command: 0,
+    payloadSize: 0,
+    dataType: 0,
+    count: 0,
+    parameter1: 0,
+    parameter2: 0,
+    bytes: EMPTY,
+    offset: 0,
+    oversize: false,
+  };
+
+  constructor(private readonly maxWriteBytes: number) {}
+
+  get buffered(): number {
+    return this.end - this.start;
+  }
+
+  /** The chunk must stay unchanged until its messages have been taken. */
+  feed(chunk: Buffer): void {
+    const skipped = Math.min(this.discard, chunk.length);
+    this.discard -= skipped;
+    if (this.buffered === 0) {
+      this.adopt(chunk, skipped, chunk.length);
+      return;
+    }
+    // An adopted chunk has no room after `end`, so only a buffer made here is ever written to.
+    if (this.end + chunk.length > this.message.bytes.length) {
+      // Sized by what has arrived, never by what a header claims.
+      const larger = Buffer.allocUnsafe(2 * this.buffered + chunk.length);
+      this.adopt(larger, 0, this.message.bytes.copy(larger, 0, this.start, this.end));
+    }
+    this.end += chunk.copy(this.message.bytes, this.end);
+  }
+
+  /** The next whole message, valid until the next call. */
+  next(): Message | undefined {
+    const { view, start, end, message } = this;
+    if (end - start < HEADER_BYTES) {
+      if (end === start) this.clear();
+      return undefined;
+    }
+    const command = view.getUint16(start);
+    let payloadSize = view.getUint16(start + 2);
+    let count = view.getUint16(start + 6);
+    let offset = start + HEADER_BYTES;
+    if (payloadSize === EXTENDED) {
+      offset = start + EXTENDED_HEADER_BYTES;
+      if (offset > end) return undefined;
+      payloadSize = view.getUint32(start + 16);
+      count = view.getUint32(start + 20);
+    }
+    const isWrite = command === CA_PROTO.WRITE || command === CA_PROTO.WRITE_NOTIFY;
+    const oversize = payloadSize > (isWrite ? this.maxWriteBytes : SMALL_PAYLOAD_BYTES);
+    const missing = offset + payloadSize - end;
+    if (missing > 0) {
+      if (!oversize) return undefined;
+      this.discard = missing;
+    }
+    this.start = missing > 0 ? end : offset + payloadSize;
+    message.command = command;
+    message.payloadSize = payloadSize;
+    message.dataType = view.getUint16(start + 4);
+    message.count = count;
+    message.parameter1 = view.getUint32(start + 8);
+    message.parameter2 = view.getUint32(start + 12);
+    message.offset = offset;
+    message.oversize = oversize;
+    return message;
+  }
+
+  private adopt(bytes: Buffer, start: number, end: number): void {
+    this.message.bytes = bytes;
+    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.start = start;
+    this.end = end;
+  }
+
+  private clear(): void {
+    this.message.bytes = EMPTY;
+    this.view = EMPTY_VIEW;
+    this.start = this.end = 0;
+  }
+}
