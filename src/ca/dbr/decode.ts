@@ -3,19 +3,13 @@ import { isUtf8 } from 'node:buffer';
 import type { Message } from '../protocol.js';
 import type { NativeType, Value } from '../pv.js';
 import { formatReal, parseNumber } from './number-text.js';
-import { FLOAT_MAX, readNumber, toFloat, type NumericType } from './numbers.js';
+import { fitNumber, readNumber, type NumericType } from './numbers.js';
 import type { Shape } from './shape.js';
 import { cutText } from './text.js';
 import { DBR_PUT_ACKS, DBR_PUT_ACKT, DBR_TYPES, LABEL_BYTES, STRING_BYTES, type Dbr } from './types.js';
 
 /** The message is the reason that the client is given. */
 export class ConversionError extends Error {}
-
-const INTEGER_RANGES = {
-  CHAR: [0, 255],
-  SHORT: [-32_768, 32_767],
-  LONG: [-(2 ** 31), 2 ** 31 - 1],
-} as const;
 
 export function decodeWrite(shape: Shape, message: Message): Value {
   const type = checkedType(shape, message);
@@ -91,15 +85,9 @@ function toNumber(element: number | string, native: NumericType, shape: Shape): 
   if (native === 'ENUM') return toIndex(element, shape.pv.metadata.labels);
   const value = typeof element === 'number' ? element : parseNumber(element);
   if (value === undefined) throw new ConversionError(`${JSON.stringify(element)} is not a number`);
-  if (native === 'DOUBLE') return value;
-  if (native === 'FLOAT') {
-    if (Math.abs(value) <= FLOAT_MAX || !Number.isFinite(value)) return toFloat(value);
-    throw new ConversionError(`${value} does not fit in a FLOAT`);
-  }
-  const [low, high] = INTEGER_RANGES[native];
-  const whole = Math.trunc(value);
-  if (whole >= low && whole <= high) return whole | 0;
-  throw new ConversionError(`${value} does not fit in a ${native} (${low} to ${high})`);
+  const fitted = fitNumber(value, native);
+  if (fitted === undefined) throw new ConversionError(`${value} does not fit in a ${native}`);
+  return fitted;
 }
 
 function toIndex(element: number | string, labels: readonly string[]): number {

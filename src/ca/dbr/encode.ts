@@ -1,7 +1,7 @@
 // A reading as the DBR structure that a client asked for.
 import type { Metadata, NativeType, Pv, Reading } from '../pv.js';
 import { formatReal, parseNumber } from './number-text.js';
-import { writeNumber } from './numbers.js';
+import { fitNumber, writeNumber, type NumericType } from './numbers.js';
 import { writeAlarmAndTime, writeMetadata } from './properties.js';
 import type { Shape } from './shape.js';
 import { cutText, writeText } from './text.js';
@@ -91,9 +91,14 @@ function writeNumbers(view: DataView, type: Dbr, elements: Elements, count: numb
   }
   for (let index = 0; index < count; index++) {
     const element = elements[index] ?? 0;
-    const value = typeof element === 'number' ? element : element === '' ? 0 : parseNumber(element);
+    const value = typeof element === 'number' ? element : asNumber(element, target);
     if (value === undefined) return false;
     writeNumber(view, valueOffset + index * elementBytes, target, value);
   }
   return true;
+}
+
+function asNumber(text: string, target: NumericType): number | undefined {
+  const value = text === '' ? 0 : parseNumber(text);
+  return value === undefined ? undefined : fitNumber(value, target);
 }
