@@ -9,14 +9,7 @@ import { payloadBytes, STRING_BYTES, type Dbr } from './types.js';
 
 type Elements = ArrayLike<number | string>;
 
-interface Encoding {
-  readonly pv: Pv;
-  readonly longString: boolean;
-  readonly reading: Reading;
-  readonly metadata: Metadata;
-  readonly count: number;
-  readonly bytes: Buffer | undefined;
-}
+const KEPT_BYTES = 4096;
 
 /** The elements that the channel holds now. */
 export function elementsOf(shape: Shape, type: Dbr, reading: Reading): Elements {
@@ -26,11 +19,50 @@ export function elementsOf(shape: Shape, type: Dbr, reading: Reading): Elements 
   return typeof value === 'object' ? value : [value];
 }
 
+/** One DBR structure, and what it was made from. Its memory serves the next one of the same size. */
+class Encoding {
+  readonly bytes: Buffer;
+  private readonly view: DataView;
+  private pv: Pv | undefined;
+  private longString = false;
+  private reading: Reading | undefined;
+  private metadata: Metadata | undefined;
+  private converted = false;
+
+  constructor(
+    private readonly type: Dbr,
+    readonly count: number,
+  ) {
+    this.bytes = Buffer.allocUnsafe(payloadBytes(type, count));
+    this.view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
+  }
+
+  update(shape: Shape, reading: Reading, metadata: Metadata, elements: Elements): boolean {
+    const sameChannel = this.pv === shape.pv && this.longString === shape.longString;
+    if (sameChannel && this.reading === reading && this.metadata === metadata) return this.converted;
+
+    const { bytes, view, type, count } = this;
+    // Cleared first, in case a malformed reading throws half-way.
+    this.pv = undefined;
+    bytes.fill(0);
+    writeAlarmAndTime(view, 0, type, reading);
+    if (type.form === 'GR' || type.form === 'CTRL') writeMetadata(bytes, view, type, shape.type, metadata);
+    if (type.element === 'STRING') writeStrings(bytes, type, shape.type, metadata, elements, count);
+    this.converted = type.element === 'STRING' || writeNumbers(view, type, elements, count);
+    this.pv = shape.pv;
+    this.longString = shape.longString;
+    this.reading = reading;
+    this.metadata = metadata;
+    return this.converted;
+  }
+}
+
 /** A post reaches its subscribers in a row, so the last encoding of each DBR type serves them all. */
 export class Encoder {
   private readonly last = new Map<Dbr, Encoding>();
+  private holdsLarge = false;
 
-  /** The structure up to element `count`, without padding. Undefined for text that is not a number. */
+  /** The structure up to element `count`, valid until the next call. Undefined if text is not a number. */
   encode(
     shape: Shape,
     type: Dbr,
@@ -39,26 +71,18 @@ export class Encoder {
     elements: Elements,
     count: number,
   ): Buffer | undefined {
-    const { pv, longString } = shape;
-    const last = this.last.get(type);
-    const sameChannel = last?.pv === pv && last.longString === longString && last.count === count;
-    if (sameChannel && last.reading === reading && last.metadata === metadata) return last.bytes;
-
-    const bytes = Buffer.allocUnsafe(payloadBytes(type, count)).fill(0);
-    const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-    writeAlarmAndTime(view, 0, type, reading);
-    if (type.form === 'GR' || type.form === 'CTRL') writeMetadata(bytes, view, type, shape.type, metadata);
-    let converted = true;
-    if (type.element === 'STRING') writeStrings(bytes, type, shape.type, metadata, elements, count);
-    else converted = writeNumbers(view, type, elements, count);
-    const encoding = { pv, longString, reading, metadata, count, bytes: converted ? bytes : undefined };
-    this.last.set(type, encoding);
-    return encoding.bytes;
+    let encoding = this.last.get(type);
+    if (encoding?.count !== count) {
+      this.last.set(type, (encoding = new Encoding(type, count)));
+      this.holdsLarge ||= encoding.bytes.length > KEPT_BYTES;
+    }
+    return encoding.update(shape, reading, metadata, elements) ? encoding.bytes : undefined;
   }
 
   /** Lets go of large arrays. */
   forget(): void {
-    if (this.last.size > 0) this.last.clear();
+    if (this.holdsLarge) this.last.clear();
+    this.holdsLarge = false;
   }
 }
 

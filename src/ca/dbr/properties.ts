@@ -39,16 +39,22 @@ export function writeMetadata(
   const unitsOffset = real ? 8 : 4;
   writeText(bytes, unitsOffset, UNITS_BYTES, metadata.units);
 
-  const alarmLimits = [metadata.hihi, metadata.high, metadata.low, metadata.lolo];
-  const limits = [
-    metadata.displayHigh,
-    metadata.displayLow,
-    ...alarmLimits.map((limit) => (real || Number.isFinite(limit) ? limit : 0)),
-    ...(type.form === 'CTRL' ? [metadata.controlHigh, metadata.controlLow] : []),
-  ];
-  limits.forEach((limit, index) => {
-    writeNumber(view, unitsOffset + UNITS_BYTES + index * type.elementBytes, element, limit);
-  });
+  const first = unitsOffset + UNITS_BYTES;
+  const step = type.elementBytes;
+  writeNumber(view, first, element, metadata.displayHigh);
+  writeNumber(view, first + step, element, metadata.displayLow);
+  writeNumber(view, first + 2 * step, element, alarmLimit(metadata.hihi, real));
+  writeNumber(view, first + 3 * step, element, alarmLimit(metadata.high, real));
+  writeNumber(view, first + 4 * step, element, alarmLimit(metadata.low, real));
+  writeNumber(view, first + 5 * step, element, alarmLimit(metadata.lolo, real));
+  if (type.form !== 'CTRL') return;
+  writeNumber(view, first + 6 * step, element, metadata.controlHigh);
+  writeNumber(view, first + 7 * step, element, metadata.controlLow);
+}
+
+/** An integer has no NaN for a limit that is off. */
+function alarmLimit(limit: number, real: boolean): number {
+  return real || Number.isFinite(limit) ? limit : 0;
 }
 
 function isReal(type: NativeType): boolean {
