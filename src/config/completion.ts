@@ -1,0 +1,59 @@
+import type { z } from 'zod';
+import { flag, listOf, number, oneOf, seconds, section } from './values.js';
+
+/** In the order of the OUTCOME enum. */
+export const OUTCOMES = [
+  'None',
+  'Running',
+  'Done',
+  'Stopped',
+  'Superseded',
+  'Released',
+  'Refused',
+  'Error',
+  'ControlLost',
+  'LinkLost',
+  'Timeout',
+] as const;
+export type Outcome = (typeof OUTCOMES)[number];
+
+const FAILED = ['Refused', 'Error', 'ControlLost', 'LinkLost', 'Timeout'] as const;
+
+/** These raise an alarm whatever `failOn` says. */
+export const FAILURES: readonly Outcome[] = FAILED;
+
+export interface CompletionSettings {
+  readonly startWindow: number;
+  readonly tolerance: number;
+  readonly finalizing: 'wait' | 'done';
+  readonly settle: number;
+  readonly timeout: number;
+  readonly linkGrace: number;
+  readonly onError: 'end' | 'hold';
+  readonly failOn: readonly Outcome[];
+  readonly autoGo: boolean;
+}
+
+export const DEFAULT_COMPLETION: CompletionSettings = {
+  startWindow: 2,
+  tolerance: 0,
+  finalizing: 'wait',
+  settle: 0,
+  timeout: 0,
+  linkGrace: 30,
+  onError: 'end',
+  failOn: FAILURES,
+  autoGo: true,
+};
+
+export const completion: z.ZodType<Partial<CompletionSettings>> = section({
+  startWindow: seconds.optional(),
+  tolerance: number(0).optional(),
+  finalizing: oneOf(['wait', 'done']).optional(),
+  settle: seconds.optional(),
+  timeout: seconds.optional(),
+  linkGrace: seconds.optional(),
+  onError: oneOf(['end', 'hold']).optional(),
+  failOn: listOf(oneOf(['Stopped', 'Superseded', 'Released', ...FAILED])).optional(),
+  autoGo: flag.optional(),
+}).prefault({});

@@ -1,0 +1,92 @@
+// Record fields in the mapping file. Keys are field names, and menus take an IOC's words.
+import { z } from 'zod';
+import { integer, listOf, number, oneOf, seconds, section, text } from './values.js';
+
+const severity = oneOf(['NO_ALARM', 'MINOR', 'MAJOR', 'INVALID']).optional();
+const yesNo = oneOf(['NO', 'YES']).optional();
+const anyNumber = number().optional();
+const scan = oneOf([
+  'Passive',
+  'I/O Intr',
+  '10 second',
+  '5 second',
+  '2 second',
+  '1 second',
+  '.5 second',
+  '.2 second',
+  '.1 second',
+]).optional();
+
+const label = text.refine((value) => Buffer.byteLength(value) <= 25, 'must fit in 25 bytes');
+
+/** `name`, or `name: label`. The list's order is the enum's. */
+const relabelling = z.union(
+  [text.transform((name) => ({ name, label: undefined })), z.object({ name: text, label })],
+  'must be a member\'s name, or "name: label" with a label of at most 25 bytes',
+);
+
+export const override = section({
+  DESC: text.optional(),
+  EGU: text.optional(),
+  PREC: integer(0, 17).optional(),
+  HOPR: anyNumber,
+  LOPR: anyNumber,
+  DRVH: anyNumber,
+  DRVL: anyNumber,
+  HIHI: anyNumber,
+  HIGH: anyNumber,
+  LOW: anyNumber,
+  LOLO: anyNumber,
+  HHSV: severity,
+  HSV: severity,
+  LSV: severity,
+  LLSV: severity,
+  HYST: number(0).optional(),
+  MDEL: anyNumber,
+  ADEL: anyNumber,
+  SCAN: scan,
+  labels: listOf(relabelling).optional(),
+  poll: number(0.01, 86_400).optional(),
+  history: integer(0, 1_000_000).optional(),
+}).refine(({ DRVL = -Infinity, DRVH = Infinity }) => DRVL <= DRVH, 'has DRVL above DRVH');
+
+export type Override = z.output<typeof override>;
+
+const link = text.optional();
+
+export const busyRecord = section({
+  DESC: text.optional(),
+  VAL: integer(0, 1).optional(),
+  ZNAM: label.optional(),
+  ONAM: label.optional(),
+  HIGH: seconds.optional(),
+  DTYP: oneOf(['Soft Channel', 'Raw Soft Channel']).optional(),
+  MASK: integer(0, 0xffff_ffff).optional(),
+  OUT: link,
+  DOL: link,
+  OMSL: oneOf(['supervisory', 'closed_loop']).optional(),
+  FLNK: link,
+  ZSV: severity,
+  OSV: severity,
+  COSV: severity,
+  UDFS: severity,
+  SIML: link,
+  SIMM: yesNo,
+  SIOL: link,
+  SIMS: severity,
+  IVOA: text
+    .transform((words) => words.replace('\u2019', "'"))
+    .pipe(
+      oneOf(['Continue normally', "Don't drive outputs", 'Set output to IVOV']) as z.ZodType<string, string>,
+    )
+    .optional(),
+  IVOV: integer(0, 1).optional(),
+  SCAN: scan,
+  PINI: yesNo,
+  SDIS: link,
+  DISV: integer(-32_768, 32_767).optional(),
+  DISS: severity,
+  ASG: text.optional(),
+});
+
+export type BusyRecordFields = z.output<typeof busyRecord>;

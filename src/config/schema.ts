@@ -1,0 +1,116 @@
+// The mapping file: see docs/mapping.md.
+import { z } from 'zod';
+import { parseAddress } from './address.js';
+import { type CompletionSettings, DEFAULT_COMPLETION, completion } from './completion.js';
+import { busyRecord, override } from './fields.js';
+import { naming } from './naming.js';
+import { aliasName, flag, integer, listOf, namePart, number, oneOf, parsed } from './values.js';
+import { port, recordName, seconds, section, table, text } from './values.js';
+
+/** Seconds, where `off`, `false` and 0 all turn it off. */
+const timeLimit = z.preprocess((input) => (flag.safeParse(input).data === false ? 0 : input), seconds);
+
+const node = section({
+  address: parsed(parseAddress, 'an address such as tcp://HOST:PORT'),
+  prefix: namePart,
+  readOnly: flag.default(false),
+  completion,
+  modules: table(text, section({ completion })),
+
+  naming: naming.prefault({}),
+  aliases: table(aliasName, text),
+  include: listOf(text).optional(),
+  exclude: listOf(text).default([]),
+  visibility: oneOf(['user', 'advanced', 'expert', 'all']).default('all'),
+  overrides: table(text, override),
+  ascii: flag.default(true),
+
+  replyTimeout: timeLimit.optional(),
+  reconnect: flag.default(true),
+  pingInterval: number(0.01).default(2),
+  serialize: oneOf(['module', 'class', 'node', 'none']).default('module'),
+  read: oneOf(['cache', 'node', 'cache-then-node']).default('cache'),
+  staleFactor: number(1, 1000).default(3),
+  history: integer(0, 1_000_000).default(100),
+  blackBox: integer(0, 1_000_000).default(200),
+  standby: oneOf(['warm', 'cold']).default('warm'),
+});
+
+const redis = section({
+  url: text
+    .refine((url) => /^rediss?:\/\//.test(url) && URL.canParse(url), 'must be a redis:// or rediss:// URL')
+    .optional(),
+  sentinels: listOf(section({ host: text, port: port.default(26_379) })).optional(),
+  name: text.optional(),
+  username: text.optional(),
+  password: text.optional(),
+  sentinelPassword: text.optional(),
+  db: integer(0).optional(),
+  tls: section({
+    ca: text.optional(),
+    cert: text.optional(),
+    key: text.optional(),
+    servername: text.optional(),
+  }).optional(),
+  namespace: text.default('secop-bridge'),
+  lease: number(0.2, 3600).default(2),
+  onRedisLoss: oneOf(['serve', 'stop']).default('serve'),
+})
+  .refine(({ url, sentinels }) => !url !== !sentinels?.length, 'needs either url or sentinels')
+  .refine(({ sentinels, name }) => !sentinels || name, 'needs the name of the Sentinel master');
+
+const bound = integer(1);
+
+const limits = section({
+  lineBytes: bound.default(16 * 2 ** 20),
+  jsonDepth: integer(8, 1000).default(64),
+  pvsPerNode: bound.default(200_000),
+  arrayElements: bound.default(1_000_000),
+  queuedWrites: bound.default(1000),
+  // The Channel Access server has the defaults for these.
+  messageBytes: integer(1024).optional(),
+  clients: bound.optional(),
+  channelsPerClient: bound.optional(),
+  monitorsPerClient: bound.optional(),
+  callbacksPerClient: bound.optional(),
+});
+
+export const mappingSchema = section({
+  nodes: table(text, node),
+  busyRecords: table(recordName, busyRecord),
+  aliases: table(aliasName, text),
+  readOnly: flag.default(false),
+  access: section({ file: text, groups: table(text, text) }).optional(),
+  state: text.optional(),
+  redis: redis.optional(),
+  instance: text.optional(),
+  drain: seconds.default(10),
+  http: section({ port, host: text.default('127.0.0.1') }).optional(),
+  limits: limits.prefault({}),
+}).superRefine(({ nodes, busyRecords, state, redis }, context) => {
+  const complain = (path: string[], message: string): void =>
+    context.addIssue({ code: 'custom', path, message });
+  if (Object.keys({ ...nodes, ...busyRecords }).length === 0) {
+    complain([], 'has nothing to serve: give "nodes" or "busyRecords"');
+  }
+  if (state !== undefined && redis) complain(['state'], 'cannot go with "redis", which keeps the state');
+  const owners = new Map<string, string>();
+  for (const [name, { prefix }] of Object.entries(nodes)) {
+    const other = owners.get(prefix);
+    if (other !== undefined) complain(['nodes', name, 'prefix'], `is also the prefix of node "${other}"`);
+    owners.set(prefix, name);
+  }
+});
+
+export type KeyPath = readonly (string | number)[];
+
+export type Mapping = z.output<typeof mappingSchema> & {
+  /** Where a key stands, as `file:line: key.key`, for mistakes that only a node can reveal. */
+  readonly locate: (path: KeyPath) => string;
+};
+export type NodeMapping = z.output<typeof node>;
+export type Limits = z.output<typeof limits>;
+
+export function completionFor(mapping: NodeMapping, module: string): CompletionSettings {
+  return { ...DEFAULT_COMPLETION, ...mapping.completion, ...mapping.modules[module]?.completion };
+}

@@ -1,0 +1,94 @@
+// Building blocks of the schema. Every scalar arrives as the text that was written, so that `007`
+// stays a password and `${PORT}` can be a number.
+import { z } from 'zod';
+import { nearest } from './nearest.js';
+
+type Shape = Record<string, z.ZodType>;
+
+function expected(what: string): { error: (issue: { input?: unknown }) => string } {
+  return { error: ({ input }) => (input === undefined ? `is missing: give ${what}` : `must be ${what}`) };
+}
+
+/** A map with fixed keys. A key with nothing after it counts as not given. */
+export function section<S extends Shape>(shape: S): z.ZodPipe<z.ZodTransform, z.ZodObject<S>> {
+  const known = Object.keys(shape);
+  const tidy = z.transform((input: unknown, context): unknown => {
+    if (input === null || input === undefined) return {};
+    if (typeof input !== 'object' || Array.isArray(input)) return input;
+    for (const key of Object.keys(input).filter((name) => !known.includes(name))) {
+      const message = `is not a known key; the nearest is "${nearest(key, known) ?? ''}"`;
+      context.issues.push({ code: 'custom', path: [key], input, message });
+    }
+    return Object.fromEntries(Object.entries(input).filter(([, value]) => value !== null));
+  });
+  return z.pipe(tidy, z.object(shape, expected('a map of keys and values')));
+}
+
+/** A map whose keys the user chooses. */
+export function table<V extends z.ZodType>(
+  key: z.ZodType<string>,
+  value: V,
+): z.ZodType<Record<string, z.output<V>>> {
+  return z.record(key, value, expected('a map of keys and values')).default({});
+}
+
+export const text = z.string(expected('text'));
+
+export function number(min = -Infinity, max = Infinity): z.ZodType<number> {
+  const range = max < Infinity ? ` from ${min} to ${max}` : min > -Infinity ? ` of at least ${min}` : '';
+  return z.preprocess(
+    (input) => (typeof input === 'string' && input.trim() !== '' ? Number(input) : input),
+    z
+      .number(expected(`a number${range}`))
+      .refine((value) => value >= min && value <= max, expected(`a number${range}`)),
+  );
+}
+
+export function integer(min: number, max = Infinity): z.ZodType<number> {
+  return number(min, max).refine(Number.isInteger, 'must be a whole number');
+}
+
+export const seconds = number(0);
+export const port = integer(0, 65_535);
+
+export const flag = z.union(
+  [z.boolean(), z.stringbool({ truthy: ['true', 'yes', 'on'], falsy: ['false', 'no', 'off'] })],
+  expected('true or false'),
+);
+
+export function oneOf<const T extends readonly [string, ...string[]]>(choices: T): z.ZodType<T[number]> {
+  return z.enum(choices, expected(`one of: ${choices.join(', ')}`));
+}
+
+/** One item may stand without its list. */
+export function listOf<V extends z.ZodType>(item: V): z.ZodType<z.output<V>[]> {
+  return z.preprocess(
+    (input) => (typeof input === 'string' ? [input] : input),
+    z.array(item, expected('a list')),
+  );
+}
+
+/** A function that throws an Error for bad text, as a schema. */
+export function parsed<T>(parse: (text: string) => T, what: string): z.ZodType<T> {
+  return z.string(expected(what)).transform((input, context) => {
+    try {
+      return parse(input);
+    } catch (error) {
+      context.issues.push({ code: 'custom', input, message: (error as Error).message });
+      return z.NEVER;
+    }
+  });
+}
+
+// What an IOC refuses in a record name, and what no client could type.
+const NAME_CHARACTERS = /^(?:(?!["'$\\.])[!-~])*$/;
+const NAME_RULE = `may hold only printable ASCII, with no space, dot, quote, backslash or $`;
+
+export const namePart = z.string(expected('text such as "SE:CRYO:"')).regex(NAME_CHARACTERS, NAME_RULE);
+export const recordName = namePart.min(1, 'must not be empty');
+
+/** An alias may pose as a field of something else, as `OLD:motor.RBV` does. */
+export const aliasName = text.refine((name) => {
+  const [record = '', field = 'VAL', ...rest] = name.split('.');
+  return recordName.safeParse(record).success && /^[A-Z0-9]+$/.test(field) && rest.length === 0;
+}, NAME_RULE);
