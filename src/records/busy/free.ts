@@ -1,0 +1,332 @@
+// A free-standing busy record: one client sets it, another clears it. See docs/busy-records.md.
+import { DBE, NO_METADATA, type PendingPut, type Pv, type Value } from '../../ca/pv.js';
+import { type Alarm, INVALID, NO_ALARM, alarm, worse } from '../alarm.js';
+import type { RecordDefinition } from '../definition.js';
+import type { FieldTable } from '../field.js';
+import { SEVERITIES, YES_NO, scanPeriod } from '../menus.js';
+import { DbRecord } from '../record.js';
+import { DEVICE_TYPES, FREE_BUSY_FIELDS, INVALID_ACTIONS, busyLabels } from './fields.js';
+import { type Link, type LinkTargets, type PvLink, parseLink, readNumber, valueFor } from './link.js';
+import { Trace } from './trace.js';
+
+export interface BusyHost extends LinkTargets {
+  /** VAL, the deadline or the number of held callbacks has changed. */
+  changed(): void;
+  /** False while this bridge is not sure that it still serves the record. */
+  serving(): boolean;
+}
+
+export interface BusyState {
+  readonly value: number;
+  /** When HIGH clears it, in milliseconds since the Unix epoch. */
+  readonly deadline?: number | undefined;
+}
+
+const LINK_FAILED = alarm('INVALID', 'LINK');
+const LONGEST_DELAY = 2 ** 31 - 1;
+const DOUBT_RETRY = 100;
+
+export class FreeBusyRecord extends DbRecord {
+  undefinedValue = true;
+  /** RVAL, OVAL, MLST and LALM. */
+  raw = 0;
+  startValue = 0;
+  lastMonitored = 0;
+  lastAlarmed = 0;
+  /** The put callbacks that wait for VAL to be 0, and since when. */
+  readonly held = new Map<PendingPut, number>();
+  started = false;
+  private value = 0;
+  /** PACT. A link back to a record that is processing writes its VAL, but ends the loop. */
+  private active = false;
+  /** NSEV and NSTA. */
+  private raised = NO_ALARM;
+  private readonly linked = new Map<string, number>();
+  private deadline: number | undefined;
+  private highTimer: NodeJS.Timeout | undefined;
+  private scanTimer: NodeJS.Timeout | undefined;
+
+  constructor(
+    definition: RecordDefinition,
+    public host: BusyHost,
+  ) {
+    super(definition);
+    this.reconfigure();
+  }
+
+  get state(): BusyState | undefined {
+    if (this.undefinedValue) return undefined;
+    return { value: this.value, ...(this.deadline !== undefined && { deadline: this.deadline }) };
+  }
+
+  /** SIMM and DISA: the last value from their link, or else as set. */
+  get simulation(): number {
+    return this.fromLink('SIML', 'SIMM') ?? this.choice('SIMM', YES_NO);
+  }
+
+  get disabler(): number {
+    return this.fromLink('SDIS', 'DISA') ?? this.numberSetting('DISA');
+  }
+
+  protected get fieldTable(): FieldTable<this> {
+    return FREE_BUSY_FIELDS;
+  }
+
+  /** Takes its first value. No link is followed: nothing may be written at start-up. */
+  start(saved: BusyState | undefined): void {
+    const dol = this.link('DOL');
+    const first = saved?.value ?? (dol.kind === 'constant' ? dol.value : this.setting('VAL'));
+    this.started = true;
+    this.undefinedValue = first === undefined && this.setting('PINI') !== 'YES';
+    this.value = this.startValue = this.lastMonitored = this.lastAlarmed = Number(Boolean(first));
+    this.convert();
+    this.raised = NO_ALARM;
+    this.checkAlarms();
+    this.monitor();
+    const high = this.numberSetting('HIGH');
+    if (saved?.deadline !== undefined) this.clearAt(saved.deadline);
+    else if (!saved && this.value === 1 && high > 0) this.clearAt(Date.now() + high * 1000);
+    this.keepScan();
+  }
+
+  stop(reason: string): void {
+    this.started = false;
+    clearTimeout(this.highTimer);
+    this.deadline = undefined;
+    this.keepScan();
+    for (const put of this.takeHeld()) put.fail(reason);
+  }
+
+  link(field: string): Link {
+    try {
+      return parseLink(String(this.setting(field) ?? ''));
+    } catch {
+      // Links are checked when they are set, so only a damaged store can hold a bad one.
+      return { kind: 'none' };
+    }
+  }
+
+  /** A link must not give a client a way to a PV that is closed to it. */
+  setLink(field: string, text: string, put: PendingPut): void {
+    try {
+      const link = parseLink(text);
+      if (link.kind === 'pv') {
+        const pv = this.target(field === 'FLNK' ? procOf(link) : link.name);
+        const reads = field === 'DOL' || field === 'SIML' || field === 'SDIS';
+        const allowed = reads ? this.host.mayRead(pv, put.client) : this.host.mayWrite(pv, put.client);
+        if (!allowed) throw new Error(`you have no access to ${link.name}`);
+      }
+    } catch (error) {
+      return put.fail((error as Error).message);
+    }
+    this.setByClient(field, text);
+    put.reply();
+  }
+
+  put(value: Value, put: PendingPut): void {
+    if (!this.host.serving()) return put.fail('this bridge may have lost its lease');
+    this.assign(Number(value));
+    // Unlike an IOC's, a periodic record acts at once too: a callback must not end before it has.
+    this.process(put);
+  }
+
+  process(put: PendingPut | undefined): void {
+    if (this.active) return put?.reply();
+    const trace = new Trace(put);
+    const before = JSON.stringify(this.state);
+    this.active = true;
+    try {
+      this.read('SDIS', trace);
+      if (this.disabler === this.numberSetting('DISV', 1)) this.skip(trace);
+      else this.run(trace);
+    } finally {
+      this.active = false;
+    }
+    if (JSON.stringify(this.state) !== before) this.host.changed();
+    trace.processed();
+  }
+
+  protected reconfigure(): void {
+    this.setMetadata({ ...NO_METADATA, labels: busyLabels(this) });
+    this.keepScan();
+  }
+
+  protected fieldSet(field: string): void {
+    if (field === 'SIMM' || field === 'DISA') this.linked.delete(field === 'SIMM' ? 'SIML' : 'SDIS');
+    this.refreshFields();
+  }
+
+  private assign(value: number): void {
+    this.value = Number(value !== 0);
+    this.undefinedValue = false;
+    this.reading = { ...this.reading, value: this.value };
+  }
+
+  private skip(trace: Trace): void {
+    this.raised = NO_ALARM;
+    const { status } = alarm('INVALID', 'DISABLE');
+    this.store(this.value, { status, severity: this.choice('DISS', SEVERITIES) }, 0);
+    // An IOC reports success here, for something that has not happened.
+    trace.fail(`${this.name} is disabled`);
+  }
+
+  private run(trace: Trace): void {
+    if (this.setting('OMSL') === 'closed_loop') {
+      const desired = this.read('DOL', trace);
+      if (desired !== undefined) this.assign(desired);
+    }
+    this.convert();
+    this.startValue = this.value;
+    this.checkAlarms();
+    // Those who wait for 0 also wait for whatever this processing starts.
+    if (this.value === 0) for (const put of this.takeHeld()) trace.add(put);
+    const action = this.raised.severity < INVALID ? 0 : this.choice('IVOA', INVALID_ACTIONS);
+    if (action === 2) {
+      this.assign(this.numberSetting('IVOV'));
+      this.convert();
+    }
+    if (action !== 1) this.writeValue(trace);
+    const high = this.numberSetting('HIGH');
+    this.clearAt(this.value === 1 && high > 0 ? Date.now() + high * 1000 : undefined);
+    this.monitor();
+    if (this.value === 1 && this.startValue === 1) return this.hold(trace);
+    for (const put of this.takeHeld()) trace.add(put);
+    const forward = this.link('FLNK');
+    if (forward.kind === 'pv')
+      this.write({ ...forward, name: procOf(forward) }, 1, trace, forward.process !== 'CA');
+  }
+
+  private convert(): void {
+    this.raw = this.value * (this.numberSetting('MASK') || 1);
+  }
+
+  private checkAlarms(): void {
+    if (this.undefinedValue) this.raise(alarm(this.choice('UDFS', SEVERITIES), 'UDF'));
+    this.raise(alarm(this.choice(this.value === 0 ? 'ZSV' : 'OSV', SEVERITIES), 'STATE'));
+    if (this.value !== this.lastAlarmed) this.raise(alarm(this.choice('COSV', SEVERITIES), 'COS'));
+    this.lastAlarmed = this.value;
+  }
+
+  private writeValue(trace: Trace): void {
+    if (this.link('SIML').kind === 'pv' && this.read('SIML', trace) === undefined) return;
+    const { simulation } = this;
+    if (simulation !== 0 && simulation !== 1) return this.raise(alarm('INVALID', 'SOFT'));
+    const link = this.link(simulation ? 'SIOL' : 'OUT');
+    const raw = !simulation && this.choice('DTYP', DEVICE_TYPES) === 1;
+    if (link.kind === 'pv') this.write(link, raw ? this.raw : this.value, trace, link.process === 'PP');
+    if (simulation) this.raise(alarm(this.choice('SIMS', SEVERITIES), 'SIMM'));
+  }
+
+  private monitor(): void {
+    const { raised } = this;
+    const mask = this.value === this.lastMonitored ? 0 : DBE.VALUE | DBE.LOG;
+    this.raised = NO_ALARM;
+    this.lastMonitored = this.value;
+    this.store(this.value, raised, mask);
+  }
+
+  private hold(trace: Trace): void {
+    if (!trace.waited) return;
+    const put = trace.branch(true);
+    this.held.set(put, performance.now());
+    put.onCancel = () => {
+      this.held.delete(put);
+      this.host.changed();
+    };
+  }
+
+  private takeHeld(): PendingPut[] {
+    const puts = [...this.held.keys()];
+    this.held.clear();
+    return puts;
+  }
+
+  private raise(next: Alarm): void {
+    this.raised = worse(this.raised, next);
+  }
+
+  private fromLink(field: string, overruledBy: string): number | undefined {
+    const link = this.link(field);
+    if (link.kind === 'constant' && this.clientFields?.[overruledBy] === undefined) return link.value;
+    return link.kind === 'pv' ? this.linked.get(field) : undefined;
+  }
+
+  private target(name: string): Pv {
+    const pv = this.host.open(name);
+    if (!pv) throw new Error(`${this.name} links to ${name}, which this bridge does not serve`);
+    return pv;
+  }
+
+  private read(field: string, trace: Trace): number | undefined {
+    const link = this.link(field);
+    if (link.kind !== 'pv') return undefined;
+    const pv = this.host.open(link.name);
+    if (link.process === 'PP' && pv instanceof FreeBusyRecord) pv.process(trace.branch(true));
+    const value = pv && readNumber(pv);
+    if (!pv || value === undefined) {
+      this.raise(LINK_FAILED);
+      return undefined;
+    }
+    this.raise(inherited(link, pv.reading));
+    this.linked.set(field, value);
+    return value;
+  }
+
+  private write(link: PvLink, number: number, trace: Trace, wait: boolean): void {
+    const put = trace.branch(wait, () => {
+      if (this.active) this.raise(LINK_FAILED);
+      else this.store(this.value, worse(this.reading, LINK_FAILED), 0);
+    });
+    try {
+      const pv = this.target(link.name);
+      if (!pv.writable) throw new Error(`${link.name} cannot be written`);
+      if (pv instanceof FreeBusyRecord) {
+        pv.raise(inherited(link, this.raised));
+        if (link.process === 'NPP') {
+          pv.assign(number);
+          return put.reply();
+        }
+      }
+      pv.put(valueFor(pv, number), put);
+    } catch (error) {
+      put.fail((error as Error).message);
+    }
+  }
+
+  /** The wall clock gives the deadline to a successor; the timer itself does not follow that clock. */
+  private clearAt(deadline: number | undefined): void {
+    clearTimeout(this.highTimer);
+    this.deadline = deadline;
+    const wait = (milliseconds: number): void => {
+      const delay = Math.min(Math.max(0, milliseconds), LONGEST_DELAY);
+      this.highTimer = setTimeout(() => {
+        if (milliseconds > LONGEST_DELAY) return wait(milliseconds - delay);
+        if (!this.host.serving()) return wait(DOUBT_RETRY);
+        this.assign(0);
+        this.process(undefined);
+        this.host.changed();
+      }, delay);
+    };
+    if (deadline !== undefined) wait(deadline - Date.now());
+  }
+
+  private keepScan(): void {
+    clearInterval(this.scanTimer);
+    const period = scanPeriod(String(this.setting('SCAN')));
+    if (!this.started || period === undefined) return;
+    this.scanTimer = setInterval(() => {
+      if (this.host.serving()) this.process(undefined);
+    }, period * 1000);
+  }
+}
+
+/** A forward link processes the record, whichever field it names. */
+export function procOf({ name }: PvLink): string {
+  return `${name.split('.')[0] ?? ''}.PROC`;
+}
+
+function inherited(link: PvLink, { severity, status }: Alarm): Alarm {
+  if (link.severity === 'MSS') return { severity, status };
+  const passes = link.severity === 'MS' || (link.severity === 'MSI' && severity === INVALID);
+  return passes ? alarm(severity, 'LINK') : NO_ALARM;
+}

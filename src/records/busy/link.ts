@@ -1,0 +1,60 @@
+// The text of a link field, as in an IOC's database.
+import type { ClientIdentity, Pv, Value } from '../../ca/pv.js';
+
+export const LINK_FIELDS = ['OUT', 'DOL', 'FLNK', 'SIML', 'SIOL', 'SDIS'] as const;
+
+export interface PvLink {
+  readonly kind: 'pv';
+  readonly name: string;
+  /** With PP a callback waits for what the link starts; with CA it does not. */
+  readonly process: 'NPP' | 'PP' | 'CA';
+  readonly severity: 'NMS' | 'MS' | 'MSS' | 'MSI';
+}
+
+export type Link = { readonly kind: 'none' } | { readonly kind: 'constant'; readonly value: number } | PvLink;
+
+/** The PVs that links can reach. */
+export interface LinkTargets {
+  open(name: string): Pv | undefined;
+  mayWrite(pv: Pv, client: ClientIdentity): boolean;
+  mayRead(pv: Pv, client: ClientIdentity): boolean;
+}
+
+export function parseLink(text: string): Link {
+  const [name = '', ...options] = text.trim().split(/\s+/);
+  if (name === '') return { kind: 'none' };
+  if (options.length === 0 && Number.isFinite(Number(name))) return { kind: 'constant', value: Number(name) };
+  if (/^[@#{[]/.test(name)) throw new Error(`"${text}" is a hardware or JSON link; links reach PVs only`);
+  let link: PvLink = { kind: 'pv', name, process: 'NPP', severity: 'NMS' };
+  for (const option of options) {
+    if (option === 'NPP' || option === 'PP' || option === 'CA') link = { ...link, process: option };
+    else if (option === 'NMS' || option === 'MS' || option === 'MSS' || option === 'MSI') {
+      link = { ...link, severity: option };
+    } else {
+      // CP and CPP process a record when the link connects, which would write to equipment unasked.
+      throw new Error(`"${option}" is not a link option here: give PP, NPP, CA, MS, NMS, MSS or MSI`);
+    }
+  }
+  return link;
+}
+
+export function readNumber({ reading: { value } }: Pv): number | undefined {
+  const first = typeof value === 'object' ? value[0] : value;
+  const number = first === '' ? NaN : Number(first);
+  return Number.isFinite(number) ? Math.trunc(number) : undefined;
+}
+
+/** A number in the PV's native form. Throws if the PV has no such value. */
+export function valueFor(pv: Pv, number: number): Value {
+  if (pv.type === 'STRING') return pv.capacity === 1 ? String(number) : [String(number)];
+  const [low, high] = {
+    ENUM: [0, pv.metadata.labels.length - 1] as const,
+    CHAR: [0, 255] as const,
+    SHORT: [-(2 ** 15), 2 ** 15 - 1] as const,
+    LONG: [-(2 ** 31), 2 ** 31 - 1] as const,
+    FLOAT: [-Infinity, Infinity] as const,
+    DOUBLE: [-Infinity, Infinity] as const,
+  }[pv.type];
+  if (number < low || number > high) throw new Error(`${pv.name} cannot hold ${number}`);
+  return pv.capacity === 1 ? number : pv.type === 'CHAR' ? Uint8Array.of(number) : [number];
+}

@@ -1,0 +1,15 @@
+import type { Metadata } from '../../ca/pv.js';
+import type { FieldTable } from '../field.js';
+import { ValueRecord } from '../value-record.js';
+import { MODULE_BUSY_FIELDS, busyLabels } from './fields.js';
+
+/** A module's BUSY. Its device holds the callbacks and keeps the time limit. */
+export class ModuleBusyRecord extends ValueRecord {
+  protected override get fieldTable(): FieldTable<this> {
+    return MODULE_BUSY_FIELDS;
+  }
+
+  protected override setMetadata(metadata: Metadata): void {
+    super.setMetadata({ ...metadata, labels: busyLabels(this) });
+  }
+}
