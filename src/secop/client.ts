@@ -6,10 +6,10 @@ import type { Request } from './requests.js';
 /** Seconds before the next try, or undefined to give up. `wasUp` is true once the link has ever worked. */
 export type RetryPolicy = (failures: number, wasUp: boolean) => number | undefined;
 
-/** From 0.1 s to 3 s, spread so that many links do not retry in step. */
+/** From 0.1 s to 1.5 s, which is less than a lease, and spread so that links do not retry in step. */
 export function backOff(reconnect: boolean): RetryPolicy {
   return (failures, wasUp) =>
-    wasUp && !reconnect ? undefined : Math.min(3, 0.1 * 2 ** failures) * (0.75 + Math.random() / 4);
+    wasUp && !reconnect ? undefined : Math.min(1.5, 0.1 * 2 ** failures) * (0.75 + Math.random() / 4);
 }
 
 // A node that accepts and then drops every connection must not be retried at full speed.
