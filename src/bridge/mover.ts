@@ -1,0 +1,356 @@
+// Runs one module's completion machine: it turns puts into events, and effects into requests,
+// timers, posts and callbacks.
+import type { PendingPut, Value } from '../ca/pv.js';
+import { FAILURES, OUTCOMES, type Outcome } from '../config/completion.js';
+import type { Device, ValueRecord } from '../records/value-record.js';
+import { Deadline } from '../secop/deadline.js';
+import type { Accessible, Module } from '../secop/description.js';
+import type { Json } from '../secop/json.js';
+import type { Request } from '../secop/requests.js';
+import type { SavedModule } from '../store/state.js';
+import type { OpenEntry } from './black-box.js';
+import type { Roles } from './catalogue/roles.js';
+import type { Effect, Event, ModuleTraits, TimerName, WriteKind } from './completion/events.js';
+import { Completion } from './completion/machine.js';
+import { MoveDisplay, type MoveRecords } from './move-display.js';
+import type { NodeLink } from './node-link.js';
+import type { ServedParameter } from './parameter.js';
+
+export interface MoverParts extends MoveRecords {
+  readonly module: Module;
+  readonly roles: Roles;
+  readonly traits: ModuleTraits;
+  /** Asked when they are needed, since acquisition channels are other modules. */
+  status(): ServedParameter | undefined;
+  values(): readonly ServedParameter[];
+  /** What the node has last reported, for a machine that starts late. */
+  reports(): readonly Event[];
+}
+
+export interface ClientWrite {
+  readonly accessible: Accessible;
+  readonly record: ValueRecord;
+  readonly value: Value | undefined;
+  readonly put: PendingPut;
+  /** Builds and checks what is to be sent: once on arrival, and again when its turn comes. */
+  data(): Json | undefined;
+  accepted?(result: Json | undefined): void;
+  /** Sends `go` after a target, whatever `autoGo` says. */
+  readonly alwaysGo?: boolean;
+}
+
+export interface HeldPut {
+  readonly put: PendingPut;
+  readonly record: ValueRecord;
+  readonly entry: OpenEntry;
+}
+
+export class Mover implements Device {
+  readonly display: MoveDisplay;
+  readonly puts = new Map<number, HeldPut>();
+  /** Absent on a standby. */
+  private machine: Completion | undefined;
+  private readonly writes = new Map<number, ClientWrite>();
+  private readonly requests = new Map<number, Request>();
+  private readonly written = new Map<string, ValueRecord>();
+  private readonly timers = new Map<TimerName, Deadline>();
+  private readonly events: Event[] = [];
+  private ids = 0;
+  private deadline: number | undefined;
+  private lastSaved = '';
+  private readonly warned = new Set<boolean>();
+
+  constructor(
+    private readonly link: NodeLink,
+    public parts: MoverParts,
+  ) {
+    this.display = new MoveDisplay(
+      parts,
+      () => link.connected,
+      () => this.parts.traits.settings.failOn,
+    );
+    this.attach(parts);
+  }
+
+  get running(): boolean {
+    return this.machine !== undefined;
+  }
+
+  attach(parts: MoverParts): void {
+    this.parts = this.display.records = parts;
+    parts.busy.device = this;
+    if (!this.machine) return;
+    this.machine.traits = parts.traits;
+    this.display.showAll();
+  }
+
+  /** Takes over from what was saved, so that BUSY never reads 0 in the middle of a move. */
+  start(saved: SavedModule | undefined): void {
+    const { display } = this;
+    const outcome = OUTCOMES.find((name) => name === saved?.outcome && name !== 'Running') ?? 'None';
+    this.machine = new Completion(this.parts.traits, outcome);
+    Object.assign(display, { outcome, message: saved?.message ?? '', busy: false });
+    if (saved?.move) {
+      const { deadline } = saved.move;
+      const secondsLeft = deadline === undefined ? undefined : (deadline - Date.now()) / 1000;
+      this.handle({ kind: 'adopt', move: saved.move, secondsLeft });
+    }
+    for (const event of this.parts.reports()) this.handle(event);
+    if (this.link.connected) this.handle({ kind: 'linkUp' });
+    display.showAll();
+  }
+
+  stop(reason: string): void {
+    this.handle({ kind: 'gone', reason });
+    this.machine = undefined;
+    this.writes.clear();
+  }
+
+  snapshot(): SavedModule {
+    const { outcome, message } = this.display;
+    const move = this.machine?.snapshot();
+    const { deadline } = this;
+    return {
+      outcome,
+      message,
+      ...(move && { move: { ...move, ...(deadline !== undefined && { deadline }) } }),
+    };
+  }
+
+  linkChanged(): void {
+    if (!this.machine) return;
+    this.handle({ kind: this.link.connected ? 'linkUp' : 'linkDown' });
+    this.display.showBusy(this.display.busy);
+  }
+
+  /** A put to BUSY. */
+  write(record: ValueRecord, value: Value, put: PendingPut): void {
+    if (value !== 0 && put.notify) {
+      const id = this.hold(put, record, 'wait', value);
+      put.accept();
+      return this.handle({ kind: 'wait', id });
+    }
+    if (value === 0) {
+      this.link.blackBox.open(put.client, record.name, 'release', value).close('Done', '');
+      this.handle({ kind: 'release' });
+    }
+    put.reply();
+  }
+
+  request(write: ClientWrite): void {
+    const { accessible, record, put } = write;
+    if (!this.machine) return put.fail('this bridge does not serve the node');
+    const kind = this.kindOf(write);
+    let data: Json | undefined;
+    let refusal: string | undefined;
+    try {
+      data = write.data();
+    } catch (error) {
+      refusal = (error as Error).message;
+    }
+    const id = this.hold(put, record, `${actionFor(accessible)} ${accessible.specifier}`, write.value);
+    const target = kind === 'target' || kind === 'targetThenGo' ? data : undefined;
+    this.writes.set(id, write);
+    this.written.set(record.name, record);
+    this.handle({
+      kind: 'write',
+      write: { id, kind, source: record.name, notify: put.notify, target },
+      refusal,
+    });
+  }
+
+  /** Effects can cause events, which wait until the earlier event's effects are all done. */
+  handle(event: Event): void {
+    const { machine, events } = this;
+    if (!machine || events.push(event) > 1) return;
+    let worthSaving = false;
+    try {
+      for (const next of events) {
+        if (next.kind === 'write' || next.kind === 'wait' || next.kind === 'answer') {
+          machine.high = this.parts.busy.numberSetting('HIGH');
+        }
+        const effects = machine.handle(next, performance.now() / 1000);
+        worthSaving ||= effects.length > 0 || next.kind !== 'value';
+        for (const effect of effects) this.perform(effect);
+        const id = next.kind === 'write' ? next.write.id : next.kind === 'answer' ? next.id : undefined;
+        if (id !== undefined && !machine.isOpen(id)) this.writes.delete(id);
+      }
+    } finally {
+      events.length = 0;
+    }
+    if (worthSaving) this.saveIfChanged();
+  }
+
+  private kindOf({ accessible, alwaysGo = false }: ClientWrite): WriteKind {
+    const { roles, traits } = this.parts;
+    const { name } = accessible;
+    if (name === roles.stop?.name) return 'stop';
+    if (accessible.kind === 'command') return name === 'go' || name === roles.go?.name ? 'go' : 'other';
+    if (name !== roles.target?.name) return 'other';
+    if (!roles.go) return 'target';
+    return traits.settings.autoGo || alwaysGo ? 'targetThenGo' : 'other';
+  }
+
+  private hold(put: PendingPut, record: ValueRecord, request: string, value: Value | undefined): number {
+    const id = ++this.ids;
+    this.puts.set(id, {
+      put,
+      record,
+      entry: this.link.blackBox.open(put.client, record.name, request, value),
+    });
+    put.onCancel = () => {
+      this.release(id, 'Left', 'the client went away');
+      this.handle({ kind: 'left', id });
+    };
+    return id;
+  }
+
+  private release(id: number, outcome: string, message: string): void {
+    this.puts.get(id)?.entry.close(outcome, message);
+    this.puts.delete(id);
+    this.link.putEnded();
+  }
+
+  private perform(effect: Effect): void {
+    switch (effect.kind) {
+      case 'send':
+        return this.send(effect.id, effect.go);
+      case 'withdraw': {
+        const requests = new Set(effect.ids.map((id) => this.requests.get(id)));
+        return this.link.withdraw((request) => requests.has(request), 'it was taken back before it was sent');
+      }
+      case 'taken':
+        this.writes.get(effect.id)?.record.setWriteFailed(false);
+        return this.puts.get(effect.id)?.put.accept();
+      case 'read':
+        return this.read(effect.token, effect.status, effect.values);
+      case 'alarm':
+        return this.written.get(effect.source)?.setWriteFailed(true);
+      case 'message':
+        return this.display.showMessage(effect.message);
+      case 'outcome':
+        for (const value of this.parts.values()) for (const { record } of value.parts.tree) record.flush();
+        return this.display.showOutcome(effect.outcome);
+      case 'busy':
+        return this.display.showBusy(effect.busy);
+      case 'end':
+        return this.end(effect.id, effect.outcome, effect.message);
+      case 'timer':
+        return this.setTimer(effect.name, effect.seconds);
+      case 'lateBusy':
+        return this.warnOfLateBusy(effect.seconds, effect.missed);
+    }
+  }
+
+  private send(id: number, go: boolean): void {
+    const write = this.writes.get(id);
+    const accessible = go ? this.parts.roles.go : write?.accessible;
+    if (!write || !accessible)
+      return this.handle({
+        kind: 'answer',
+        id,
+        answer: { kind: 'unsent', reason: 'the module has changed' },
+      });
+    let data: Json | undefined;
+    const request: Request = {
+      action: actionFor(accessible),
+      accessible,
+      urgent: accessible.name === this.parts.roles.stop?.name,
+      prepare: () => {
+        if (!this.link.mayWrite()) throw new Error('this bridge may have lost its lease on the node');
+        return (data = go ? undefined : write.data());
+      },
+      sent: () => this.handle({ kind: 'sent', id, data }),
+      answered: (answer) => {
+        this.requests.delete(id);
+        if (answer.kind === 'accepted' && !go) write.accepted?.(answer.value);
+        this.handle({
+          kind: 'answer',
+          id,
+          answer: answer.kind === 'accepted' ? this.normalised(answer.value, accessible) : answer,
+        });
+      },
+    };
+    this.requests.set(id, request);
+    this.link.submit(request);
+  }
+
+  /** A reply that makes no sense still says that the node took the request. */
+  private normalised(
+    value: Json | undefined,
+    accessible: Accessible,
+  ): { kind: 'accepted'; value: Json | undefined } {
+    try {
+      const usable = accessible.kind === 'parameter' && value !== undefined && !Number.isNaN(value);
+      return { kind: 'accepted', value: usable ? accessible.datatype.accept(value) : undefined };
+    } catch {
+      return { kind: 'accepted', value: undefined };
+    }
+  }
+
+  private read(token: number, withStatus: boolean, withValues: boolean): void {
+    const status = withStatus ? this.parts.status() : undefined;
+    const parameters = [...(status ? [status] : []), ...(withValues ? this.parts.values() : [])];
+    let open = parameters.length;
+    let complete = true;
+    if (open === 0) this.handle({ kind: 'read', token, complete });
+    for (const parameter of parameters) {
+      parameter.read(({ kind }) => {
+        complete &&= kind === 'accepted' || kind === 'rejected';
+        if (--open === 0) this.handle({ kind: 'read', token, complete });
+      });
+    }
+  }
+
+  private end(id: number, outcome: Outcome, message: string): void {
+    const held = this.puts.get(id);
+    if (!held) return;
+    const { put, record } = held;
+    const failed = FAILURES.includes(outcome);
+    put.onCancel = undefined;
+    if (put.notify ? this.parts.traits.settings.failOn.includes(outcome) : failed) {
+      put.fail(`${outcome}: ${message}`);
+    } else {
+      // The write log hears only of callbacks that fail.
+      if (failed)
+        this.link.log.warn(
+          { pv: record.name, outcome, cause: message },
+          'Write failed, but failOn lets it pass',
+        );
+      put.reply();
+    }
+    this.release(id, outcome === 'Running' ? 'Accepted' : outcome, message);
+  }
+
+  private setTimer(name: TimerName, seconds: number | undefined): void {
+    this.timers.get(name)?.cancel();
+    this.timers.delete(name);
+    if (name === 'high') this.deadline = seconds === undefined ? undefined : Date.now() + seconds * 1000;
+    if (seconds === undefined) return;
+    const fire = (): void => {
+      this.setTimer(name, undefined);
+      this.handle({ kind: 'timer', name });
+    };
+    this.timers.set(name, new Deadline(seconds, fire));
+  }
+
+  private warnOfLateBusy(seconds: number, missed: boolean): void {
+    if (this.warned.has(missed)) return;
+    this.warned.add(missed);
+    const facts = { module: this.parts.module.name, delay: Number(seconds.toFixed(3)) };
+    const advice = missed
+      ? ', when its move had been ended: if that was the same move, raise startWindow'
+      : '';
+    this.link.log.warn(facts, `Module turned BUSY ${facts.delay} s after its reply${advice}`);
+  }
+
+  private saveIfChanged(): void {
+    const saved = JSON.stringify(this.snapshot());
+    if (saved !== this.lastSaved) this.link.changed();
+    this.lastSaved = saved;
+  }
+}
+
+function actionFor({ kind }: Accessible): 'change' | 'do' {
+  return kind === 'parameter' ? 'change' : 'do';
+}

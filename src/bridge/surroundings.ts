@@ -1,0 +1,36 @@
+import type { Logger } from 'pino';
+import type { AccessPolicy } from '../ca/access.js';
+import type { Store } from '../store/store.js';
+import type { Directory, Listing } from './directory.js';
+
+/** What everything that holds a lease needs from the bridge around it. */
+export interface Surroundings {
+  readonly log: Logger;
+  readonly store: Store;
+  readonly directory: Directory;
+  /** This bridge's name, for people. */
+  readonly instance: string;
+  readonly access: AccessPolicy;
+  /** Replaces the names that `owner` serves, and disconnects the channels that this ends. */
+  serve(owner: object, rank: number, listings: readonly Listing[]): void;
+  /** A put callback has ended. */
+  putEnded(): void;
+}
+
+export interface WaitingPut {
+  readonly pv: string;
+  readonly user: string;
+  readonly host: string;
+  readonly value: number | string | undefined;
+  /** Seconds. */
+  readonly age: number;
+}
+
+/** A node, or a group of busy records. */
+export interface Leaseholder {
+  readonly serving: boolean;
+  readonly storeOk: boolean;
+  waiting(): WaitingPut[];
+  /** Saves the state and lets another bridge take over. Held callbacks get a disconnect. */
+  release(): Promise<void>;
+}
