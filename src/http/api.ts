@@ -1,0 +1,82 @@
+// The JSON routes: see docs/monitoring.md.
+import type { Bridge } from '../bridge/bridge.js';
+import { modulePage } from '../bridge/inspect-modules.js';
+import { searchPvs } from '../bridge/inspect-search.js';
+import type { Trends } from '../bridge/inspect-trends.js';
+import { type Steps, bridgeView, nodeNamed } from '../bridge/inspect.js';
+import type { ServedNode } from '../bridge/node.js';
+import { Query } from './query.js';
+import { Refusal, type Reply, jsonReply } from './reply.js';
+
+export type ApiRoute = (search: URLSearchParams) => Steps<Reply>;
+
+const MOST_ENTRIES = 1000;
+const MOST_ENTRY_BYTES = 2 ** 20;
+const MOST_NODES = 1000;
+
+export function apiRoutes(bridge: Bridge, trends: Trends): Map<string, ApiRoute> {
+  const nodeIn = (query: Query): ServedNode => {
+    const name = query.text('node');
+    const node = nodeNamed(bridge, name);
+    if (!node) throw new Refusal(404, `there is no node "${name}"; api/status lists them`);
+    return node;
+  };
+
+  function* status(): Steps<object> {
+    const view = yield* bridgeView(bridge);
+    return { ...view, nodeCount: view.nodes.length, nodes: view.nodes.slice(0, MOST_NODES) };
+  }
+
+  function modules(query: Query): Steps<object> {
+    const nodes = query.has('node') ? [nodeIn(query)] : [...bridge.nodes.values()];
+    return modulePage(nodes, query.offset(), trends);
+  }
+
+  function* history(query: Query): Steps<object> {
+    const parameter = query.text('parameter');
+    const node = nodeIn(query);
+    const served = node.records.parameters.get(parameter);
+    if (!node.catalogue.description)
+      throw new Refusal(404, `node "${node.name}" has not described itself yet`);
+    if (!served)
+      throw new Refusal(404, `node "${node.name}" has no parameter "${parameter}"; give MODULE:NAME`);
+    return { node: node.name, parameter, ...(yield* newest(served.history, query)) };
+  }
+
+  function* blackBox(query: Query): Steps<object> {
+    const node = nodeIn(query);
+    return { node: node.name, ...(yield* newest(node.blackBox.ring, query)) };
+  }
+
+  return new Map([
+    ['/api/status', route([], status)],
+    ['/api/modules', route(['node', 'offset'], modules)],
+    ['/api/pvs', route(['q'], (query) => searchPvs(bridge.directory, query.text('q')))],
+    ['/api/history', route(['node', 'parameter', 'limit', 'offset'], history)],
+    ['/api/blackbox', route(['node', 'limit', 'offset'], blackBox)],
+  ]);
+}
+
+function route(keys: readonly string[], view: (query: Query) => Steps<object>): ApiRoute {
+  return function* (search) {
+    return jsonReply(yield* view(new Query(search, keys)));
+  };
+}
+
+/** The newest entries that fit, oldest first. `offset` passes over that many of the newest. */
+function* newest(ring: { list(): object[] }, query: Query): Steps<{ total: number; entries: object[] }> {
+  const limit = query.integer('limit', 1, MOST_ENTRIES) ?? MOST_ENTRIES;
+  const offset = query.offset();
+  const all = ring.list();
+  const total = all.length;
+  const end = Math.max(0, total - offset);
+  const entries: object[] = [];
+  let bytes = 0;
+  for (const entry of all.slice(Math.max(0, end - limit), end).reverse()) {
+    bytes += Buffer.byteLength(JSON.stringify(entry));
+    if (bytes > MOST_ENTRY_BYTES) break;
+    entries.push(entry);
+    yield;
+  }
+  return { total, entries: entries.reverse() };
+}

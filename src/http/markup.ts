@@ -1,0 +1,35 @@
+// The status page's frame. Its URLs are relative, so that it works under a proxy's path prefix.
+
+export const MARKUP = `<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>SECoP bridge</title>
+<link rel="icon" href="page/icon.svg">
+<link rel="stylesheet" href="page/style.css">
+<script type="module" src="page/main.js"></script>
+<header>
+  <h1>SECoP bridge <span id="instance"></span></h1>
+  <div id="summary"></div>
+  <nav><a href="metrics">Metrics</a> <a href="api/status">JSON</a></nav>
+</header>
+<p id="lost" role="alert">Waiting for the bridge. This page needs JavaScript, and an address that ends in a slash.</p>
+<main>
+  <section><h2>Nodes</h2><div id="nodes"></div></section>
+  <section><h2>Waiting callbacks</h2><div id="waiting"></div></section>
+  <section><h2>Modules</h2><div id="modules"></div></section>
+  <section>
+    <h2><label for="search">Find a PV</label></h2>
+    <input id="search" type="search" maxlength="200" placeholder="Parts of its name, such as: T target"
+      autocomplete="off" spellcheck="false">
+    <div id="pvs"></div>
+  </section>
+</main>
+</html>
+`;
+
+export const ICON = `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16">
+<rect width="16" height="16" rx="3" fill="#1c5fb0"/>
+<path d="M2 12h3l4-8h5" fill="none" stroke="#fff" stroke-width="2"/>
+</svg>
+`;

@@ -1,0 +1,58 @@
+// Which path gets which answer.
+import { setInterval as every } from 'node:timers/promises';
+import type { Bridge } from '../bridge/bridge.js';
+import { TREND_SECONDS, Trends } from '../bridge/inspect-trends.js';
+import { bridgeView, readiness } from '../bridge/inspect.js';
+import { type ApiRoute, apiRoutes } from './api.js';
+import { pageFile } from './assets.js';
+import type { Metrics } from './metrics.js';
+import { Refusal, type Reply, textReply } from './reply.js';
+import { Turns } from './turns.js';
+
+export class Routes {
+  private readonly turns = new Turns();
+  private readonly trends = new Trends();
+  private readonly api: ReadonlyMap<string, ApiRoute>;
+  private readonly closed = new AbortController();
+
+  constructor(
+    private readonly bridge: Bridge,
+    private readonly metrics: Metrics,
+  ) {
+    this.api = apiRoutes(bridge, this.trends);
+  }
+
+  /** Until `close`. */
+  async keepTrends(): Promise<void> {
+    const { signal } = this.closed;
+    try {
+      const ticks = every(TREND_SECONDS * 1000, undefined, { signal });
+      while (!(await ticks.next()).done)
+        await this.turns.run(this.trends.sample([...this.bridge.nodes.values()]), signal);
+    } catch (error) {
+      if (!signal.aborted) throw error;
+    }
+  }
+
+  close(): void {
+    this.closed.abort();
+  }
+
+  /** `gone` is aborted when nobody waits for the answer any more. */
+  async answer({ pathname, searchParams }: URL, gone: AbortSignal): Promise<Reply> {
+    // The probes take no turn: other requests must not make a bridge look dead.
+    if (pathname === '/healthz') return textReply(200, 'ok');
+    if (pathname === '/readyz') {
+      const { ready, reason } = readiness(this.bridge);
+      return textReply(ready ? 200 : 503, `${ready ? 'ready' : 'not ready'}: ${reason}`);
+    }
+    if (pathname === '/metrics')
+      return this.metrics.reply(await this.turns.run(bridgeView(this.bridge), gone));
+    const route = this.api.get(pathname);
+    if (route) return this.turns.run(route(searchParams), gone);
+    const file = pageFile(pathname);
+    if (file) return file;
+    const known = ['/', '/healthz', '/readyz', '/metrics', ...this.api.keys()];
+    throw new Refusal(404, `there is no such route; there are ${known.join(', ')}`);
+  }
+}

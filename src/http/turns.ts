@@ -1,0 +1,50 @@
+// HTTP shares its thread with Channel Access, so its work runs in short turns with rests between.
+import type { Steps } from '../bridge/inspect.js';
+
+const TURN_MILLISECONDS = 2;
+const REST_FACTOR = 2;
+// A turn can seem long only because the whole process was held up.
+const LONGEST_REST = 500;
+
+/** Does one step, and tells whether the job has ended. */
+type Job = () => boolean;
+
+/** Its queue has at most one job for each connection, and one for the trends. */
+export class Turns {
+  private readonly jobs: Job[] = [];
+  private running = false;
+
+  /** Rejects, and does no more of the work, once `signal` is aborted. */
+  run<T>(steps: Steps<T>, signal: AbortSignal): Promise<T> {
+    return new Promise((resolve, reject: (error: Error) => void) => {
+      this.jobs.push(() => {
+        try {
+          signal.throwIfAborted();
+          const step = steps.next();
+          if (!step.done) return false;
+          resolve(step.value);
+        } catch (error) {
+          reject(error as Error);
+        }
+        return true;
+      });
+      if (!this.running) this.turn();
+    });
+  }
+
+  private turn(): void {
+    this.running = this.jobs.length > 0;
+    if (!this.running) return;
+    const began = performance.now();
+    const spent = (): number => performance.now() - began;
+    // Round robin, so that a long search does not hold up a short request.
+    for (
+      let job = this.jobs.shift();
+      job;
+      job = spent() < TURN_MILLISECONDS ? this.jobs.shift() : undefined
+    ) {
+      if (!job()) this.jobs.push(job);
+    }
+    setTimeout(() => this.turn(), Math.min(spent() * REST_FACTOR, LONGEST_REST));
+  }
+}
