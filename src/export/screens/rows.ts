@@ -1,0 +1,98 @@
+// The labelled rows for one parameter or command.
+import type { PvDefinition } from '../../bridge/catalogue/definition.js';
+import { argumentAndRun, canRunStaged, runButton, runStagedButton } from './commands.js';
+import { control, descriptionOf, isArray, isWritable } from './controls.js';
+import { curve, isCurve } from './plots.js';
+import { COLOURS, GAP, LINE } from './style.js';
+import type { Accessible } from './views.js';
+import { type Box, label } from './widgets.js';
+import type { Element } from './xml.js';
+
+const LABEL_WIDTH = 170;
+const INDENT = 14;
+const CURVE_HEIGHT = 140;
+// An array widget needs room for its scroll bar.
+const INDICES_HEIGHT = 40;
+
+export interface Row {
+  readonly height: number;
+  draw(x: number, y: number, width: number): Element[];
+}
+
+interface Line {
+  /** Empty for the accessible itself. */
+  readonly part: string;
+  readonly height?: number;
+  readonly draw: (box: Box) => Element[];
+}
+
+export function rowsOf(accessible: Accessible, pvs: readonly PvDefinition[]): Row[] {
+  const lines = accessible.kind === 'parameter' ? valueLines(pvs) : commandLines(pvs);
+  if (lines[0]?.part !== '') lines.unshift({ part: '', draw: () => [] });
+  const tooltip = pvs[0] ? descriptionOf(pvs[0]) : '';
+  // The underscore only tells programs that SECoP does not define the name.
+  const name = accessible.name.replace(/^_(?=.)/, '');
+  return lines.map(({ part, height = LINE, draw }, index) => ({
+    height: height + GAP,
+    draw(x, y, width) {
+      const indent = part === '' ? 0 : INDENT;
+      const place = { x: x + indent, y, width: LABEL_WIDTH - indent - GAP, height: LINE };
+      const look = part === '' ? {} : { foreground_color: COLOURS.quiet };
+      const text = index === 0 ? name : part;
+      return [
+        ...(text === '' ? [] : [label(text, place, `${text}\n${tooltip}`.trim(), look)]),
+        ...draw({ x: x + LABEL_WIDTH, y, width: width - LABEL_WIDTH, height }),
+      ];
+    },
+  }));
+}
+
+function pathOf({ source }: PvDefinition): readonly string[] {
+  return 'leaf' in source ? source.leaf.path : [];
+}
+
+function isUnder(pv: PvDefinition, parent: PvDefinition): boolean {
+  return pv !== parent && pathOf(parent).every((key, index) => pathOf(pv)[index] === key);
+}
+
+/** Leaves out second views of the same thing: an enum's code, and the JSON over members that are shown. */
+function distinct(pvs: readonly PvDefinition[]): PvDefinition[] {
+  const enums = pvs.filter(({ shape }) => shape.labels.length > 0);
+  return pvs.filter((pv) => {
+    if (enums.some((one) => isUnder(pv, one))) return false;
+    if (!('leaf' in pv.source) || pv.source.leaf.form !== 'json') return true;
+    const members = pvs.filter((one) => isUnder(one, pv));
+    // Only through the JSON can a table get more rows or fewer.
+    return members.length === 0 || (isWritable(pv) && members.every(isArray));
+  });
+}
+
+function valueLines(pvs: readonly PvDefinition[], lead: readonly string[] = []): Line[] {
+  return distinct(pvs).flatMap((pv): Line[] => {
+    const part = [...lead, ...pathOf(pv)].join('.');
+    const height = isArray(pv) && pv.shape.type === 'ENUM' ? INDICES_HEIGHT : LINE;
+    const line: Line = { part, height, draw: (box) => [control(pv, box)] };
+    if (!isCurve(pv)) return [line];
+    const plot: Line = { part, height: CURVE_HEIGHT, draw: (box) => [curve(pv, box)] };
+    return isWritable(pv) ? [line, { ...plot, part: '' }] : [plot];
+  });
+}
+
+function commandLines(pvs: readonly PvDefinition[]): Line[] {
+  const inRole = (role: string): PvDefinition[] => pvs.filter(({ source }) => source.role === role);
+  return [
+    ...inRole('trigger').map((pv): Line => ({ part: '', draw: (box) => [runButton(pv, box)] })),
+    ...argumentLines(inRole('argument').filter(isWritable)),
+    ...valueLines(inRole('result'), ['result']),
+  ];
+}
+
+function argumentLines(pvs: readonly PvDefinition[]): Line[] {
+  const runsIt = ({ source }: PvDefinition): boolean => 'leaf' in source && source.leaf.whole;
+  const whole = pvs.find(runsIt);
+  const members = pvs.filter((pv) => !runsIt(pv));
+  if (!whole) return valueLines(members);
+  if (members.length === 0 || !canRunStaged(whole))
+    return [{ part: '', draw: (box) => argumentAndRun(whole, box) }];
+  return [{ part: '', draw: (box) => [runStagedButton(whole, box)] }, ...valueLines(members)];
+}
