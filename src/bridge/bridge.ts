@@ -103,7 +103,8 @@ export class Bridge implements Surroundings {
       const release = (all: boolean): void => {
         // A busy record's links need the nodes, so they stay as long as it holds a callback.
         const busyHeld = [...this.busyGroups.values()].some((group) => group.waiting().length > 0);
-        for (const holder of this.leaseholders) {
+        // They go first, so that their clients see a disconnect, not the failure of a link.
+        for (const holder of [...this.busyGroups.values(), ...this.nodes.values()]) {
           if (this.releases.has(holder) || (!all && (busyHeld || holder.waiting().length > 0))) continue;
           this.releases.set(holder, holder.release());
         }

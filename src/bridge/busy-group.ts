@@ -10,6 +10,8 @@ import type { Leaseholder, Surroundings, WaitingPut } from './surroundings.js';
 
 // After every node, as in `check`.
 const RANK = Number.MAX_SAFE_INTEGER;
+// After a takeover, a linked node's lease may come a little later than the group's.
+const LINK_WAIT_MS = 1000;
 
 function linksOf({ fields }: PvDefinition): PvLink[] {
   return LINK_FIELDS.map((field) => parseLink(String(fields[field] ?? ''))).filter(
@@ -45,6 +47,9 @@ export class BusyGroup implements Leaseholder {
   storeOk = true;
   private members = new Map<PvDefinition, FreeBusyRecord>();
   private readonly lease: Lease;
+  private linked = false;
+  /** Until then, a HIGH time that has run out waits for its links. */
+  private linksDue = -Infinity;
 
   constructor(
     private readonly around: Surroundings,
@@ -88,7 +93,8 @@ export class BusyGroup implements Leaseholder {
       own.has(splitField(link.name)[0]) ||
       this.around.directory.has(link.name) ||
       this.around.directory.has(procOf(link));
-    this.lease.setLinked([...this.members.keys()].flatMap(linksOf).every(reachable));
+    this.linked = [...this.members.keys()].flatMap(linksOf).every(reachable);
+    this.lease.setLinked(this.linked);
   }
 
   waiting(): WaitingPut[] {
@@ -117,7 +123,8 @@ export class BusyGroup implements Leaseholder {
       open: (name) => around.directory.open(name),
       mayWrite: (pv, client) => pv.writable && around.access.rights(pv, client).write,
       mayRead: (pv, client) => around.access.rights(pv, client).read,
-      serving: () => this.serving && this.lease.mayWrite(),
+      serving: () =>
+        this.serving && this.lease.mayWrite() && (this.linked || performance.now() > this.linksDue),
       changed: () => {
         if (this.serving) this.lease.changed();
         around.putEnded();
@@ -126,6 +133,8 @@ export class BusyGroup implements Leaseholder {
   }
 
   private acquired(state: SavedState | undefined): void {
+    const timed = Object.values(state?.busyRecords ?? {}).some(({ deadline }) => deadline !== undefined);
+    this.linksDue = timed ? performance.now() + LINK_WAIT_MS : -Infinity;
     this.serving = true;
     this.publish(state);
   }

@@ -11,6 +11,8 @@ import type { PvDefinition } from './catalogue/definition.js';
 import { type Roles, rolesOf } from './catalogue/roles.js';
 import { ServedCommand } from './command.js';
 import type { Event } from './completion/events.js';
+import type { HandshakeParts } from './handshake.js';
+import { starterOf } from './handshake-format.js';
 import { Mover, type MoverParts } from './mover.js';
 import type { NodeLink } from './node-link.js';
 import { ServedParameter } from './parameter.js';
@@ -84,6 +86,12 @@ export class ServedModule {
     for (const parameter of this.parameters.values()) parameter.detach();
   }
 
+  /** Another bridge serves the module from now on. */
+  abandon(reason: string): void {
+    this.mover.abandon(reason);
+    for (const parameter of this.parameters.values()) parameter.detach();
+  }
+
   /** `isServed` keeps a MOTOR from writing to a ramp that the site has left out. */
   motorParts(pvs: readonly Bound[], isServed: (record: ValueRecord) => boolean): MotorParts | undefined {
     const { roles, mover } = this;
@@ -105,6 +113,23 @@ export class ServedModule {
       deadband: Math.max(mover.parts.traits.settings.tolerance, targetType.absoluteResolution),
       move: (position, put) => this.served(this.roles.target)?.write(target, position, put, true),
     };
+  }
+
+  private handshakeParts(pvs: readonly Bound[], go: ValueRecord | undefined): HandshakeParts | undefined {
+    const [request, answer] = (['REQUEST', 'ANSWER'] as const).map(
+      (role) => pvs.find(({ definition }) => definition.source.role === role)?.record,
+    );
+    const starter = starterOf(this.roles);
+    if (!request || !answer || !starter) return undefined;
+    if (starter.kind === 'command')
+      return go && { request, answer, move: (value, put) => go.put(value, put) };
+    const target = this.served(starter);
+    // An enum is asked for by its code, which keeps its meaning when members are added.
+    const record = target?.parts.tree.at(-1)?.record;
+    if (!target || !record) return undefined;
+    const native = (value: number): number =>
+      record.type === 'ENUM' ? record.shape.codes.indexOf(value) : value;
+    return { request, answer, move: (value, put) => target.write(record, native(value), put, true) };
   }
 
   private moverParts(pvs: readonly Bound[]): MoverParts {
@@ -167,6 +192,7 @@ export class ServedModule {
     }
     for (const [name, parameter] of oldParameters) if (!this.parameters.has(name)) parameter.detach();
     this.wireCompletion();
+    mover.handshake.attach(this.handshakeParts(pvs, triggers.get(roles.go?.name ?? '')));
     for (const parameter of this.parameters.values()) this.wireLimits(parameter);
   }
 

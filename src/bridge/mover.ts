@@ -12,6 +12,7 @@ import type { OpenEntry } from './black-box.js';
 import type { Roles } from './catalogue/roles.js';
 import type { Effect, Event, ModuleTraits, TimerName, WriteKind } from './completion/events.js';
 import { Completion } from './completion/machine.js';
+import { Handshake, ticketOf } from './handshake.js';
 import { MoveDisplay, type MoveRecords } from './move-display.js';
 import type { NodeLink } from './node-link.js';
 import type { ServedParameter } from './parameter.js';
@@ -45,8 +46,15 @@ export interface HeldPut {
   readonly entry: OpenEntry;
 }
 
+// A move may have ended in time while no bridge served, so an overdue one gets a first look.
+const FIRST_LOOK_SECONDS = 1;
+
 export class Mover implements Device {
   readonly display: MoveDisplay;
+  readonly handshake = new Handshake(
+    () => this.parts.traits,
+    () => this.saveIfChanged(),
+  );
   readonly puts = new Map<number, HeldPut>();
   /** Absent on a standby. */
   private machine: Completion | undefined;
@@ -58,6 +66,7 @@ export class Mover implements Device {
   private ids = 0;
   private deadline: number | undefined;
   private lastSaved = '';
+  private abandoning = false;
   private readonly warned = new Set<boolean>();
 
   constructor(
@@ -90,11 +99,14 @@ export class Mover implements Device {
     const outcome = OUTCOMES.find((name) => name === saved?.outcome && name !== 'Running') ?? 'None';
     this.machine = new Completion(this.parts.traits, outcome);
     Object.assign(display, { outcome, message: saved?.message ?? '', busy: false });
+    const waiter = this.handshake.start(saved);
     if (saved?.move) {
       const { deadline } = saved.move;
-      const secondsLeft = deadline === undefined ? undefined : (deadline - Date.now()) / 1000;
+      const secondsLeft =
+        deadline === undefined ? undefined : Math.max(FIRST_LOOK_SECONDS, (deadline - Date.now()) / 1000);
       this.handle({ kind: 'adopt', move: saved.move, secondsLeft });
     }
+    if (waiter) this.write(this.parts.busy, 1, waiter);
     for (const event of this.parts.reports()) this.handle(event);
     if (this.link.connected) this.handle({ kind: 'linkUp' });
     display.showAll();
@@ -106,14 +118,31 @@ export class Mover implements Device {
     this.writes.clear();
   }
 
+  /** The move goes on under another bridge, so no `failOn` may turn this into a success. */
+  abandon(reason: string): void {
+    this.handshake.stop();
+    this.abandoning = true;
+    this.stop(reason);
+    this.abandoning = false;
+  }
+
+  /** The callbacks that would be lost with this bridge. A ticket is not, once the node has replied. */
+  callbacks(): HeldPut[] {
+    return [...this.puts]
+      .filter(([id, { put }]) => put.notify && (!ticketOf(put)?.detached || this.writes.has(id)))
+      .map(([, held]) => held);
+  }
+
   snapshot(): SavedModule {
     const { outcome, message } = this.display;
     const move = this.machine?.snapshot();
+    const ticket = this.handshake.snapshot();
     const { deadline } = this;
     return {
       outcome,
       message,
       ...(move && { move: { ...move, ...(deadline !== undefined && { deadline }) } }),
+      ...(ticket && { ticket }),
     };
   }
 
@@ -150,6 +179,8 @@ export class Mover implements Device {
     }
     const id = this.hold(put, record, `${actionFor(accessible)} ${accessible.specifier}`, write.value);
     const target = kind === 'target' || kind === 'targetThenGo' ? data : undefined;
+    const ticket = ticketOf(put);
+    if (ticket) ticket.target = target;
     this.writes.set(id, write);
     this.written.set(record.name, record);
     this.handle({
@@ -173,12 +204,22 @@ export class Mover implements Device {
         worthSaving ||= effects.length > 0 || next.kind !== 'value';
         for (const effect of effects) this.perform(effect);
         const id = next.kind === 'write' ? next.write.id : next.kind === 'answer' ? next.id : undefined;
-        if (id !== undefined && !machine.isOpen(id)) this.writes.delete(id);
+        if (id !== undefined && !machine.isOpen(id)) this.answered(id);
       }
     } finally {
       events.length = 0;
     }
     if (worthSaving) this.saveIfChanged();
+  }
+
+  private answered(id: number): void {
+    this.writes.delete(id);
+    const held = this.puts.get(id);
+    const ticket = held && ticketOf(held.put);
+    if (!ticket) return;
+    // Also where it joined an adopted move, and nothing was sent.
+    ticket.forwarded = true;
+    this.link.putEnded();
   }
 
   private kindOf({ accessible, alwaysGo = false }: ClientWrite): WriteKind {
@@ -251,6 +292,7 @@ export class Mover implements Device {
         id,
         answer: { kind: 'unsent', reason: 'the module has changed' },
       });
+    const ticket = ticketOf(write.put);
     let data: Json | undefined;
     const request: Request = {
       action: actionFor(accessible),
@@ -258,17 +300,19 @@ export class Mover implements Device {
       urgent: accessible.name === this.parts.roles.stop?.name,
       prepare: () => {
         if (!this.link.mayWrite()) throw new Error('this bridge may have lost its lease on the node');
+        ticket?.checkInTime();
         return (data = go ? undefined : write.data());
       },
-      sent: () => this.handle({ kind: 'sent', id, data }),
+      sent: () => {
+        if (ticket) ticket.forwarded = go || this.kindOf(write) !== 'targetThenGo';
+        this.handle({ kind: 'sent', id, data });
+      },
       answered: (answer) => {
         this.requests.delete(id);
         if (answer.kind === 'accepted' && !go) write.accepted?.(answer.value);
-        this.handle({
-          kind: 'answer',
-          id,
-          answer: answer.kind === 'accepted' ? this.normalised(answer.value, accessible) : answer,
-        });
+        const reply = answer.kind === 'accepted' ? this.normalised(answer.value, accessible) : answer;
+        if (ticket && reply.kind === 'accepted') ticket.target = reply.value ?? ticket.target;
+        this.handle({ kind: 'answer', id, answer: reply });
       },
     };
     this.requests.set(id, request);
@@ -308,7 +352,8 @@ export class Mover implements Device {
     const { put, record } = held;
     const failed = FAILURES.includes(outcome);
     put.onCancel = undefined;
-    if (put.notify ? this.parts.traits.settings.failOn.includes(outcome) : failed) {
+    ticketOf(put)?.end(outcome);
+    if (put.notify && !this.abandoning ? this.parts.traits.settings.failOn.includes(outcome) : failed) {
       put.fail(`${outcome}: ${message}`);
     } else {
       // The write log hears only of callbacks that fail.

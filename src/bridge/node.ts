@@ -42,6 +42,8 @@ export class ServedNode implements NodeLink, Leaseholder {
   private readonly lease: Lease;
   private readonly heartbeat: NodeJS.Timeout;
   private beats = 0;
+  /** The present connection has given its description, and will not give it again. */
+  private describedOnLink = false;
   private savedDescription: Json | undefined;
   /** Modules that were saved but are not yet described. */
   private savedModules: SavedState['modules'] = {};
@@ -61,7 +63,10 @@ export class ServedNode implements NodeLink, Leaseholder {
       () => linkSettings(this.settings, this.mapping),
       (failures, wasUp) => backOff(this.settings.reconnect)(failures, wasUp),
       {
-        described: (description) => this.described(description),
+        described: (description) => {
+          this.described(description);
+          this.describedOnLink = true;
+        },
         reported: (parameter, report, pushed) => {
           this.totals.updates++;
           this.records.parameters.get(parameter.specifier)?.report(report, pushed);
@@ -80,10 +85,7 @@ export class ServedNode implements NodeLink, Leaseholder {
       snapshot: () => this.snapshot(),
     });
     this.apply(this.catalogue);
-    this.heartbeat = setInterval(
-      () => this.show('HEARTBEAT', (this.beats = (this.beats + 1) % 2 ** 31)),
-      1000,
-    );
+    this.heartbeat = setInterval(() => this.beat(), 1000);
     this.keepLink();
   }
 
@@ -113,8 +115,7 @@ export class ServedNode implements NodeLink, Leaseholder {
 
   waiting(): WaitingPut[] {
     return [...this.records.modules.values()]
-      .flatMap(({ mover }) => [...mover.puts.values()])
-      .filter(({ put }) => put.notify)
+      .flatMap(({ mover }) => mover.callbacks())
       .map(({ entry }) => {
         const { pv, user, host, value } = entry.entry;
         return { pv, user, host, value, age: entry.age() };
@@ -148,6 +149,11 @@ export class ServedNode implements NodeLink, Leaseholder {
     const settings = mapping.nodes[this.name];
     if (!settings) throw new Error(`the mapping has no node "${this.name}"`);
     return settings;
+  }
+
+  private beat(): void {
+    this.show('HEARTBEAT', (this.beats = (this.beats + 1) % 2 ** 31));
+    for (const { mover } of this.records.modules.values()) mover.handshake.post();
   }
 
   private keepLink(): void {
@@ -185,6 +191,7 @@ export class ServedNode implements NodeLink, Leaseholder {
       this.log.warn({ address, cause: trouble }, 'Not connected');
     }
     this.trouble = trouble;
+    this.describedOnLink = trouble === undefined;
     for (const module of this.records.modules.values()) module.linkChanged();
     this.showNode();
     this.lease.setLinked(this.connected);
@@ -193,7 +200,7 @@ export class ServedNode implements NodeLink, Leaseholder {
   private acquired(state: SavedState | undefined): void {
     this.savedModules = state?.modules ?? {};
     if (state) this.records.restoreFields(state.fields);
-    if (!this.connected && state?.description !== undefined) {
+    if (!this.describedOnLink && state?.description !== undefined) {
       try {
         this.described(parseDescription(state.description));
       } catch (error) {
@@ -229,7 +236,7 @@ export class ServedNode implements NodeLink, Leaseholder {
   private stopServing(reason: string): void {
     this.serving = false;
     this.around.serve(this, 0, []);
-    for (const module of this.records.modules.values()) module.remove(reason);
+    for (const module of this.records.modules.values()) module.abandon(reason);
   }
 
   private snapshot(): SavedState {

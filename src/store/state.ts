@@ -20,10 +20,19 @@ const move = z.object({
   deadline: z.number().optional(),
 });
 
+/** The newest request of a facility's IOC. */
+const ticket = z.object({
+  id: z.number(),
+  outcome: z.string(),
+  /** While it runs: where its own move goes, which a later write may have changed for the module. */
+  target: z.json().optional(),
+});
+
 const module = z.object({
   outcome: z.string(),
   message: z.string(),
   move: move.optional(),
+  ticket: ticket.optional(),
 });
 
 const busyRecord = z.object({ value: z.number(), deadline: z.number().optional() });
@@ -39,4 +48,5 @@ export const savedState = z.object({
 export type SavedState = z.infer<typeof savedState>;
 export type SavedModule = z.infer<typeof module>;
 export type SavedMove = z.infer<typeof move>;
+export type SavedTicket = z.infer<typeof ticket>;
 export type SavedFields = z.infer<typeof fields>;

@@ -1,7 +1,7 @@
 // Which access security group each PV is in. Every way to write one thing must meet the same rule.
 import { compilePattern } from '../../config/pattern.js';
 import type { Mapping } from '../../config/schema.js';
-import { rolesOf } from './roles.js';
+import { doorTo } from './drafts.js';
 import { lineageOf } from './rules.js';
 import type { Named } from './site-names.js';
 
@@ -9,7 +9,7 @@ export const DEFAULT_GROUP = 'DEFAULT';
 
 /**
  * The first pattern that matches any name by which the same thing can be written gives the group:
- * a PV's aliases, the parents and members of a compound value, and the target behind a MOTOR.
+ * a PV's aliases, the parents and members of a compound value, and the target behind MOTOR or REQUEST.
  */
 export function accessGroups(pvs: readonly Named[], mapping: Mapping): (pv: Named) => string {
   const groups = Object.entries(mapping.access?.groups ?? {});
@@ -28,11 +28,12 @@ export function accessGroups(pvs: readonly Named[], mapping: Mapping): (pv: Name
     if (draft.source.role === 'result' || draft.source.role === 'busyRecord') continue;
     for (const key of lineageOf(draft.key)) lower(withMembers, key, rank);
   }
-  return ({ draft: { key, source } }) => {
+  return ({ draft }) => {
+    const { key, source } = draft;
     const ranks = [own.get(key)];
     if ('accessible' in source)
       ranks.push(withMembers.get(key), ...lineageOf(key).map((above) => own.get(above)));
-    if (source.role === 'MOTOR') ranks.push(own.get(rolesOf(source.module).target?.specifier ?? ''));
+    ranks.push(withMembers.get(doorTo(draft) ?? ''));
     return groups[Math.min(...ranks.map((rank) => rank ?? Infinity))]?.[1] ?? DEFAULT_GROUP;
   };
 }

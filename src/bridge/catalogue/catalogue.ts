@@ -7,8 +7,7 @@ import { scanFor } from '../../records/menus.js';
 import type { NodeDescription } from '../../secop/description.js';
 import { accessGroups } from './access-groups.js';
 import type { Catalogue, Draft, Problem, PvDefinition } from './definition.js';
-import { BUSY_SHAPE, type StyleFor, moduleDrafts, nodeDrafts } from './drafts.js';
-import { rolesOf } from './roles.js';
+import { BUSY_SHAPE, type StyleFor, doorTo, moduleDrafts, nodeDrafts } from './drafts.js';
 import { Rules } from './rules.js';
 import { type Named, addNodeAliases, addSharedAliases, nameOf, resolveClashes } from './site-names.js';
 import { firstLine } from './wording.js';
@@ -114,10 +113,9 @@ function draftsOf(
 function select(drafts: readonly Draft[], rules: Rules, settings: NodeMapping): Named[] {
   const excluded = new Set(drafts.filter((draft) => rules.isExcluded(draft)).map(({ key }) => key));
   return drafts.map((draft) => {
-    const { key, source } = draft;
-    // A MOTOR would be a second door to a target that the site has shut out.
-    const shut = source.role === 'MOTOR' && excluded.has(rolesOf(source.module).target?.specifier ?? '');
-    return nameOf(draft, settings, rules.isIncluded(draft) && !excluded.has(key) && !shut);
+    // MOTOR or REQUEST would be a second door to a target that the site has shut out.
+    const shut = excluded.has(draft.key) || excluded.has(doorTo(draft) ?? '');
+    return nameOf(draft, settings, rules.isIncluded(draft) && !shut);
   });
 }
 

@@ -14,6 +14,9 @@ export const NODE_ITEMS = [
 ] as const;
 export type NodeItem = (typeof NODE_ITEMS)[number];
 
+/** The PVs that the bridge adds to a module. */
+export type ModuleItem = 'BUSY' | 'OUTCOME' | 'MESSAGE' | 'MOTOR' | 'REQUEST' | 'ANSWER';
+
 /** What a PV stands for. */
 export type Source =
   | {
@@ -30,7 +33,7 @@ export type Source =
       readonly accessible: Command;
       readonly leaf: Leaf;
     }
-  | { readonly role: 'BUSY' | 'OUTCOME' | 'MESSAGE' | 'MOTOR'; readonly module: Module }
+  | { readonly role: ModuleItem; readonly module: Module }
   | { readonly role: 'node'; readonly item: NodeItem }
   | { readonly role: 'busyRecord' };
 

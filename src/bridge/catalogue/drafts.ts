@@ -3,8 +3,9 @@ import { OUTCOMES } from '../../config/completion.js';
 import { type RecordShape, type RecordType, scalarShape } from '../../records/definition.js';
 import { isNumeric } from '../../secop/datainfo.js';
 import type { Accessible, Module } from '../../secop/description.js';
+import { ANSWER_LENGTH, REQUEST_BYTES, starterOf } from '../handshake-format.js';
 import { DEFAULT_TEXT_BYTES, type Style, choiceCodec } from './codecs.js';
-import { type Draft, NODE_ITEMS, type NodeItem } from './definition.js';
+import { type Draft, type ModuleItem, NODE_ITEMS, type NodeItem } from './definition.js';
 import { type Leaf, leavesOf, statusLeaves } from './layout.js';
 import { type Roles, isMotorLike, rolesOf } from './roles.js';
 
@@ -23,6 +24,17 @@ export const BUSY_SHAPE: RecordShape = {
   writable: true,
   labels: ['Done', 'Busy'],
   codes: [0, 1],
+};
+
+const REQUEST_SHAPE: RecordShape = {
+  ...scalarShape('', 'waveform', 'CHAR'),
+  capacity: REQUEST_BYTES,
+  writable: true,
+};
+const ANSWER_SHAPE: RecordShape = {
+  ...scalarShape('', 'waveform', 'DOUBLE'),
+  capacity: ANSWER_LENGTH,
+  precision: 3,
 };
 
 const NODE_PVS: Readonly<Record<NodeItem, readonly [RecordShape, string]>> = {
@@ -50,11 +62,7 @@ export function moduleDrafts(module: Module, styleFor: StyleFor): Draft[] {
   const drafts = [...module.accessibles.values()].flatMap((one) =>
     accessibleDrafts(module, one, roles, style),
   );
-  const add = (
-    role: 'BUSY' | 'OUTCOME' | 'MESSAGE' | 'MOTOR',
-    shape: RecordShape,
-    description: string,
-  ): void => {
+  const add = (role: ModuleItem, shape: RecordShape, description: string): void => {
     drafts.push({ key: `${module.name}:${role}`, source: { role, module }, shape, description });
   };
   const outcomes = new Map(OUTCOMES.map((name, index) => [name, index]));
@@ -79,7 +87,18 @@ export function moduleDrafts(module: Module, styleFor: StyleFor): Draft[] {
       module.description,
     );
   }
+  if (starterOf(roles)) {
+    add('REQUEST', REQUEST_SHAPE, "A move that a facility's IOC asks for");
+    add('ANSWER', ANSWER_SHAPE, 'The verdict on the last REQUEST');
+  }
   return drafts;
+}
+
+/** The key of the PV that this one is a second door to, and whose rules it must share. */
+export function doorTo({ source }: Draft): string | undefined {
+  if (source.role === 'MOTOR') return rolesOf(source.module).target?.specifier;
+  const handshake = source.role === 'REQUEST' || source.role === 'ANSWER';
+  return handshake ? starterOf(rolesOf(source.module))?.specifier : undefined;
 }
 
 function accessibleDrafts(
