@@ -30,6 +30,9 @@ export function goButton(pv: PvDefinition, box: Box): Element {
   return writeOne(pv, 'VAL', 'Go', box, { font: FONTS.bold });
 }
 
+// An argument is INVALID until its first use, which says nothing about its button.
+const NO_BORDER = { border_alarm_sensitive: false };
+
 /** For a command without an argument. */
 export function runButton(pv: PvDefinition, box: Box): Element {
   return writeOne(pv, 'VAL', 'Run', { ...box, width: RUN_WIDTH }, confirmation(pv));
@@ -41,7 +44,7 @@ export function canRunStaged(pv: PvDefinition): boolean {
 
 /** Runs a command with the members that have been staged. */
 export function runStagedButton(pv: PvDefinition, box: Box): Element {
-  return writeOne(pv, 'PROC', 'Run', { ...box, width: RUN_WIDTH }, confirmation(pv));
+  return writeOne(pv, 'PROC', 'Run', { ...box, width: RUN_WIDTH }, { ...confirmation(pv), ...NO_BORDER });
 }
 
 /**
@@ -67,7 +70,7 @@ export function argumentAndRun(pv: PvDefinition, box: Box): Element[] {
   const action = element('action', [element('description', 'Run'), script], { type: 'execute' });
   const place = { ...box, x: box.x + width + GAP, width: RUN_WIDTH };
   const properties = { pv_name: valueChannelOf(pv), tooltip: tooltipOf(pv), ...confirmation(pv) };
-  return [entry, button(pv.key, 'Run', place, action, properties)];
+  return [entry, button(pv.key, 'Run', place, action, { ...properties, ...NO_BORDER })];
 }
 
 /** No text from the node goes into it. */

@@ -1,15 +1,19 @@
 // The widget that fits a PV.
 import type { PvDefinition } from '../../bridge/catalogue/definition.js';
 import { firstLine } from '../../bridge/catalogue/wording.js';
-import { nameOf, valueChannelOf } from './channels.js';
+import { isLongText, nameOf, valueChannelOf } from './channels.js';
 import { formatOf } from './formats.js';
-import { COLOURS, FONTS } from './style.js';
+import { COLOURS, FONTS, LINE } from './style.js';
 import { literal } from './text.js';
 import { ALIGN, type Box, MIDDLE, type Properties, widget } from './widgets.js';
 import { type Content, type Element, element } from './xml.js';
 
 // Two choices sit side by side as buttons only while their labels fit.
 const CHARACTER_WIDTH = 9;
+// An array widget stacks its cells, and does not scroll.
+const MOST_CELLS = 16;
+const CELL_HEIGHT = 20;
+const ARRAY_INSET = 10;
 
 export function isWritable({ shape, locked }: PvDefinition): boolean {
   return shape.writable && !locked;
@@ -17,6 +21,15 @@ export function isWritable({ shape, locked }: PvDefinition): boolean {
 
 export function isArray({ shape }: PvDefinition): boolean {
   return shape.recordType === 'waveform';
+}
+
+function isEnumArray(pv: PvDefinition): boolean {
+  return isArray(pv) && pv.shape.type === 'ENUM';
+}
+
+/** What may be too long for its box must keep its start in view. */
+function alignmentOf(pv: PvDefinition): number {
+  return isArray(pv) || isLongText(pv) ? ALIGN.left : ALIGN.centre;
 }
 
 /** The node's whole description, unless the mapping has its own DESC. */
@@ -36,10 +49,11 @@ function bound(pv: PvDefinition): Properties {
 }
 
 export function reading(pv: PvDefinition, box: Box, more: Properties = {}): Element {
-  if (isArray(pv) && pv.shape.type === 'ENUM') return indices(pv, box, 'textupdate');
+  if (isEnumArray(pv)) return indices(pv, box, 'textupdate');
   return widget('textupdate', pv.key, box, {
     ...bound(pv),
     format: formatOf(pv),
+    horizontal_alignment: alignmentOf(pv),
     background_color: COLOURS.reading,
     vertical_alignment: MIDDLE,
     wrap_words: false,
@@ -50,12 +64,12 @@ export function reading(pv: PvDefinition, box: Box, more: Properties = {}): Elem
 /** A reading where the PV cannot be written. */
 export function control(pv: PvDefinition, box: Box, more: Properties = {}): Element {
   if (!isWritable(pv)) return reading(pv, box, more);
-  const { type, labels } = pv.shape;
-  if (labels.length > 0 && !isArray(pv)) return chooser(pv, box, more);
-  if (type === 'ENUM') return indices(pv, box, 'textentry');
+  if (pv.shape.labels.length > 0 && !isArray(pv)) return chooser(pv, box, more);
+  if (isEnumArray(pv)) return indices(pv, box, 'textentry');
   return widget('textentry', pv.key, box, {
     ...bound(pv),
     format: formatOf(pv),
+    horizontal_alignment: alignmentOf(pv),
     // Phoebus cannot read a list back with a unit after it.
     show_units: !isArray(pv),
     background_color: COLOURS.entry,
@@ -81,11 +95,26 @@ function indices(pv: PvDefinition, box: Box, type: 'textupdate' | 'textentry'): 
   const legend = pv.shape.labels.map((text, index) => `${index}: ${text}`).join(', ');
   const tooltip = `${tooltipOf(pv)}\n${literal(legend)}`;
   const background_color = type === 'textentry' ? COLOURS.entry : COLOURS.reading;
-  const cell = { x: 0, y: 0, width: 30, height: 20 };
+  const cell = { x: 0, y: 0, width: box.width - 2 * ARRAY_INSET, height: CELL_HEIGHT };
   const look = { precision: 0, horizontal_alignment: ALIGN.centre, background_color, tooltip };
-  return widget('array', pv.key, box, { pv_name: valueChannelOf(pv), tooltip }, [
-    widget(type, 'Element', cell, look),
-  ]);
+  const cells = Array.from({ length: cellsOf(pv) }, (_, index) =>
+    widget(type, 'Element', { ...cell, y: index * CELL_HEIGHT }, look),
+  );
+  return widget(
+    'array',
+    pv.key,
+    box,
+    { pv_name: valueChannelOf(pv), tooltip, foreground_color: COLOURS.rule },
+    cells,
+  );
+}
+
+function cellsOf({ shape }: PvDefinition): number {
+  return Math.min(shape.capacity, MOST_CELLS);
+}
+
+export function heightOf(pv: PvDefinition): number {
+  return isEnumArray(pv) ? cellsOf(pv) * CELL_HEIGHT + 2 * ARRAY_INSET : LINE;
 }
 
 export interface Lamp {

@@ -60,6 +60,7 @@ function summaryOf(view: ModuleView, top: number, width: number): Block {
     y += height + GAP;
   };
   const large: Cell[1] = (pv, box) => reading(pv, box, { font: FONTS.large });
+  const setpoint: Cell[1] = (pv, box) => control(pv, box, { font: FONTS.medium });
   const wrapped: Cell[1] = (pv, box) => reading(pv, box, { font: FONTS.small, wrap_words: true });
   const action = view.target ? 'Setpoint' : 'Action';
   row(
@@ -68,7 +69,7 @@ function summaryOf(view: ModuleView, top: number, width: number): Block {
     [view.value, large],
     [view.busy, busyLight, 70],
   );
-  row(action, 30, [view.target, control], [view.go, goButton, 70], [view.stop, stopButton, 70]);
+  row(action, 30, [view.target, setpoint], [view.go, goButton, 70], [view.stop, stopButton, 70]);
   row('Status', LINE, [view.status, reading], [view.statusCode, reading, 70]);
   row(view.status ? '' : 'Status', LINE, [view.statusText, reading]);
   row('Controlled by', LINE, [view.controlledBy, control]);

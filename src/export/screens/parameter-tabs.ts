@@ -1,4 +1,4 @@
-// The lower part of a panel: a tab for each SECoP group, and one for experts.
+// The lower part of a panel: parameters and commands in their SECoP groups, and a tab for experts.
 import { type Row, rowsOf } from './rows.js';
 import { type Section, sectionsOf } from './sections.js';
 import { LINE, MARGIN, PITCH } from './style.js';
@@ -8,6 +8,8 @@ import type { Element } from './xml.js';
 
 const TAB_BAR = 36;
 const GUTTER = 24;
+// Groups that fit this height together share a tab.
+const ONE_PAGE = 10 * PITCH;
 
 export function parameterTabs({ others }: ModuleView, x: number, y: number, width: number): Block {
   const { ordinary, expert } = sectionsOf([...others.keys()], (accessible) => accessible);
@@ -15,15 +17,20 @@ export function parameterTabs({ others }: ModuleView, x: number, y: number, widt
     ['parameter', 'command']
       .flatMap((kind) => members.filter((one) => one.kind === kind))
       .map((one) => rowsOf(one, others.get(one) ?? []));
-  const pages = ordinary.map((section) => ({
-    name: section.group || 'General',
-    ...twoColumns(rows(section), width),
-  }));
-  const headed = expert.flatMap((section) => {
-    const [first = [], ...rest] = rows(section);
-    return [section.group === '' ? first : [headingRow(section.group), ...first], ...rest];
-  });
-  if (headed.length > 0) pages.push({ name: 'Expert', ...twoColumns(headed, width) });
+  // A group under its heading stays in one column.
+  const headed = (sections: readonly Section<Accessible>[]): Row[][] =>
+    sections.flatMap((section) =>
+      section.group === '' ? rows(section) : [[headingRow(section.group), ...rows(section).flat()]],
+    );
+  const together = twoColumns(headed(ordinary), width);
+  const pages =
+    ordinary.length > 0 && together.height <= ONE_PAGE
+      ? [{ name: 'Parameters', ...together }]
+      : ordinary.map((section) => ({
+          name: section.group || 'General',
+          ...twoColumns(rows(section), width),
+        }));
+  if (expert.length > 0) pages.push({ name: 'Expert', ...twoColumns(headed(expert), width) });
   if (pages.length === 0) return { widgets: [], height: 0 };
   const height = TAB_BAR + pages.reduce((most, page) => Math.max(most, page.height), 0);
   return { widgets: [tabs({ x, y, width, height }, pages)], height };

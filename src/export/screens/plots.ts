@@ -27,7 +27,7 @@ function trace(name: string, pv: PvDefinition, color: Content, trace_type: numbe
 
 function axis(): Element[] {
   const fonts = { title_font: FONTS.small, scale_font: FONTS.small };
-  return elements({ title: '', autoscale: true, show_grid: true, ...fonts });
+  return elements({ title: '', autoscale: true, show_grid: false, ...fonts });
 }
 
 export function trend(value: PvDefinition, target: PvDefinition | undefined, box: Box): Element {
@@ -35,14 +35,14 @@ export function trend(value: PvDefinition, target: PvDefinition | undefined, box
   const withTarget = target && hasTrend(target) && units.size <= 1;
   return widget('stripchart', 'Trend', box, {
     tooltip: tooltipOf(value),
-    start: '2 minutes',
+    start: '1 minute',
     show_toolbar: false,
     show_legend: true,
-    show_grid: true,
+    show_grid: false,
     label_font: FONTS.small,
     scale_font: FONTS.small,
     // The legend has the units.
-    y_axes: [element('y_axis', elements({ title: '', autoscale: true, show_grid: true }))],
+    y_axes: [element('y_axis', elements({ title: '', autoscale: true, show_grid: false }))],
     traces: [
       ...(withTarget ? [trace('Setpoint', target, COLOURS.setpoint, TRACE.step)] : []),
       trace('Readback', value, COLOURS.readback, TRACE.step),

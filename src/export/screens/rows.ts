@@ -1,7 +1,7 @@
 // The labelled rows for one parameter or command.
 import type { PvDefinition } from '../../bridge/catalogue/definition.js';
 import { argumentAndRun, canRunStaged, runButton, runStagedButton } from './commands.js';
-import { control, descriptionOf, isArray, isWritable } from './controls.js';
+import { control, descriptionOf, heightOf, isArray, isWritable } from './controls.js';
 import { curve, isCurve } from './plots.js';
 import { COLOURS, GAP, LINE } from './style.js';
 import type { Accessible } from './views.js';
@@ -11,8 +11,6 @@ import type { Element } from './xml.js';
 const LABEL_WIDTH = 170;
 const INDENT = 14;
 const CURVE_HEIGHT = 140;
-// An array widget needs room for its scroll bar.
-const INDICES_HEIGHT = 40;
 
 export interface Row {
   readonly height: number;
@@ -51,6 +49,14 @@ function pathOf({ source }: PvDefinition): readonly string[] {
   return 'leaf' in source ? source.leaf.path : [];
 }
 
+/** SECoP makes `NAME_limits` a pair of bounds. */
+function boundOf({ source }: PvDefinition): string | undefined {
+  if (source.role !== 'parameter' || !source.accessible.name.endsWith('_limits')) return undefined;
+  const { datatype } = source.accessible;
+  const isPair = datatype.kind === 'tuple' && datatype.members.length === 2;
+  return isPair && source.leaf.path.length === 1 ? ['min', 'max'][Number(source.leaf.path[0])] : undefined;
+}
+
 function isUnder(pv: PvDefinition, parent: PvDefinition): boolean {
   return pv !== parent && pathOf(parent).every((key, index) => pathOf(pv)[index] === key);
 }
@@ -69,9 +75,8 @@ function distinct(pvs: readonly PvDefinition[]): PvDefinition[] {
 
 function valueLines(pvs: readonly PvDefinition[], lead: readonly string[] = []): Line[] {
   return distinct(pvs).flatMap((pv): Line[] => {
-    const part = [...lead, ...pathOf(pv)].join('.');
-    const height = isArray(pv) && pv.shape.type === 'ENUM' ? INDICES_HEIGHT : LINE;
-    const line: Line = { part, height, draw: (box) => [control(pv, box)] };
+    const part = boundOf(pv) ?? [...lead, ...pathOf(pv)].join('.');
+    const line: Line = { part, height: heightOf(pv), draw: (box) => [control(pv, box)] };
     if (!isCurve(pv)) return [line];
     const plot: Line = { part, height: CURVE_HEIGHT, draw: (box) => [curve(pv, box)] };
     return isWritable(pv) ? [line, { ...plot, part: '' }] : [plot];

@@ -33,6 +33,7 @@ export const COLOURS = {
 export const FONTS = {
   title: font(20, 'BOLD'),
   large: font(22, 'BOLD'),
+  medium: font(18),
   bold: font(14, 'BOLD'),
   normal: font(14),
   small: font(12),
