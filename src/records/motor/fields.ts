@@ -1,11 +1,19 @@
 // The motor record's fields, with its native types.
 import { type Metadata, NO_METADATA, type NativeType, type PendingPut } from '../../ca/pv.js';
-import { INVALID, LINK_DOWN } from '../alarm.js';
+import { LINK_DOWN, WRITE_FAILED } from '../alarm.js';
 import type { FieldValue } from '../definition.js';
 import type { FieldSpec, FieldTable } from '../field.js';
-import { constant, derived, inUnits, menuMetadata, storedNumber } from '../fields/specs.js';
+import {
+  constant,
+  constantMenu,
+  derived,
+  derivedMenu,
+  inUnits,
+  menuMetadata,
+  storedNumber,
+} from '../fields/specs.js';
 import { PRECISION, analog, tableOf } from '../fields/tables.js';
-import { OUTPUT_MODES, YES_NO } from '../menus.js';
+import { OUTPUT_MODES, SEVERITIES, YES_NO } from '../menus.js';
 import type { MotorRecord } from './record.js';
 
 type Spec = FieldSpec<MotorRecord>;
@@ -29,8 +37,22 @@ function fixed(type: NativeType, get: (motor: MotorRecord) => FieldValue): Spec 
   };
 }
 
-function neutral(type: NativeType, value: FieldValue, names: string): Record<string, Spec> {
-  return Object.fromEntries(names.split(' ').map((name) => [name, fixed(type, () => value)]));
+function each(names: string, spec: Spec): Record<string, Spec> {
+  return Object.fromEntries(names.split(' ').map((name) => [name, spec]));
+}
+
+function neutral(type: NativeType, value: FieldValue): Spec {
+  return fixed(type, () => value);
+}
+
+/** A kind of move that SECoP lacks. Its client waits for DMOV, so it is refused as a move is. */
+function impossibleMove(type: NativeType): Spec {
+  return {
+    ...constant(type, 0),
+    level: 0,
+    set: (motor, value, put, field) =>
+      value ? motor.refuse(put, `SECoP equipment cannot be moved by ${field}`) : put.reply(),
+  };
 }
 
 function neutralMenu(menu: readonly string[], index = 0): Spec {
@@ -48,6 +70,10 @@ function button(act: (motor: MotorRecord, put: PendingPut) => void): Spec {
 
 const ownMetadata = (motor: MotorRecord): Metadata => motor.metadata;
 const stopGroup = (motor: MotorRecord): string => motor.parts.stop?.accessGroup ?? motor.accessGroup;
+// SPMG both sends `stop` and bars moves, so it must not be an open door to either.
+const haltGroup = (motor: MotorRecord): string =>
+  stopGroup(motor) === 'DEFAULT' ? motor.accessGroup : stopGroup(motor);
+const haltState = (motor: MotorRecord): number => SPMG.indexOf(motor.halted ? 'Stop' : 'Go');
 
 function velocityOf({ parts: { ramp, rampPerVelocity } }: MotorRecord): number {
   const velocity = Math.abs(Number(ramp?.reading.value)) / rampPerVelocity;
@@ -67,11 +93,12 @@ const velocity: Spec = {
   group: (motor) => motor.parts.ramp?.accessGroup ?? motor.accessGroup,
   set(motor, value, put) {
     const { ramp, rampWritable, rampPerVelocity } = motor.parts;
-    if (value === velocityOf(motor)) put.reply();
-    else if (!rampWritable || !ramp?.writable)
-      put.fail('VELO cannot be changed: the module has no writable ramp');
-    else if (!(Number(value) > 0)) put.fail('VELO must be above 0');
-    else ramp.put(Number((Number(value) * rampPerVelocity).toPrecision(15)), put);
+    if (!(Number(value) > 0)) put.fail('VELO must be above 0');
+    // Also if VELO reads the same: it may be standing in for a ramp of 0.
+    else if (rampWritable && ramp?.writable)
+      ramp.put(Number((Number(value) * rampPerVelocity).toPrecision(15)), put);
+    else if (value === velocityOf(motor)) put.reply();
+    else put.fail('VELO cannot be changed: the module has no writable ramp');
   },
 };
 
@@ -86,7 +113,7 @@ function statusBits({ upwards, done, reading }: MotorRecord): number {
     MSTA.HOMED |
     (upwards ? MSTA.DIRECTION : 0) |
     (done ? MSTA.DONE : MSTA.MOVING) |
-    (reading.severity >= INVALID - 1 ? MSTA.PROBLEM : 0) |
+    (reading.severity >= WRITE_FAILED.severity ? MSTA.PROBLEM : 0) |
     (reading.status === LINK_DOWN.status ? MSTA.COMM_ERR : 0)
   );
 }
@@ -115,7 +142,8 @@ export const MOTOR_FIELDS: FieldTable<MotorRecord> = tableOf<MotorRecord>(analog
   SPMG: {
     type: 'ENUM',
     level: 0,
-    get: (motor) => SPMG.indexOf(motor.halted ? 'Stop' : 'Go'),
+    get: haltState,
+    group: haltGroup,
     metadata: menuMetadata(SPMG),
     set(motor, index, put) {
       const choice = SPMG[Number(index)];
@@ -124,9 +152,15 @@ export const MOTOR_FIELDS: FieldTable<MotorRecord> = tableOf<MotorRecord>(analog
       else put.fail('SPMG takes only Stop and Go');
     },
   },
+  LSPG: derivedMenu(SPMG, haltState),
+  ...each('LVAL LDVL', { ...derived('DOUBLE', setpoint), metadata: inUnits }),
+  ...each('ALST MLST', readback),
   DMOV: derived('SHORT', (motor) => Number(motor.done)),
   MOVN: derived('SHORT', (motor) => Number(!motor.done)),
-  TDIR: derived('SHORT', (motor) => Number(motor.upwards)),
+  ...each(
+    'TDIR CDIR',
+    derived('SHORT', (motor: MotorRecord) => Number(motor.upwards)),
+  ),
   LVIO: derived('SHORT', (motor) => Number(motor.limitViolated)),
   MSTA: derived('DOUBLE', statusBits),
   HLM: highLimit,
@@ -143,7 +177,15 @@ export const MOTOR_FIELDS: FieldTable<MotorRecord> = tableOf<MotorRecord>(analog
   RDBD: { ...fixed('DOUBLE', (motor) => motor.parts.deadband), metadata: inUnits },
   DIR: neutralMenu(['Pos', 'Neg']),
   FOFF: neutralMenu(['Variable', 'Frozen']),
-  SET: neutralMenu(['Use', 'Set']),
+  SET: {
+    ...constantMenu(['Use', 'Set']),
+    level: 0,
+    set: (motor, index, put) => motor.setCalibrating(index !== 0, put),
+  },
+  SSET: button((motor, put) => motor.setCalibrating(true, put)),
+  SUSE: button((motor, put) => motor.setCalibrating(false, put)),
+  ...each('HOMF HOMR JOGF JOGR', impossibleMove('SHORT')),
+  RVAL: impossibleMove('LONG'),
   CNEN: neutralMenu(['Disable', 'Enable'], 1),
   UEIP: neutralMenu(['No', 'Yes']),
   URIP: neutralMenu(['No', 'Yes']),
@@ -151,19 +193,22 @@ export const MOTOR_FIELDS: FieldTable<MotorRecord> = tableOf<MotorRecord>(analog
   STUP: neutralMenu(['OFF', 'ON', 'BUSY']),
   LOCK: neutralMenu(YES_NO),
   OMSL: neutralMenu(OUTPUT_MODES),
-  ...neutral('DOUBLE', ACCELERATION_SECONDS, 'ACCL'),
-  ...neutral('DOUBLE', 1, 'MRES ERES RRES UREV FRAC'),
-  ...neutral(
-    'DOUBLE',
-    0,
-    'OFF VBAS BDST BVEL BACC JVEL JAR HVEL DLY SPDB ACCS S SBAS SMAX SBAK PCOF ICOF DCOF VERS',
-  ),
-  ...neutral('LONG', 1, 'SREV'),
-  ...neutral('LONG', 0, 'RVAL RRBV RMP REP RDIF RVEL MIP'),
-  ...neutral(
-    'SHORT',
-    0,
-    'HLS LLS RHLS RLLS ATHM HOMF HOMR JOGF JOGR MISS RCNT RTRY CARD SSET SUSE FOF VOF SYNC',
-  ),
-  ...neutral('STRING', '', 'OUT DOL RDBL RLNK STOO DINP RINP INIT PREM POST'),
+  HLSV: neutralMenu(SEVERITIES),
+  ACCU: neutralMenu(['Use ACCL', 'Use ACCS']),
+  RMOD: neutralMenu(['Default', 'Arithmetic', 'Geometric', 'In-Position']),
+  RSTM: neutralMenu(['Never', 'Always', 'NearZero', 'Conditional']),
+  ACCL: neutral('DOUBLE', ACCELERATION_SECONDS),
+  FRAC: neutral('FLOAT', 1),
+  SREV: neutral('LONG', 1),
+  NTMF: neutral('LONG', 2),
+  ...each('MRES ERES RRES UREV', neutral('DOUBLE', 1)),
+  ...each('OFF VBAS BDST BVEL BACC JVEL JAR HVEL DLY SPDB ACCS', neutral('DOUBLE', 0)),
+  ...each('S SBAS SMAX SBAK PCOF ICOF DCOF', neutral('DOUBLE', 0)),
+  ...each('RTRY FOF VOF SYNC IGSET', neutral('SHORT', 0)),
+  ...each('OUT DOL RDBL RLNK STOO DINP RINP INIT PREM POST', neutral('STRING', '')),
+  // No client can write these on a real motor either.
+  VERS: constant('FLOAT', 0),
+  ...each('RHLM RLLM LRLV MMAP NMAP', constant('DOUBLE', 0)),
+  ...each('RRBV LRVL RMP REP RDIF RVEL MIP', constant('LONG', 0)),
+  ...each('HLS LLS RHLS RLLS ATHM MISS RCNT CARD PP', constant('SHORT', 0)),
 });

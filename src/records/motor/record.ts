@@ -1,5 +1,5 @@
 // A motor record over a module that is no motor. See docs/motor.md.
-import type { PendingPut, Value } from '../../ca/pv.js';
+import type { ClientIdentity, PendingPut, Value } from '../../ca/pv.js';
 import { type Alarm, INVALID, NO_ALARM, WRITE_FAILED, alarm, worse } from '../alarm.js';
 import type { RecordDefinition } from '../definition.js';
 import type { FieldTable } from '../field.js';
@@ -24,6 +24,8 @@ export interface MotorParts {
 }
 
 const MAJOR = alarm('MAJOR', 'STATE').severity;
+// ophyd-async takes a callback that a disconnect has ended for an arrival, unless RBV is in alarm.
+const ORPHANED = alarm('MINOR', 'COMM');
 
 export class MotorRecord extends ValueRecord {
   /** DMOV, TDIR and LVIO. */
@@ -32,8 +34,18 @@ export class MotorRecord extends ValueRecord {
   limitViolated = false;
   /** SPMG is at Stop. */
   halted = false;
-  /** A write that came through this record was refused, perhaps while an earlier move goes on. */
-  private refused = false;
+  /** Counts the positions that were written, so that an older one's fate cannot hide a newer one's. */
+  private writes = 0;
+  /** The write that was refused, perhaps while an earlier move goes on. */
+  private refused: number | undefined;
+  /** The newest position, until the node has answered. */
+  private pending: { readonly write: number; readonly position: number } | undefined;
+  /** The running move may have lost a callback: to a broken circuit, or with an earlier bridge. */
+  private orphaned = true;
+  /** How often DMOV has risen. */
+  private rises = 0;
+  /** Clients that asked for SET mode. Their next position is meant as a new name for this one. */
+  private readonly calibrating = new WeakSet<ClientIdentity>();
 
   constructor(
     definition: RecordDefinition,
@@ -69,25 +81,47 @@ export class MotorRecord extends ValueRecord {
 
   moveTo(position: number, put: PendingPut): void {
     const { target } = this.parts;
-    this.limitViolated = position < target.low || position > target.high;
+    this.limitViolated = position < this.low || position > this.high;
+    if (this.calibrating.delete(put.client)) return this.refuse(put, 'the position cannot be redefined');
     if (this.halted) return this.refuse(put, 'SPMG is at Stop');
-    this.upwards = position >= this.position;
+    // The target checks its own limits, and tells of them in MESSAGE.
+    if (this.limitViolated && position >= target.low && position <= target.high)
+      return this.refuse(put, `${position} is outside the limits of ${this.low} and ${this.high}`);
+    const write = ++this.writes;
+    const { rises } = this;
     let taken = false;
+    const answered = (): void => {
+      if (this.pending?.write === write) this.pending = undefined;
+    };
     const inner = linkedPut(put.client, put.notify, {
       accept: () => {
         taken = true;
-        this.refused = false;
+        answered();
+        if (write > (this.refused ?? 0)) this.refused = undefined;
         this.follow();
         put.accept();
       },
       reply: () => {
-        // With `failOn` emptied, a refusal too ends in a reply.
-        if (!taken && target.writeFailed) this.showRefusal();
+        answered();
+        // With `failOn` emptied, a refusal too ends in a reply: of the target, or of the `go` after it.
+        if (put.notify && target.writeFailed && !(taken && this.done)) this.showRefusal(write, rises);
         put.reply();
       },
-      fail: (reason) => (taken ? put.fail(reason) : this.refuse(put, reason)),
+      fail: (reason) => {
+        answered();
+        // For a callback too: pyepics and ophyd-async both overlook its status.
+        this.showRefusal(write, rises);
+        put.fail(reason);
+      },
     });
-    put.onCancel = () => inner.onCancel?.();
+    put.onCancel = () => {
+      answered();
+      this.orphaned ||= put.notify;
+      inner.onCancel?.();
+      this.follow();
+    };
+    this.upwards = position >= this.position;
+    this.pending = { write, position };
     this.parts.move(position, inner);
     this.refreshFields();
   }
@@ -95,21 +129,39 @@ export class MotorRecord extends ValueRecord {
   /** A relative move counts from the target, as on a real motor. */
   moveBy(distance: number, put: PendingPut): void {
     const { target } = this.parts;
-    if (distance === 0) put.reply();
-    else if (target.quality.severity === INVALID) this.refuse(put, 'the present target is not known');
-    else this.moveTo(Number(target.reading.value) + distance, put);
+    if (target.quality.severity === INVALID) this.refuse(put, 'the present target is not known');
+    else this.moveTo((this.pending?.position ?? Number(target.reading.value)) + distance, put);
+  }
+
+  /** Turns down a request to move that never reaches the module. */
+  refuse(put: PendingPut, reason: string): void {
+    this.showRefusal(++this.writes, this.rises);
+    put.fail(reason);
+  }
+
+  /** pyepics and ophyd overlook that SET was refused, and would drive to the position that follows. */
+  setCalibrating(wanted: boolean, put: PendingPut): void {
+    if (wanted) {
+      this.calibrating.add(put.client);
+      put.fail('the position cannot be redefined');
+    } else {
+      this.calibrating.delete(put.client);
+      put.reply();
+    }
   }
 
   stop(put: PendingPut): void {
     const { stop } = this.parts;
     if (stop) stop.put(1, put);
+    // bluesky stops every motor at the end of a plan.
+    else if (this.done) put.reply();
     else put.fail('the module has no stop command');
   }
 
   setHalted(halted: boolean, put: PendingPut): void {
     this.halted = halted;
     this.refreshFields();
-    if (halted && this.parts.stop) this.stop(put);
+    if (halted) this.stop(put);
     else put.reply();
   }
 
@@ -118,21 +170,20 @@ export class MotorRecord extends ValueRecord {
    * and not the limits that an operator has set on the value.
    */
   protected override alarmFor(): Alarm {
-    const { value, outcome } = this.parts;
+    const { value, busy, outcome } = this.parts;
     const state = value.stateAlarm.severity >= MAJOR ? value.stateAlarm : NO_ALARM;
-    const failed = this.refused || outcome.stateAlarm.severity > 0 ? WRITE_FAILED : NO_ALARM;
-    return worse(worse(worse(value.quality, state), failed), this.levelAlarm(this.position));
+    const failed = this.refused !== undefined || outcome.stateAlarm.severity > 0 ? WRITE_FAILED : NO_ALARM;
+    const orphaned = this.orphaned && busy.reading.value === 1 ? ORPHANED : NO_ALARM;
+    return [value.quality, state, failed, orphaned, this.levelAlarm(this.position)].reduce(worse);
   }
 
-  private refuse(put: PendingPut, reason: string): void {
-    this.showRefusal();
-    put.fail(reason);
-  }
-
-  /** A client that makes a plain put watches DMOV go to 0 and back, so a refusal must do that too. */
-  private showRefusal(): void {
-    this.refused = true;
-    this.setDone(false);
+  /**
+   * A client that makes a plain put watches DMOV go to 0 and back, so a refusal must do that too. But
+   * only once: a second pulse would end the client's next move.
+   */
+  private showRefusal(write: number, risesBefore: number): void {
+    this.refused = Math.max(write, this.refused ?? 0);
+    if (this.rises === risesBefore) this.setDone(false);
     this.follow();
   }
 
@@ -140,19 +191,25 @@ export class MotorRecord extends ValueRecord {
   private follow(): void {
     const { target, busy } = this.parts;
     const moving = busy.reading.value === 1;
-    if (moving && this.done) this.refused = false;
+    if (moving && this.done) this.refused = undefined;
     if (moving) this.setDone(false);
-    this.narrow(target.low, target.high);
+    else if (busy.quality === NO_ALARM) this.orphaned = false;
     const known = !this.undefinedValue && target.reading.value === this.reading.value;
-    if (known || target.undefinedValue) this.refreshAlarm();
+    if (known || target.undefinedValue) this.postChanges();
     else this.update(target.reading.value);
-    this.refreshFields();
+    this.narrow(target.low, target.high);
     if (!moving) this.setDone(true);
   }
 
   private setDone(done: boolean): void {
     if (done === this.done) return;
     this.done = done;
-    this.refreshFields();
+    if (done) this.rises++;
+    this.postChanges();
+  }
+
+  /** Fields take the record's stamp, which would otherwise be that of the last target. */
+  private postChanges(): void {
+    this.store(this.reading.value, this.alarmFor(), 0);
   }
 }
