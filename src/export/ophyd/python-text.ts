@@ -15,6 +15,8 @@ function escape(character: string): string {
   const known = ESCAPES.get(character);
   if (known !== undefined) return known;
   if (character === ' ' || !/[\p{C}\p{Z}]/u.test(character)) return character;
+  // Python cannot make a class whose docstring holds half of a surrogate pair.
+  if (/\p{Cs}/u.test(character)) return '\\ufffd';
   const hex = (character.codePointAt(0) ?? 0).toString(16);
   return hex.length > 4 ? `\\U${hex.padStart(8, '0')}` : `\\u${hex.padStart(4, '0')}`;
 }

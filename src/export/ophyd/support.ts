@@ -283,6 +283,9 @@ class Target(_Moving, Setting):
             super()._judge_move(put)
             self._check_taken(put)
         self._check_kept(put)
+        # bluesky would record the last good value without a word.
+        if module.value is not None and module.value._fetch("time")["severity"] == AlarmSeverity.INVALID:
+            put.fail("Error", "the module rests, but its value cannot be read")
 
     def _awaits_go(self, put):
         """With autoGo off, the callback ends at the reply, and a Done can only be an earlier move's."""
