@@ -105,6 +105,8 @@ export class Mover implements Device {
       const secondsLeft =
         deadline === undefined ? undefined : Math.max(FIRST_LOOK_SECONDS, (deadline - Date.now()) / 1000);
       this.handle({ kind: 'adopt', move: saved.move, secondsLeft });
+      // To the millisecond, however many bridges pass it on.
+      this.deadline = deadline;
     }
     if (waiter) this.write(this.parts.busy, 1, waiter);
     for (const event of this.parts.reports()) this.handle(event);

@@ -29,9 +29,9 @@ function escape(text: string): string {
   );
 }
 
-/** An IOC refuses to load a text that is too long for its field. */
+/** An IOC refuses to load a text that is too long, or that looks like a macro, however it is escaped. */
 export function fit(text: string, bytes: number): string {
   const room = new Uint8Array(bytes);
-  const whole = text.replaceAll('\0', ' ');
+  const whole = text.replaceAll('\0', ' ').replace(/\$(?=[({])/g, '$ ');
   return whole.slice(0, new TextEncoder().encodeInto(whole, room).read);
 }
