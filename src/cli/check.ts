@@ -1,0 +1,39 @@
+import { formatProblem } from '../bridge/catalogue/cross-check.js';
+import { type Survey, survey } from '../bridge/survey.js';
+import { stopAt } from '../config/load.js';
+import type { Mapping } from '../config/schema.js';
+import { type SourceOptions, loadPlan } from './source.js';
+import { printLines } from './terminal.js';
+
+/** Prints the warnings, and throws a ConfigError for the errors. */
+export function reportProblems(mapping: Mapping, { problems }: Survey): void {
+  const lines = (level: string): string[] =>
+    problems.filter((problem) => problem.level === level).map((problem) => formatProblem(mapping, problem));
+  printLines(
+    process.stderr,
+    lines('warning').map((line) => `warning: ${line}`),
+  );
+  stopAt(lines('error'));
+}
+
+export async function check(file: string | undefined, options: SourceOptions): Promise<void> {
+  const { mapping } = loadPlan(file, options);
+  const found = await survey(mapping);
+  printLines(
+    process.stderr,
+    found.silent.map((line) => `warning: names not checked for ${line}`),
+  );
+  reportProblems(mapping, found);
+  printLines(process.stdout, [
+    ...found.nodes.map(({ node, pvs }) => `${node}: ${pvs.length} PVs`),
+    `The mapping is valid; ${found.nodes.length} of ${Object.keys(mapping.nodes).length} nodes answered.`,
+  ]);
+}
+
+/** For commands whose output would mislead if a node were missing from it. */
+export async function surveyAll(mapping: Mapping): Promise<Survey> {
+  const found = await survey(mapping);
+  if (found.silent.length > 0) throw new Error(found.silent.join('\n'));
+  reportProblems(mapping, found);
+  return found;
+}

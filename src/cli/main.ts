@@ -1,0 +1,90 @@
+#!/usr/bin/env node
+import { readFileSync } from 'node:fs';
+import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
+import { ConfigError } from '../config/text-file.js';
+import { exportDatabases } from '../export/db/databases.js';
+import { exportOphyd } from '../export/ophyd/devices.js';
+import { exportScreens } from '../export/screens/screens.js';
+import { check } from './check.js';
+import { demo } from './demo.js';
+import { addDiscover } from './discover.js';
+import { exportFiles } from './export.js';
+import { init } from './init.js';
+import { list } from './list.js';
+import { LOG_LEVELS } from './log.js';
+import { run } from './run.js';
+import { sim } from './sim.js';
+import { withSource } from './source.js';
+import { printLines } from './terminal.js';
+
+function port(text: string): number {
+  if (!/^\d+$/.test(text) || Number(text) > 65_535) throw new InvalidArgumentError('Give a port number.');
+  return Number(text);
+}
+
+function speed(): Option {
+  return new Option('--speed <factor>', 'how much faster than real time').default(1).argParser((text) => {
+    if (!(Number(text) > 0 && Number(text) <= 1000))
+      throw new InvalidArgumentError('Give a number above 0, up to 1000.');
+    return Number(text);
+  });
+}
+
+function logLevel(fallback: string): Option {
+  return new Option('--log-level <level>', 'the least that is logged').choices(LOG_LEVELS).default(fallback);
+}
+
+const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
+const { version, description } = JSON.parse(manifest) as { version: string; description: string };
+const program = new Command('secop-bridge').description(description).version(version).exitOverride();
+const command = (name: string, summary: string): Command => program.command(name).description(summary);
+
+command('demo', 'serve a simulated cryomagnet as DEMO:*, on loopback only')
+  .option('--http-port <port>', 'for the status page (default: 8064, if it is free)', port)
+  .addOption(speed())
+  .addOption(logLevel('info'))
+  .action(demo);
+withSource(command('run', 'serve the nodes of a mapping')).addOption(logLevel('info')).action(run);
+withSource(command('check', 'validate a mapping, and its names against each node that answers')).action(
+  check,
+);
+withSource(command('list', 'list the PVs with type, unit and SECoP source'))
+  .option('--json', 'as JSON')
+  .action(list);
+withSource(command('init', 'write a commented mapping file for a live node'))
+  .option('--out <file>', 'a new file to write (default: standard output)')
+  .action(init);
+for (const [name, summary, exporter] of [
+  ['screens', 'write Phoebus screens', exportScreens],
+  ['db', "write EPICS databases that hold callbacks in a facility's own IOC", exportDatabases],
+  ['ophyd', 'write a Python module of ophyd devices', exportOphyd],
+] as const) {
+  withSource(command(name, summary))
+    .requiredOption('--out <dir>', 'the folder to write to')
+    .action(exportFiles.bind(undefined, exporter));
+}
+addDiscover(command('discover', 'find SEC nodes on the local network'));
+command('sim', 'run the simulated node alone')
+  .option('--host <host>', 'the address to listen on', '127.0.0.1')
+  .option('--port <port>', 'the port to listen on', port, 10_767)
+  .addOption(speed())
+  .action(sim);
+
+// `secop-bridge list | head` is no failure.
+process.stdout.on('error', () => undefined);
+
+let status = 0;
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) status = error.exitCode === 0 ? 0 : 2;
+  else {
+    printLines(
+      process.stderr,
+      (error as Error).message.split('\n').map((line) => `secop-bridge: ${line}`),
+    );
+    status = error instanceof ConfigError ? 2 : 1;
+  }
+}
+// Not left to the event loop: a start that failed half-way still has sockets open.
+process.stdout.write('', () => process.stderr.write('', () => process.exit(status)));

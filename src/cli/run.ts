@@ -1,0 +1,64 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Logger } from 'pino';
+import type { Plan } from '../bridge/plan.js';
+import { withDefaultLimits } from '../ca/limits.js';
+import { type CaSettings, settingsFromEnv } from '../ca/settings.js';
+import type { Mapping } from '../config/schema.js';
+import { ConfigError } from '../config/text-file.js';
+import { createLog } from './log.js';
+import { type Service, startService } from './service.js';
+import { untilStopped } from './signals.js';
+import { type SourceOptions, loadPlan } from './source.js';
+
+export async function run(
+  file: string | undefined,
+  options: SourceOptions & { logLevel: string },
+): Promise<void> {
+  const plan = loadPlan(file, options);
+  const log = createLog(options.logLevel);
+  const starting = startService(plan, caSettings(), log);
+  // In place before anything is served: without a handler, each of these signals kills the process.
+  let reloads: Promise<void> = starting.then(
+    () => undefined,
+    () => undefined,
+  );
+  process.on('SIGHUP', () => {
+    reloads = reloads.then(async () =>
+      reload(await starting, plan.mapping, () => loadPlan(file, options), log),
+    );
+  });
+  const stopped = untilStopped(async (signal) => {
+    const service = await starting;
+    const drain = signal === 'SIGTERM' ? service.bridge.mapping.drain : 0;
+    log.info({ signal, drain }, 'Stopping');
+    await service.stop(drain);
+  });
+  await Promise.all([starting, stopped]);
+}
+
+function caSettings(): CaSettings {
+  try {
+    return settingsFromEnv(process.env);
+  } catch (cause) {
+    throw new ConfigError((cause as Error).message, { cause });
+  }
+}
+
+/** The settings that are used once, at the start. */
+function fixedPart({ redis, state, instance, http, limits }: Mapping): Record<string, unknown> {
+  return { redis, state, instance, http, ...withDefaultLimits(limits) };
+}
+
+async function reload({ bridge }: Service, started: Mapping, load: () => Plan, log: Logger): Promise<void> {
+  if (bridge.draining) return;
+  try {
+    const plan = load();
+    await bridge.reload(plan);
+    const [before, after] = [fixedPart(started), fixedPart(plan.mapping)];
+    const keys = Object.keys(before).filter((key) => !isDeepStrictEqual(before[key], after[key]));
+    if (keys.length > 0) log.warn({ keys }, 'These settings change only at the next start');
+    log.info('Reloaded');
+  } catch (error) {
+    log.error({ cause: (error as Error).message }, 'Not reloaded; nothing has changed');
+  }
+}

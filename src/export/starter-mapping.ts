@@ -1,0 +1,66 @@
+// A mapping file to start from: it serves everything, and shows in comments what could be set.
+import type { Catalogue, PvDefinition } from '../bridge/catalogue/definition.js';
+import { toAscii } from '../bridge/catalogue/wording.js';
+
+export interface StarterNode {
+  readonly catalogue: Catalogue;
+  readonly address: string;
+}
+
+/** On one line, and never a `${NAME}`, which the mapping would look up. */
+function comment(text: string): string {
+  return toAscii(text.slice(0, 200)).replaceAll('${', '$ {').trimEnd();
+}
+
+const quoted = JSON.stringify;
+
+export function starterMapping(nodes: readonly StarterNode[]): string {
+  return [
+    '## Mapping file for secop-bridge. Only address and prefix are needed; times are seconds.',
+    '## To use a setting, take away its single "# ". Then: secop-bridge check FILE',
+    'nodes:',
+    ...nodes.flatMap(nodeLines),
+    '',
+    '# state: state.json  # keeps what operators set; for failover give "redis" instead',
+    '# http: { port: 8064 }  # status page, health and metrics',
+    '',
+  ].join('\n');
+}
+
+function nodeLines({ catalogue, address }: StarterNode): string[] {
+  const { node, prefix, description, pvs } = catalogue;
+  const modules = [...(description?.modules.values() ?? [])];
+  const parameters = pvs.filter(({ source }) => source.role === 'parameter');
+  const target = parameters.find(({ key }) => key.endsWith(':target'));
+  const value = parameters.find(({ key, shape }) => key.endsWith(':value') && shape.recordType === 'ai');
+  const moving = target && 'module' in target.source ? target.source.module.name : undefined;
+  const examples = [
+    'naming: { value: "{prefix}{MODULE}_RBV", target: "{prefix}{MODULE}:SP" }',
+    'visibility: advanced  # leave out what the node marks as for experts',
+    'completion: { startWindow: 2, timeout: 3600 }',
+    ...(moving === undefined ? [] : ['modules:', `  ${quoted(moving)}: { completion: { settle: 5 } }`]),
+    ...(target
+      ? ['aliases:  # names that existing panels use', `  "OLD:${moving ?? ''}:SP": ${quoted(target.key)}`]
+      : []),
+    ...(value ? ['overrides:', `  ${quoted(value.key)}: { PREC: 3, MDEL: 0.001 }`] : []),
+  ];
+  return [
+    `  ## ${comment(`${description?.equipmentId ?? ''}: ${description?.description.split('\n')[0] ?? ''}`)}`,
+    `  ${quoted(node)}:`,
+    `    address: ${quoted(address)}`,
+    `    prefix: ${quoted(prefix)}`,
+    ...examples.map((line) => `    # ${line}`),
+    '',
+    '    ## The keys of its PVs, for aliases, overrides, include and exclude:',
+    ...modules.flatMap((module) => [
+      '    ##',
+      `    ## ${comment(`${module.name}: ${module.description.split('\n')[0] ?? ''}`)}`,
+      ...pvs.filter(({ source }) => 'module' in source && source.module === module).map(pvLine),
+    ]),
+  ];
+}
+
+function pvLine({ key, shape, fields }: PvDefinition): string {
+  const kind = [shape.type, shape.units, shape.writable ? 'writable' : ''].filter(Boolean).join(', ');
+  return `    ##   ${comment(`${key.padEnd(28)} ${kind.padEnd(26)} ${String(fields.DESC ?? '').slice(0, 60)}`)}`;
+}
