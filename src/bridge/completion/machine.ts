@@ -146,6 +146,7 @@ export class Completion {
       cancelled: false,
       dismissed: false,
       started: false,
+      turnOwed: false,
       faulted: false,
       controlLost: undefined,
     };
@@ -177,6 +178,7 @@ export class Completion {
     if (!write) return;
     write.sent = true;
     write.started = write.faulted = false;
+    write.turnOwed = startsMove(write) && this.awaitsStart();
     if (write.going) return;
     write.previousTarget = this.node.target;
     write.from = this.node.value;
@@ -230,7 +232,7 @@ export class Completion {
 
   /** A write that a stop or a time-out kept from starting its move. */
   private onCancelled(write: Write): void {
-    if (write.dismissed) return;
+    if (write.dismissed) return this.fail(write, { outcome: 'Refused', message: 'taken back unsent' });
     if (this.move?.shows !== 'both') {
       // What is left of an earlier move, if anything, says when the module rests.
       this.move ??= newMove({ started: true });
@@ -256,7 +258,7 @@ export class Completion {
   }
 
   private moveFor(write: Write): Move {
-    const { request, requested, previousTarget, started, faulted, controlLost } = write;
+    const { request, requested, previousTarget, started, turnOwed, faulted, controlLost } = write;
     const target = write.accepted ?? requested;
     return newMove({
       id: request.id,
@@ -266,8 +268,9 @@ export class Completion {
       from: write.from,
       echoed: same(target, previousTarget, this.traits) && !same(target, requested, this.traits),
       ending: write.cancelled ? 'Stopped' : 'Done',
-      shows: write.dismissed ? 'nothing' : 'both',
+      shows: write.dismissed && this.move?.shows !== 'both' ? 'nothing' : 'both',
       started,
+      turnOwed,
       faulted,
       controlLost,
     });
@@ -299,7 +302,7 @@ export class Completion {
     if (startsMove(write) && !write.dismissed && !this.running()) {
       this.showOutcome(verdict.outcome);
       // The node may have turned BUSY before it found that it could not go on.
-      if (!this.move && (this.node.busy || this.waiters.size > 0)) this.observe('busy');
+      if (!this.move && this.node.busy) this.observe('busy');
       this.showBusy();
     }
     this.endPut(write, verdict);
@@ -364,7 +367,8 @@ export class Completion {
   private onStatus(status: Status | undefined, pushed: boolean): void {
     const { toBusy, toFault } = this.node.setStatus(status, pushed);
     for (const evidence of this.underWay()) {
-      evidence.started ||= toBusy;
+      evidence.started ||= toBusy && !evidence.turnOwed;
+      evidence.turnOwed &&= !toBusy;
       evidence.faulted ||= toFault;
     }
     if (!toBusy) return;
@@ -410,7 +414,15 @@ export class Completion {
     this.waiters.superseded((its) => !same(its, target, this.traits));
     this.closing = undefined;
     const { id, accessible, controlLost, shows } = move;
-    this.move = newMove({ id, accessible, controlLost, shows, target, ending: 'Superseded' });
+    this.move = newMove({
+      id,
+      accessible,
+      controlLost,
+      shows,
+      target,
+      turnOwed: this.awaitsStart(),
+      ending: 'Superseded',
+    });
     return this.move;
   }
 
@@ -469,6 +481,8 @@ export class Completion {
 
   private advance(): void {
     if (this.closing?.step === 'reading' && this.closing.failure) return;
+    // Those who joined a write that came to nothing still wait for the module to rest.
+    if (!this.move && this.waiters.size > 0 && this.starting().length === 0) this.observe('busy');
     if (!this.move || !this.node.linked || this.blocking().length > 0) {
       this.closing = undefined;
       return;
@@ -600,6 +614,12 @@ export class Completion {
   private blocking(): Write[] {
     if (this.writes.size === 0) return [];
     return [...this.writes.values()].filter((write) => write.request.kind !== 'other' || write.started);
+  }
+
+  private awaitsStart(): boolean {
+    const { move } = this;
+    if (!move || move.started || move.windowOver) return false;
+    return this.node.busy || !isAtTarget(move, this.node.value, this.traits);
   }
 
   private underWay(): Evidence[] {

@@ -9,6 +9,8 @@ export type Ending = 'Done' | 'Stopped' | 'Superseded';
 export interface Evidence {
   /** The status turned from not busy to busy. */
   started: boolean;
+  /** An earlier target had yet to turn the status busy, so the next turn may be that one's. */
+  turnOwed: boolean;
   /** The status turned to ERROR or DISABLED. */
   faulted: boolean;
   /** How the module lost control. */
@@ -48,6 +50,7 @@ export function newMove(fields: Partial<Move>): Move {
     echoed: false,
     ending: 'Done',
     started: false,
+    turnOwed: false,
     faulted: false,
     controlLost: undefined,
     windowOver: false,
