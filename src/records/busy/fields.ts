@@ -5,7 +5,7 @@ import { type Spec, constant, constantMenu, derived, derivedMenu } from '../fiel
 import { storedMenu, storedNumber, storedText } from '../fields/specs.js';
 import { tableOf } from '../fields/tables.js';
 import { linkedPut } from '../linked-put.js';
-import { OUTPUT_MODES, SEVERITIES, YES_NO } from '../menus.js';
+import { INIT_TIMES, OUTPUT_MODES, SEVERITIES, YES_NO } from '../menus.js';
 import type { DbRecord } from '../record.js';
 import type { FreeBusyRecord } from './free.js';
 import { LINK_FIELDS } from './link.js';
@@ -83,11 +83,11 @@ export const FREE_BUSY_FIELDS: FieldTable<FreeBusyRecord> = tableOf<FreeBusyReco
   LALM: derived('LONG', (record) => record.lastAlarmed),
   MASK: derived('DOUBLE', (record) => record.numberSetting('MASK')),
   DTYP: derivedMenu(DEVICE_TYPES, (record) => record.choice('DTYP', DEVICE_TYPES)),
-  PINI: derivedMenu(YES_NO, (record) => record.choice('PINI', YES_NO)),
+  PINI: derivedMenu(INIT_TIMES, (record) => record.choice('PINI', INIT_TIMES)),
   OMSL: storedMenu(OUTPUT_MODES),
   SIMM: { ...storedMenu(YES_NO), get: (record) => record.simulation },
   SIMS: severity,
-  UDFS: severity,
+  UDFS: { ...severity, get: (record) => record.undefinedSeverity },
   IVOA: storedMenu(INVALID_ACTIONS),
   IVOV: storedNumber('LONG', () => 0, 0, 1),
   DISA: { ...storedNumber('SHORT'), get: (record) => record.disabler },

@@ -59,6 +59,10 @@ export class FreeBusyRecord extends DbRecord {
     return { value: this.value, ...(this.deadline !== undefined && { deadline: this.deadline }) };
   }
 
+  get undefinedSeverity(): number {
+    return this.setting('UDFS') === undefined ? INVALID : this.choice('UDFS', SEVERITIES);
+  }
+
   /** SIMM and DISA: the last value from their link, or else as set. */
   get simulation(): number {
     return this.fromLink('SIML', 'SIMM') ?? this.choice('SIMM', YES_NO);
@@ -201,7 +205,7 @@ export class FreeBusyRecord extends DbRecord {
   }
 
   private checkAlarms(): void {
-    if (this.undefinedValue) this.raise(alarm(this.choice('UDFS', SEVERITIES), 'UDF'));
+    if (this.undefinedValue) this.raise(alarm(this.undefinedSeverity, 'UDF'));
     this.raise(alarm(this.choice(this.value === 0 ? 'ZSV' : 'OSV', SEVERITIES), 'STATE'));
     if (this.value !== this.lastAlarmed) this.raise(alarm(this.choice('COSV', SEVERITIES), 'COS'));
     this.lastAlarmed = this.value;

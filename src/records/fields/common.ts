@@ -1,5 +1,5 @@
 // The fields of every record.
-import { SCANS, SEVERITIES, STATUSES, YES_NO } from '../menus.js';
+import { INIT_TIMES, SCANS, SEVERITIES, STATUSES } from '../menus.js';
 import { type Spec, constant, constantMenu, derived, derivedMenu, storedMenu, storedText } from './specs.js';
 
 export const COMMON_FIELDS: Readonly<Record<string, Spec>> = {
@@ -13,7 +13,7 @@ export const COMMON_FIELDS: Readonly<Record<string, Spec>> = {
   SCAN: storedMenu(SCANS),
   PROC: { ...constant('CHAR', 0), level: 0, set: (record, _, put) => record.process(put) },
   DTYP: constantMenu(['SECoP']),
-  PINI: constantMenu(YES_NO),
+  PINI: constantMenu(INIT_TIMES),
   PACT: constant('CHAR', 0),
   FLNK: constant('STRING', ''),
   DISP: constant('CHAR', 0),

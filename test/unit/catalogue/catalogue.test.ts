@@ -1,0 +1,270 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { catalogueOf, namesOf } from '../../../src/bridge/catalogue/catalogue.js';
+import { toAscii, uniqueLabels } from '../../../src/bridge/catalogue/wording.js';
+import { checkMapping } from '../../../src/config/load.js';
+import { parseDescription } from '../../../src/secop/description.js';
+import { fuzzing } from '../../support/fuzz.js';
+import { DOUBLE, command, describe, drivable, parameter, setting } from '../../support/scripted-node.js';
+
+function catalogue(report, node = {}, top = {}) {
+  const mapping = checkMapping({ nodes: { n: { address: 'h:1', prefix: 'P:', ...node } }, ...top }, (path) =>
+    path.join('.'),
+  );
+  const result = catalogueOf(parseDescription(report), mapping, 'n');
+  const pv = (key) => result.pvs.find((one) => one.key === key);
+  return {
+    ...result,
+    pv,
+    names: result.pvs.flatMap(namesOf).map(({ name }) => name),
+    texts: result.problems.map(({ text }) => text),
+  };
+}
+
+const PID = { type: 'struct', members: { p: DOUBLE, i: DOUBLE } };
+const ENUM = { type: 'enum', members: { high: 5, off: 0 } };
+
+test.each([
+  [{ type: 'scaled', scale: 0.1, min: 0, max: 30, unit: 'µm' }, { '': 'ao DOUBLE 1' }],
+  [{ type: 'int', min: -(2 ** 31), max: 2 ** 31 - 1 }, { '': 'longout LONG 1' }],
+  [{ type: 'int', min: 0, max: 2 ** 31 }, { '': 'ao DOUBLE 1' }],
+  [{ type: 'bool' }, { '': 'bo ENUM 1' }],
+  [ENUM, { '': 'mbbo ENUM 1', ':code': 'longout LONG 1' }],
+  [{ type: 'blob', maxbytes: 9 }, { '': 'waveform CHAR 9' }],
+  [{ type: 'array', members: DOUBLE }, { '': 'waveform DOUBLE 2000' }],
+  [{ type: 'array', members: DOUBLE, maxlen: 9e12 }, { '': 'waveform DOUBLE 1000000' }],
+  [
+    { type: 'tuple', members: [DOUBLE, PID] },
+    {
+      '': 'waveform CHAR 256',
+      ':0': 'ao DOUBLE 1',
+      ':1': 'waveform CHAR 256',
+      ':1:p': 'ao DOUBLE 1',
+      ':1:i': 'ao DOUBLE 1',
+    },
+  ],
+  [
+    { type: 'array', maxlen: 2, members: PID },
+    { '': 'waveform CHAR 256', ':p': 'waveform DOUBLE 2', ':i': 'waveform DOUBLE 2' },
+  ],
+  [
+    { type: 'array', maxlen: 2, members: { type: 'array', maxlen: 2, members: DOUBLE } },
+    { '': 'waveform CHAR 256' },
+  ],
+  [
+    { type: 'matrix', elementtype: '<u2', names: ['x', 'y'], maxlen: [4, 3] },
+    { '': 'waveform LONG 12', ':SHAPE': 'waveform LONG 2' },
+  ],
+  [{ type: 'quaternion' }, { '': 'waveform CHAR 16005' }],
+])('%j is laid out', (datainfo, expected) => {
+  const { pvs } = catalogue(describe({ m: { x: setting(datainfo) } }));
+  const shapes = pvs
+    .filter(({ key }) => key.startsWith('m:x'))
+    .map(({ key, shape }) => [key.slice(3), `${shape.recordType} ${shape.type} ${shape.capacity}`]);
+  expect(Object.fromEntries(shapes)).toEqual(expected);
+});
+
+test('units, limits and precision come from datainfo', () => {
+  const accessibles = {
+    value: parameter({ ...DOUBLE, unit: '°C' }),
+    ramp: setting({ ...DOUBLE, unit: '$/min', fmtstr: '%.2f' }),
+    level: parameter({ type: 'scaled', scale: 0.1, min: 3, max: 30, unit: '%%' }),
+  };
+  const { pv } = catalogue(describe({ m: accessibles }));
+  expect(pv('m:ramp').shape).toMatchObject({ units: 'degC/min', precision: 2 });
+  expect(pv('m:level').shape).toMatchObject({ units: '%', precision: 1, low: 0.3, high: 3 });
+  expect(catalogue(describe({ m: accessibles }), { ascii: false }).pv('m:value').shape.units).toBe('°C');
+  expect(['kΩ', '\u2126', 'µA', 'm²', 's⁻¹', 'Å', 'Kühler', '温'].map(toAscii)).toEqual([
+    'kOhm',
+    'Ohm',
+    'uA',
+    'm^2',
+    's^-1',
+    'Ang',
+    'Kuhler',
+    '?',
+  ]);
+});
+
+test('labels are always unique, and fit', { timeout: 0 }, () => {
+  const label = fc
+    .tuple(fc.constantFrom('', 'x'.repeat(23), 'Ω'.repeat(12)), fc.constantFrom('', '~1', '~0', 'abc', 'abd'))
+    .map((parts) => parts.join(''));
+  const property = fc.property(fc.array(label, { maxLength: 16 }), (names) => {
+    const labels = uniqueLabels(
+      names.map((label, code) => ({ label, code })),
+      25,
+    );
+    expect(new Set(labels).size).toBe(names.length);
+    expect(labels.filter((one) => one === '' || Buffer.byteLength(one) > 25)).toEqual([]);
+  });
+  fc.assert(property, fuzzing(300));
+});
+
+test('an accessible that cannot be understood costs only itself', () => {
+  const { names, problems } = catalogue(
+    describe({ m: { good: parameter(DOUBLE), bad: parameter({ type: 'enum' }), 'a b': parameter(DOUBLE) } }),
+  );
+  expect(names.filter((name) => name.startsWith('P:m:'))).toEqual([
+    'P:m:good',
+    'P:m:BUSY',
+    'P:m:OUTCOME',
+    'P:m:MESSAGE',
+  ]);
+  expect(problems).toMatchObject([
+    { level: 'warning', text: expect.stringMatching(/m:bad.*needs members/) },
+    { level: 'warning', text: expect.stringMatching(/m:a b.*not a SECoP name/) },
+  ]);
+});
+
+test('a clash names both sources, and an alias can rescue the loser', () => {
+  const report = describe({ m: { BUSY: parameter(DOUBLE) } });
+  const { texts, pv } = catalogue(report, { aliases: { Rescued: 'm:BUSY~' } });
+  expect(texts).toEqual([
+    expect.stringMatching(/P:m:BUSY would be both the bridge's BUSY for module m and parameter m:BUSY/),
+  ]);
+  expect([pv('m:BUSY').shape.recordType, pv('m:BUSY~').shape.name]).toEqual(['busy', 'Rescued']);
+});
+
+test('a long name is served with a warning, and too many PVs are refused', () => {
+  const long = 'x'.repeat(60);
+  const { names, texts } = catalogue(describe({ m: { [long]: parameter(DOUBLE) } }));
+  expect([names.includes(`P:m:${long}`), texts]).toEqual([true, [expect.stringContaining('longer than 60')]]);
+  expect(() => catalogue(describe({ m: drivable() }), {}, { limits: { pvsPerNode: 10 } })).toThrow(
+    'limits.pvsPerNode',
+  );
+});
+
+const SITE = describe({
+  T: drivable({
+    ramp: setting(DOUBLE),
+    pid: setting(PID, { visibility: 'w--' }),
+    mode: setting(ENUM, { visibility: 'advanced' }),
+  }),
+});
+
+test('naming templates', () => {
+  const naming = {
+    default: '{prefix}{MODULE}:{NAME}',
+    value: '{prefix}{MODULE}_RBV',
+    target: '{prefix}{MODULE}:SP',
+    readback: '{prefix}{MODULE}:{NAME}_RBV',
+  };
+  expect(catalogue(SITE, { naming }).names).toEqual(
+    expect.arrayContaining([
+      'P:T_RBV',
+      'P:T:SP',
+      'P:T:RAMP',
+      'P:T:RAMP_RBV',
+      'P:T:STATUS:CODE',
+      'P:NODE:CONNECTED',
+    ]),
+  );
+});
+
+test.each([
+  [{ visibility: 'user' }, ['T:ramp'], ['T:mode', 'T:pid:p']],
+  [{ visibility: 'advanced' }, ['T:mode:code'], ['T:pid']],
+  [{ exclude: ['T:p?d', '*:status:*'] }, ['T:status'], ['T:pid:p', 'T:status:code']],
+  [{ exclude: 'T:target' }, ['T:value'], ['T:target', 'T:MOTOR']],
+  [{ include: ['T:MOTOR'] }, ['T:MOTOR', 'NODE:CONNECTED'], ['T:target', 'T:BUSY']],
+])('%j selects', (node, served, left) => {
+  const { pv, problems } = catalogue(SITE, node);
+  expect([served.filter((key) => !pv(key)), left.filter(pv), problems]).toEqual([[], [], []]);
+});
+
+test.each([
+  [{ aliases: { A: 'T:traget' } }, /"T:traget".*nearest is "T:target"/],
+  [{ aliases: { A: 'T:MOTOR.RVB' } }, /no field RVB/],
+  [{ aliases: { 'P:T:value': 'T:target' } }, /both parameter T:value and an alias of parameter T:target/],
+  [{ exclude: ['T:rmap'] }, /matches no PV; the nearest is "T:ramp"/],
+  [{ overrides: { 'T:mode': { labels: ['hihg'] } } }, /no member "hihg"; the nearest is "high"/],
+  [{ overrides: { 'T:mode': { HIHI: 1 } } }, /HIHI does not apply/],
+  [{ modules: { t: {} } }, /no such module; the nearest is "T"/],
+])('%j is a mistake', (node, text) => {
+  expect(catalogue(SITE, node).problems).toMatchObject([
+    { level: 'error', text: expect.stringMatching(text) },
+  ]);
+});
+
+test('every way to write one thing is in one access group', () => {
+  const access = { file: 'x', groups: { Old: 'A', 'P:T:pid:p': 'B', 'P:T:mode': 'C', 'P:*': 'OPEN' } };
+  const { pv } = catalogue(SITE, { aliases: { Old: 'T:target' } }, { access });
+  const groups = ['target', 'MOTOR', 'pid:p', 'pid', 'pid:i', 'mode:code', 'ramp'].map(
+    (key) => pv(`T:${key}`).accessGroup,
+  );
+  expect(groups).toEqual(['A', 'A', 'B', 'B', 'OPEN', 'C', 'OPEN']);
+});
+
+const { datainfo } = fc.letrec((tie) => {
+  const odd = fc.oneof(fc.nat(5), fc.constantFrom(-1, 0.5, 1e300, NaN, null, 'x', '$', [], {}, [2, 2]));
+  const key = fc.constantFrom('a', 'b', 'code', '__proto__', 'constructor', 'a b', 'a_b', '', '0');
+  const type = fc.constantFrom(
+    'double',
+    'scaled',
+    'int',
+    'bool',
+    'enum',
+    'string',
+    'blob',
+    'array',
+    'tuple',
+    'struct',
+    'matrix',
+    'command',
+    'x',
+  );
+  const members = fc.oneof(
+    { maxDepth: 3 },
+    odd,
+    fc.dictionary(key, fc.nat(3)),
+    tie('datainfo'),
+    fc.array(tie('datainfo'), { maxLength: 3 }),
+    fc.dictionary(key, tie('datainfo'), { maxKeys: 3 }),
+  );
+  const elementtype = fc.constantFrom('<f4', '>i8', '<f2');
+  const fields = {
+    type,
+    members,
+    elementtype,
+    min: odd,
+    max: odd,
+    scale: odd,
+    maxlen: odd,
+    unit: odd,
+    maxchars: odd,
+  };
+  return { datainfo: fc.record(fields, { requiredKeys: ['type', 'members'] }) };
+});
+
+test('no description breaks the catalogue, and no value breaks a layout', { timeout: 0 }, () => {
+  const accessible = fc.oneof(
+    datainfo.map(setting),
+    datainfo.map((type) => command({ argument: type, result: type })),
+  );
+  const accessibles = fc.dictionary(
+    fc.constantFrom('value', 'target', 'status', 'go', 'x', 'BUSY', 'constructor'),
+    accessible,
+    { maxKeys: 4 },
+  );
+  const property = fc.property(accessibles, fc.jsonValue({ maxDepth: 2 }), (chosen, value) => {
+    const { names, pvs } = catalogue(describe({ m: chosen }));
+    expect(new Set(names).size).toBe(names.length);
+    for (const { shape, source } of pvs) {
+      expect(shape.name).toMatch(/^[\w:+-]+$/);
+      expect(Number.isInteger(shape.capacity) && shape.capacity >= 1 && shape.capacity <= 1e6).toBe(true);
+      let read;
+      try {
+        read = source.leaf?.read(source.accessible.datatype.accept(value));
+      } catch {
+        continue;
+      }
+      if (read !== undefined && source.accessible.name !== 'status') {
+        expect(typeof read).toBe(
+          shape.recordType === 'waveform' ? 'object' : shape.type === 'STRING' ? 'string' : 'number',
+        );
+      }
+    }
+  });
+  fc.assert(property, fuzzing(1000));
+});
