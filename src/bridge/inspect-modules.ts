@@ -1,6 +1,6 @@
 // Read-only views of modules, a page at a time.
 import type { Parameter } from '../secop/description.js';
-import { TREND_POINTS, TREND_SECONDS, type Trends } from './inspect-trends.js';
+import { TREND_SECONDS, type Trends } from './inspect-trends.js';
 import { type ValueView, shorten, valueView } from './inspect-value.js';
 import type { Steps } from './inspect.js';
 import type { ServedModule } from './module.js';
@@ -28,7 +28,6 @@ export interface ModulePage {
   readonly offset: number;
   readonly limit: number;
   readonly trendSeconds: number;
-  readonly trendPoints: number;
   readonly modules: readonly ModuleView[];
 }
 
@@ -47,7 +46,7 @@ export function* modulePage(nodes: readonly ServedNode[], offset: number, trends
       yield;
     }
   }
-  return { total, offset, limit: PAGE, trendSeconds: TREND_SECONDS, trendPoints: TREND_POINTS, modules };
+  return { total, offset, limit: PAGE, trendSeconds: TREND_SECONDS, modules };
 }
 
 function moduleView(node: ServedNode, served: ServedModule, trends: Trends): ModuleView {

@@ -7,7 +7,7 @@ import type { ServedNode } from './node.js';
 import { Ring } from './ring.js';
 
 export const TREND_SECONDS = 2;
-export const TREND_POINTS = 150;
+const TREND_POINTS = 150;
 const MOST_MODULES = 20_000;
 
 export class Trends {

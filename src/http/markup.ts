@@ -15,15 +15,15 @@ export const MARKUP = `<!doctype html>
 </header>
 <p id="lost" role="alert">Waiting for the bridge. This page needs JavaScript, and an address that ends in a slash.</p>
 <main>
-  <section><h2>Nodes</h2><div id="nodes"></div></section>
-  <section><h2>Waiting callbacks</h2><div id="waiting"></div></section>
-  <section><h2>Modules</h2><div id="modules"></div></section>
-  <section>
+  <section class="find">
     <h2><label for="search">Find a PV</label></h2>
     <input id="search" type="search" maxlength="200" placeholder="Parts of its name, such as: T target"
       autocomplete="off" spellcheck="false">
     <div id="pvs"></div>
   </section>
+  <section><h2>Nodes</h2><div id="nodes"></div></section>
+  <section><h2>Waiting callbacks</h2><div id="waiting"></div></section>
+  <section><h2>Modules</h2><div id="modules"></div></section>
 </main>
 </html>
 `;

@@ -1,11 +1,19 @@
 // Prometheus metrics. Labels come from the mapping and from fixed lists, never from a node or a client.
 import { Counter, Gauge, Registry, collectDefaultMetrics } from 'prom-client';
-import { type BridgeView, type NodeView, REQUEST_OUTCOMES } from '../bridge/inspect.js';
+import type { Bridge } from '../bridge/bridge.js';
+import {
+  type BridgeView,
+  type NodeView,
+  REQUEST_OUTCOMES,
+  type Steps,
+  bridgeView,
+} from '../bridge/inspect.js';
 import type { Reply } from './reply.js';
 
 type Sample = readonly [labels: Record<string, string>, value: number | boolean];
 /** A name that ends in `_total` is a counter. */
 type Row<T> = readonly [name: string, help: string, read: T];
+type Family = Row<readonly Sample[]>;
 
 const BRIDGE: readonly Row<(view: BridgeView) => number | boolean>[] = [
   ['ready', 'Whether /readyz answers 200', (view) => view.ready],
@@ -47,32 +55,66 @@ const CHANNEL_ACCESS: readonly Row<string>[] = [
 
 export class Metrics {
   private readonly process = new Registry();
+  private scrape: Promise<Reply> | undefined;
 
-  constructor(private readonly channels: () => object) {
+  constructor(
+    private readonly bridge: Bridge,
+    private readonly channels: () => object,
+  ) {
     collectDefaultMetrics({ register: this.process });
   }
 
-  /** A new registry each time, so that a node that has left the mapping leaves no series behind. */
-  async reply(view: BridgeView): Promise<Reply> {
-    const registry = Registry.merge([this.process]);
-    const add = (name: string, help: string, labelNames: string[], samples: readonly Sample[]): void => {
-      const options = { name: `secop_bridge_${name}`, help, labelNames, registers: [registry] };
-      const metric = name.endsWith('_total') ? new Counter(options) : new Gauge(options);
-      for (const [labels, value] of samples) metric.inc(labels, Number(value));
-    };
+  /** Scrapes that overlap share one answer. */
+  reply(run: <T>(steps: Steps<T>) => Promise<T>): Promise<Reply> {
+    return (this.scrape ??= this.render(run).finally(() => (this.scrape = undefined)));
+  }
+
+  private async render(run: <T>(steps: Steps<T>) => Promise<T>): Promise<Reply> {
+    const families = this.families(await run(bridgeView(this.bridge)));
+    const parts = [await this.process.metrics()];
+    // prom-client writes its text in one go, so each family gets a registry and a turn of its own.
+    for (const family of families) parts.push(await (await run(registryOf(family))).metrics());
+    return { status: 200, type: this.process.contentType, body: parts.join('\n') };
+  }
+
+  private families(view: BridgeView): Family[] {
     const stats = new Map<string, unknown>(Object.entries(this.channels()));
-    for (const [name, help, read] of BRIDGE) add(name, help, [], [[{}, read(view)]]);
-    for (const [name, help, key] of CHANNEL_ACCESS)
-      add(`ca_${name}`, help, [], [[{}, Number(stats.get(key))]]);
-    for (const [name, help, read] of NODE) {
-      const samples = view.nodes.map((node): Sample => [{ node: node.name }, read(node)]);
-      add(`node_${name}`, help, ['node'], samples);
-    }
     // Zeros too: increase() misses the first failure of a series that starts at 1.
     const requests = view.nodes.flatMap(({ name, requests }) =>
       REQUEST_OUTCOMES.map((outcome): Sample => [{ node: name, outcome }, requests[outcome] ?? 0]),
     );
-    add('node_requests_total', "Clients' requests that have ended", ['node', 'outcome'], requests);
-    return { status: 200, type: registry.contentType, body: await registry.metrics() };
+    return [
+      ...BRIDGE.map(([name, help, read]): Family => [name, help, [[{}, read(view)]]]),
+      ...CHANNEL_ACCESS.map(([name, help, key]): Family => [
+        `ca_${name}`,
+        help,
+        [[{}, Number(stats.get(key))]],
+      ]),
+      ...NODE.map(([name, help, read]): Family => [
+        `node_${name}`,
+        help,
+        view.nodes.map((node) => [{ node: node.name }, read(node)]),
+      ]),
+      ['node_requests_total', "Clients' requests that have ended", requests],
+    ];
   }
+}
+
+/** Made anew each time, so that a node that has left the mapping leaves no series behind. */
+function* registryOf([name, help, samples]: Family): Steps<Registry> {
+  const registry = new Registry();
+  const [first] = samples;
+  if (!first) return registry;
+  const options = {
+    name: `secop_bridge_${name}`,
+    help,
+    labelNames: Object.keys(first[0]),
+    registers: [registry],
+  };
+  const metric = name.endsWith('_total') ? new Counter(options) : new Gauge(options);
+  for (const [labels, value] of samples) {
+    metric.inc(labels, Number(value));
+    yield;
+  }
+  return registry;
 }

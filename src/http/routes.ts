@@ -2,7 +2,7 @@
 import { setInterval as every } from 'node:timers/promises';
 import type { Bridge } from '../bridge/bridge.js';
 import { TREND_SECONDS, Trends } from '../bridge/inspect-trends.js';
-import { bridgeView, readiness } from '../bridge/inspect.js';
+import { readiness } from '../bridge/inspect.js';
 import { type ApiRoute, apiRoutes } from './api.js';
 import { pageFile } from './assets.js';
 import type { Metrics } from './metrics.js';
@@ -47,7 +47,7 @@ export class Routes {
       return textReply(ready ? 200 : 503, `${ready ? 'ready' : 'not ready'}: ${reason}`);
     }
     if (pathname === '/metrics')
-      return this.metrics.reply(await this.turns.run(bridgeView(this.bridge), gone));
+      return this.metrics.reply((steps) => this.turns.run(steps, this.closed.signal));
     const route = this.api.get(pathname);
     if (route) return this.turns.run(route(searchParams), gone);
     const file = pageFile(pathname);

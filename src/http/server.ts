@@ -40,7 +40,7 @@ const HEADERS = {
 export async function startHttp({ host, port, bridge, channels, log }: HttpOptions): Promise<HttpServer> {
   // Loaded only here, since prom-client would slow every start without HTTP.
   const { Metrics } = await import('./metrics.js');
-  const routes = new Routes(bridge, new Metrics(channels));
+  const routes = new Routes(bridge, new Metrics(bridge, channels));
   const server = createServer({
     headersTimeout: REQUEST_MILLISECONDS,
     requestTimeout: REQUEST_MILLISECONDS,
@@ -79,7 +79,7 @@ export async function startHttp({ host, port, bridge, channels, log }: HttpOptio
       (error: unknown) => {
         if (error instanceof Refusal)
           return send(response, jsonReply({ error: error.message }, error.status));
-        if (gone.signal.aborted) return;
+        if (socket.destroyed) return;
         log.error({ err: error, url: request.url }, 'HTTP request failed');
         send(response, jsonReply({ error: "internal error; see the bridge's log" }, 500));
       },

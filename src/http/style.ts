@@ -26,9 +26,10 @@ a:hover { text-decoration: underline; }
 p { margin: 0; padding: 2px 14px 10px; color: var(--faint); }
 section { margin-bottom: 14px; background: var(--card); border: 1px solid var(--line); border-radius: 8px; }
 section > div { overflow: auto; }
-#nodes, #waiting { max-height: 45vh; }
+.find { display: flex; flex-wrap: wrap; align-items: baseline; }
+#nodes, #waiting, #pvs { width: 100%; max-height: 45vh; }
 input {
-  width: min(440px, 100% - 28px); margin: 0 14px 10px; padding: 6px 10px; font: inherit;
+  width: min(440px, 100% - 28px); margin: 8px 14px; padding: 6px 10px; font: inherit;
   color: inherit; background: var(--back); border: 1px solid var(--line); border-radius: 6px;
 }
 
@@ -70,6 +71,6 @@ svg path {
   font-weight: 600; color: #fff; background: #a3199f; text-align: center;
 }
 #lost:empty { display: none; }
-[data-stale] { filter: grayscale(1); opacity: 0.55; }
+[data-stale] { filter: grayscale(1); opacity: 0.7; }
 [data-stale] :is(.value, .badge) { text-decoration: line-through; }
 `;

@@ -36,13 +36,15 @@ export function nodeTable({ nodes, nodeCount, instance, draining }: Status): Con
       store,
     ];
   };
+  const troubled = (node: NodeView): number => Number(!node.storeOk || (!node.connected && needsLink(node)));
+  const troubledFirst = nodes.toSorted((a, b) => troubled(b) - troubled(a));
   const link = (node: NodeView): Content => {
     if (node.connected) return [badge('good', 'Connected'), note(node.address)];
     if (!needsLink(node)) return [badge('faint', 'Cold standby'), note(node.address)];
     return [badge('MAJOR', 'Down'), note(node.address), wholeNote(node.trouble ?? '')];
   };
   return [
-    table(nodes, [
+    table(troubledFirst, [
       ['Node', '', ({ name, prefix }) => [anchor('name', `#${query({ node: name })}`, name), note(prefix)]],
       ['Equipment', 'wide', (node) => [node.equipmentId, note(node.description)]],
       ['Link', 'wide', link],
@@ -61,7 +63,7 @@ export function waitingTable({ waiting: { puts, count } }: Status): Content {
       ['PV', '', ({ pv }) => span('pv', pv)],
       ['Value written', '', ({ value }) => span('value', String(value ?? ''))],
       ['Client', '', ({ user, host }) => [span('', user), span('faint', ' on '), span('', host)]],
-      ['Waiting for', 'right', ({ age }) => span('value', duration(age))],
+      ['Waiting for', 'right', ({ age }) => duration(age)],
     ]),
     count > puts.length && remark(`The oldest ${puts.length} of ${count}.`),
   ];
@@ -69,7 +71,7 @@ export function waitingTable({ waiting: { puts, count } }: Status): Content {
 
 /** `filter` is the part of the page's address that chooses a node. */
 export function moduleTable(page: ModulePage, filter: { node?: string }): Content {
-  const { modules, offset, limit, total, trendPoints, trendSeconds } = page;
+  const { modules, offset, limit, total, trendSeconds } = page;
   const go = (to: number, text: string): Content =>
     anchor('', `#${query({ ...filter, offset: String(to) })}`, text);
   const range = modules.length > 0 ? `${offset + 1} to ${offset + modules.length} of ${total}` : 'None';
@@ -82,6 +84,9 @@ export function moduleTable(page: ModulePage, filter: { node?: string }): Conten
     offset + limit < total && go(offset + limit, 'Next'),
   );
   if (modules.length === 0) return pager;
+  // Whole minutes that grow with the data, or a young bridge would show only stubs.
+  const longest = Math.max(1, ...modules.map(({ trend }) => trend.length));
+  const minutes = Math.ceil((longest * trendSeconds) / 60);
   return [
     (filter.node !== undefined || total > modules.length) && pager,
     table(modules, [
@@ -100,7 +105,7 @@ export function moduleTable(page: ModulePage, filter: { node?: string }): Conten
       ['Target', 'right', ({ target }) => valueCell(target)],
       ['Status', '', ({ status, statusText }) => stateCell(status, statusText)],
       ['Outcome', '', ({ outcome, message }) => outcome?.text !== 'None' && stateCell(outcome, message)],
-      [`Last ${(trendPoints * trendSeconds) / 60} min`, '', (module) => trendCell(module, trendPoints)],
+      [`Last ${minutes} min`, '', (module) => trendCell(module, (minutes * 60) / trendSeconds)],
     ]),
   ];
 }

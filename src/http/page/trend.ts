@@ -6,7 +6,7 @@ import { type Content, element } from './dom.js';
 const HEIGHT = 26;
 const MARGIN = 3;
 
-export function trendCell({ trend }: ModuleView, points: number): Content {
+export function trendCell({ trend, value: now }: ModuleView, points: number): Content {
   const valid = trend.filter((value) => value !== null);
   if (valid.length === 0) return false;
   const [low, high] = [Math.min(...valid), Math.max(...valid)];
@@ -25,5 +25,5 @@ export function trendCell({ trend }: ModuleView, points: number): Content {
     'aria-hidden': 'true',
   };
   const line = { d: path.join(''), class: trend.at(-1) === null ? 'INVALID' : 'busy' };
-  return [element('svg', frame, element('path', line)), note(range)];
+  return [element('svg', frame, element('path', line)), note(`${range} ${now?.unit ?? ''}`.trim())];
 }

@@ -1,0 +1,199 @@
+import { once } from 'node:events';
+import { createServer, request } from 'node:http';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { httpOf } from '../peers/http/client.js';
+import { startWideNode } from '../peers/http/wide-node.js';
+import { BridgeProcess } from '../support/bridge.js';
+import { Frappy, IN_TIME, SCRIPTED } from '../support/frappy.js';
+import { freePort } from '../support/loopback.js';
+import { connectRaw } from '../support/raw-ca.js';
+import { RedisServer } from '../support/redis.js';
+import { rigForTest } from '../support/rig.js';
+import { launchChromium } from './chromium.js';
+
+const HTTP = { http: { port: 0 } };
+let browser;
+
+beforeAll(async () => void (browser = await launchChromium()));
+afterAll(() => browser?.close());
+
+async function open(bridge, base = `http://127.0.0.1:${httpOf(bridge).port}/`) {
+  const page = await browser.newPage();
+  onTestFinished(() => page.close());
+  const problems = [];
+  page.on('pageerror', (error) => problems.push(error.message));
+  page.on('console', (message) => message.type() === 'error' && problems.push(message.text()));
+  page.on('request', (sent) => sent.url().startsWith(base) || problems.push(sent.url()));
+  await page.goto(base);
+  const poll = (probe) => expect.poll(probe, { timeout: 40_000 });
+  const text = (selector) => poll(async () => (await page.locator(selector).allTextContents()).join('|'));
+  const count = (selector) => poll(() => page.locator(selector).count());
+  return { page, problems, poll, text, count };
+}
+
+async function start(mapping) {
+  const bridge = await BridgeProcess.start({ ...mapping, ...HTTP });
+  onTestFinished(async () => void (await bridge.stop()));
+  return bridge;
+}
+
+async function startProxy(port) {
+  const proxy = createServer(({ url }, response) => {
+    if (!url.startsWith('/site/bridge/')) return response.writeHead(404).end();
+    request({ host: '127.0.0.1', port, path: url.slice('/site/bridge'.length), agent: false }, (answer) =>
+      answer.pipe(response.writeHead(answer.statusCode, answer.headers)),
+    )
+      .on('error', () => response.writeHead(502).end())
+      .end();
+  });
+  await once(proxy.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => proxy.close().closeAllConnections());
+  return `http://127.0.0.1:${proxy.address().port}/site/bridge/`;
+}
+
+test('it follows a move, its callback and a search, under a path prefix', async () => {
+  const { bridge, ca } = await rigForTest(IN_TIME, {}, { ...HTTP, instance: 'north' });
+  const { page, problems, poll, text, count } = await open(bridge, await startProxy(httpOf(bridge).port));
+  await text('#nodes td').toMatch(/^testSE:\|test\.frappy.*\|Connected.*\|This bridgenorth/);
+  await page.fill('#search', 'se:t value');
+  await text('#pvs td').toBe('SE:T:value|10.000 K|DOUBLE|temperature');
+
+  await ca.putCallback('SE:T:ramp', 0);
+  const held = ca.putCallback('SE:T:target', 12);
+  await text('#modules td').toMatch(/\|10\.000 K\|12\.000 K\|BUSYramping\|Running/);
+  await text('#waiting td').toMatch(/^SE:T:target\|12\|.+ on .+\|\d+ s$/);
+  await poll(() => page.getAttribute('#modules path', 'd')).toContain('L');
+
+  await page.locator('#nodes .name').selectText();
+  await ca.put('SE:T:ramp', 600);
+  await held;
+  await text('#modules td').toMatch(/\|12\.000 K\|12\.000 K\|IDLE\|Done.*\|10 to 12 K$/);
+  await text('#pvs .value').toBe('12.000');
+  await count('#waiting td').toBe(0);
+  expect(await page.evaluate('String(getSelection())')).toBe('test');
+  expect(problems).toEqual([]);
+
+  await page.click('text=Black box');
+  await text('body').toContain('change T:target');
+});
+
+test('a bad reading and a link that is down never look valid', async () => {
+  const { bridge, ca, tap } = await rigForTest(SCRIPTED, {}, HTTP);
+  const { page, poll, text, count } = await open(bridge);
+  const line = () =>
+    page
+      .locator('#modules .value')
+      .first()
+      .evaluate((value) => getComputedStyle(value).textDecorationLine);
+  await poll(() => page.getAttribute('#modules path', 'd')).toContain('L');
+  expect(await line()).toBe('none');
+
+  await ca.putCallback('SE:dev:_unreadable', 1);
+  await ca.putCallback('SE:dev:value.PROC', 1);
+  await text('#modules td').toContain('10.000 KINVALID: bad reading|10.000 K|IDLE');
+  expect(await line()).toBe('line-through');
+  await poll(async () => (await httpOf(bridge).json('/api/modules')).modules[0].trend.at(-2)).toBe(null);
+  await ca.putCallback('SE:dev:_unreadable', 0);
+  await ca.putCallback('SE:dev:value.PROC', 1);
+  await poll(() => page.getAttribute('#modules path', 'd')).toMatch(/M.*M/);
+
+  tap.refuse();
+  tap.cut();
+  await text('#modules .badge.INVALID').toBe(Array(3).fill('INVALID: link down').join('|'));
+  await text('#summary').toContain('1 link down');
+  await count('#modules .value:not(.INVALID)').toBe(0);
+});
+
+test('it says when the bridge is frozen or gone, and recovers', async () => {
+  const { bridge } = await rigForTest(IN_TIME, {}, HTTP);
+  const { page, poll, text, count } = await open(bridge);
+  await page.fill('#search', 'value');
+  const live = async () => {
+    await count('.value').toBe(3);
+    await count('[data-stale]').toBe(0);
+    await text('#lost').toBe('');
+  };
+  const lost = async () => {
+    await text('#lost').toContain('No answer from the bridge since');
+    await count('[data-stale] .value').toBe(3);
+    await count('#summary[data-stale], #nodes[data-stale], #waiting[data-stale]').toBe(3);
+    await poll(() => page.title()).toMatch(/^NOT CURRENT/);
+    const style = await page
+      .locator('.value')
+      .first()
+      .evaluate((value) => getComputedStyle(value).textDecorationLine);
+    expect([style, await page.isVisible('#lost')]).toEqual(['line-through', true]);
+  };
+
+  await live();
+  bridge.child.process.kill('SIGSTOP');
+  await lost();
+  bridge.child.process.kill('SIGCONT');
+  await live();
+  await bridge.stop();
+  await lost();
+});
+
+test('text from a node, a client or the mapping stays text', async () => {
+  const hostile = `<img src=x onerror=alert(1)>"'></td><script>alert(2)</script>&amp;`;
+  const quoted = JSON.stringify(hostile);
+  const modules = `Mod('T', 'drivables.Ramp', ${quoted}, value=Param(description=${quoted}, unit='<b>K'), ramp=0)`;
+  const frappy = await Frappy.start({ modules, equipmentId: hostile });
+  onTestFinished(() => frappy.stop());
+  const bridge = await start({
+    nodes: { [hostile]: { address: frappy.address, prefix: 'SE:' } },
+    instance: hostile,
+  });
+  await bridge.untilLogged('Connected');
+  const client = (await connectRaw(Number(bridge.env.EPICS_CAS_SERVER_PORT))).greet(hostile, hostile);
+  client.putCallback(await client.open('SE:T:target'), 20);
+  const { page, problems, text, count } = await open(bridge);
+
+  await page.click('#nodes .name');
+  await page.fill('#search', 'T:value');
+  await text('#instance').toBe(hostile);
+  await text('#nodes td').toContain(`${hostile}SE:|${hostile}`);
+  await text('#waiting td').toContain(`${hostile} on ${hostile}`);
+  await text('#modules .pager .name').toBe(hostile);
+  await text('#modules td').toContain(`${hostile} / T${hostile}|10.000 <b>K`);
+  await text('#pvs td').toContain(hostile.slice(0, 30));
+  await count('body :is(img, script, b)').toBe(0);
+  expect(problems).toEqual([]);
+});
+
+test('a standby says so, and then that it serves', async () => {
+  const [redis, frappy] = await Promise.all([RedisServer.start(), Frappy.start({ modules: IN_TIME })]);
+  onTestFinished(async () => void (await Promise.all([redis.stop(), frappy.stop()])));
+  const mapping = {
+    nodes: { n: { address: frappy.address, prefix: 'SE:' } },
+    redis: { url: redis.url, lease: 5 },
+  };
+  const holder = await start(mapping);
+  await holder.untilLogged('Serving');
+  const { text } = await open(await start(mapping));
+
+  await text('#summary').toMatch(/^Standby 0 of 1/);
+  await text('#nodes .badge').toBe('Connected|Standby');
+  await text('#modules td').toContain('10.000 K|10.000 K|IDLE||');
+
+  await holder.stop('SIGTERM');
+  await text('#nodes .badge').toBe('Connected|This bridge');
+});
+
+test('a node that is down comes first, and many modules come a page at a time', async () => {
+  const address = await startWideNode(60, 1);
+  const off = { address: `127.0.0.1:${await freePort()}`, prefix: 'OFF:' };
+  const bridge = await start({ nodes: { a: { address, prefix: 'A:' }, b: { address, prefix: 'B:' }, off } });
+  const { page, text, count } = await open(bridge);
+
+  await text('.pager').toContain('1 to 50 of 120');
+  await text('#nodes .name').toBe('off|a|b');
+  await page.click('#nodes >> text="b"');
+  await text('.pager').toContain('1 to 50 of 60 on b');
+  await page.click('text=Next');
+  await count('#modules tbody tr').toBe(10);
+  await page.reload();
+  await text('.pager').toContain('51 to 60 of 60 on b');
+  await page.click('text=All nodes');
+  await text('.pager').toContain('1 to 50 of 120');
+});
