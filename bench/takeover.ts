@@ -9,6 +9,7 @@ import { CMD, frame, search } from '../test/support/raw-ca.js';
 import { until } from '../test/support/until.js';
 
 const HUNG_SECONDS = 90;
+const TARGET_SECONDS = { kill: 3, handOver: 0.3 };
 const { values: options } = parseArgs({
   options: {
     count: { type: 'string', default: '100' },
@@ -112,7 +113,14 @@ async function runPair(site: Site, index: number) {
   for (let turn = index; turn < count; turn += pairs) {
     const kill = (Math.floor(turn / pairs) + index) % 2 === 0;
     await delay(1000 * random());
-    times[kill ? 'kill' : 'handOver'].push(await takeover(holder, standby, kill ? 'SIGKILL' : 'SIGTERM'));
+    const kind = kill ? 'kill' : 'handOver';
+    const since = standby.bridge.child.stderr.length;
+    const seconds = await takeover(holder, standby, kill ? 'SIGKILL' : 'SIGTERM');
+    times[kind].push(seconds);
+    if (seconds > TARGET_SECONDS[kind]) {
+      const log = standby.bridge.child.stderr.slice(since);
+      console.error(`\n${kind} took ${seconds.toFixed(3)} s at load ${loadavg()[0]}:\n${log}`);
+    }
     await holder.bridge.child.exited;
     await Promise.all([holder.start().then(() => holder.standingBy()), scansGoOn()]);
     [holder, standby] = [standby, holder];
