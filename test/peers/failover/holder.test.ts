@@ -122,7 +122,8 @@ test('a holder that loses the node hands over, and a busy record follows the nod
   const holderOfGo = () => site.redis.call('HGET', 'secop-bridge:lease:busy Go', 'name');
   await until('the record to be with the node', async () => (await holderOfGo()) === a.name);
   await site.probe.change('T:ramp', 0);
-  const held = ca.putCallback('Go', 1);
+  // With 0, the callback waits for the linked move alone.
+  const held = ca.putCallback('Go', 0);
   await site.saved(({ modules }) => modules.T?.move?.replied);
 
   a.tap.refuse();
@@ -131,10 +132,11 @@ test('a holder that loses the node hands over, and a busy record follows the nod
   // Whatever `failOn` says: the move has not ended.
   expect(await held).toMatch(/ECA_DISCONN|ECA_PUTFAIL/);
   await until('the record to follow', async () => (await holderOfGo()) === b.name);
-  expect([await site.label('Go'), await site.label('SE:T:BUSY')]).toEqual(['Busy', 'Busy']);
+  expect([await site.label('Go'), await site.label('SE:T:BUSY')]).toEqual(['Done', 'Busy']);
   await site.resume('T');
-  expect(await site.callback('Go', 0, 'T')).toBe('ECA_NORMAL');
-  expect(site.writes).toEqual(['change T:target 20', 'change T:target 0']);
+  await ca.put('Go', 1);
+  await until('the linked move', () => site.restsAt('T', 20));
+  expect(site.writes).toEqual(['change T:target 0', 'change T:target 20']);
 });
 
 test('a cold standby leaves the node alone until it serves', async () => {
