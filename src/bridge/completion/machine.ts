@@ -2,32 +2,25 @@
 import { FAILURES, type Outcome } from '../../config/completion.js';
 import { type Json, excerpt } from '../../secop/json.js';
 import type { Answer } from '../../secop/requests.js';
-import { type Status, statusGroup } from '../../secop/status.js';
+import type { Status } from '../../secop/status.js';
 import type { SavedMove } from '../../store/state.js';
 import type { Effect, Event, ModuleTraits, TimerName, WriteRequest } from './events.js';
-import { type Evidence, type Move, isAtTarget, isFalseStart, isFault, isOver } from './move.js';
-import { isResting, newMove, same } from './move.js';
+import {
+  type Evidence,
+  type Move,
+  isAtTarget,
+  isFalseStart,
+  isOver,
+  isResting,
+  newMove,
+  same,
+} from './move.js';
 import { Observed } from './observed.js';
+import { adoptMove, saveMove } from './saved-move.js';
 import { Timers } from './timers.js';
-import { ENDINGS, type Verdict, Waiters } from './waiters.js';
-
-/** A write that the node has not yet answered in full. */
-interface Write extends Evidence {
-  readonly request: WriteRequest;
-  /** Until its put has ended. */
-  open: boolean;
-  sent: boolean;
-  /** At the second request of `targetThenGo`. */
-  going: boolean;
-  requested: Json | undefined;
-  accepted: Json | undefined;
-  previousTarget: Json | undefined;
-  from: Json | undefined;
-  /** A `stop` or a time-out came after it, so nothing more of it is to be sent. */
-  cancelled: boolean;
-  /** Released or timed out: its move is not to be shown. */
-  dismissed: boolean;
-}
+import { ENDINGS, type Verdict, failureOf, restVerdict } from './verdicts.js';
+import { Waiters } from './waiters.js';
+import { OpenWrites, type Write, moveOf, newWrite, startsMove } from './writes.js';
 
 /** The last steps of a move. A `failure` stands whatever the status does during the last read. */
 type Closing =
@@ -43,7 +36,7 @@ export class Completion {
   /** BUSY.HIGH: the time limit for moves from now on. */
   high = 0;
   private readonly node = new Observed(() => this.traits);
-  private readonly writes = new Map<number, Write>();
+  private readonly writes = new OpenWrites();
   private readonly waiters = new Waiters();
   private readonly written = new Set<string>();
   private readonly timers = new Timers((effect) => this.effects.push(effect));
@@ -67,6 +60,8 @@ export class Completion {
   handle(event: Event, now: number): Effect[] {
     this.now = now;
     this.apply(event);
+    // By far the most frequent case: a reading of a module at rest.
+    if (event.kind === 'value' && !this.move) return [];
     this.advance();
     this.showBusy();
     this.keepTimers();
@@ -77,19 +72,14 @@ export class Completion {
 
   /** Whether the node's answer to this write is still awaited. */
   isOpen(id: number): boolean {
-    return this.writes.has(id);
+    return this.writes.byId.has(id);
   }
 
   /** What a successor needs to adopt the running move. */
   snapshot(): SavedMove | undefined {
-    const write = this.starting().findLast(({ sent, going, dismissed }) => (sent || going) && !dismissed);
-    if (write) {
-      const { accessible, target, started } = this.moveFor(write);
-      return { accessible, ...(target !== undefined && { target }), replied: false, started, ending: 'Done' };
-    }
-    if (this.move?.shows !== 'both') return undefined;
-    const { accessible, target, doubtful, started, ending } = this.move;
-    return { accessible, ...(target !== undefined && { target }), replied: !doubtful, started, ending };
+    const write = [...this.writes.atNode].findLast((one) => startsMove(one) && !one.dismissed);
+    if (write) return saveMove({ ...moveOf(write, this.traits), doubtful: true, ending: 'Done' });
+    return this.move?.shows === 'both' ? saveMove(this.move) : undefined;
   }
 
   private apply(event: Event): void {
@@ -134,22 +124,7 @@ export class Completion {
   // Writes
 
   private onWrite(request: WriteRequest, refusal: string | undefined): void {
-    const write: Write = {
-      request,
-      open: true,
-      sent: false,
-      going: false,
-      requested: request.target,
-      accepted: undefined,
-      previousTarget: undefined,
-      from: undefined,
-      cancelled: false,
-      dismissed: false,
-      started: false,
-      turnOwed: false,
-      faulted: false,
-      controlLost: undefined,
-    };
+    const write = newWrite(request);
     this.endIfFailing();
     if (refusal === undefined && this.joinsAdopted(request)) {
       this.effects.push({ kind: 'taken', id: request.id });
@@ -160,7 +135,7 @@ export class Completion {
     }
     // A target that is still queued would start the module again right after the stop.
     if (request.kind === 'stop') this.cancelStarting();
-    this.writes.set(request.id, write);
+    this.writes.add(write);
     if (startsMove(write)) this.showRunning();
     this.effects.push({ kind: 'send', id: request.id, go: false });
   }
@@ -170,12 +145,13 @@ export class Completion {
     if (!notify || !move?.adopted || move.ending !== 'Done' || move.shows !== 'both') return false;
     // Exactly the same: a target that is merely near is a new request, and must reach the node.
     const repeated = target !== undefined && JSON.stringify(target) === JSON.stringify(move.target);
-    return repeated && this.blocking().length === 0;
+    return repeated && !this.writes.blocking;
   }
 
   private onSent(id: number, data: Json | undefined): void {
-    const write = this.writes.get(id);
+    const write = this.writes.byId.get(id);
     if (!write) return;
+    this.writes.atNode.add(write);
     write.sent = true;
     write.started = write.faulted = false;
     write.turnOwed = startsMove(write) && this.awaitsStart();
@@ -186,9 +162,8 @@ export class Completion {
   }
 
   private onAnswer(id: number, answer: Answer): void {
-    const write = this.writes.get(id);
+    const write = this.writes.take(id);
     if (!write) return;
-    this.writes.delete(id);
     if (answer.kind === 'accepted') return this.onAccepted(write, answer.value);
     if (answer.kind === 'unsent' && write.cancelled) return this.onCancelled(write);
     if (answer.kind === 'lost') return this.onUnanswered(write, answer.reason);
@@ -205,12 +180,12 @@ export class Completion {
       if (write.cancelled) return this.onCancelled(write);
       write.going = true;
       write.sent = false;
-      this.writes.set(id, write);
+      this.writes.add(write);
       this.effects.push({ kind: 'send', id, go: true });
     } else if (kind === 'stop') {
       this.onStopped(write);
     } else if (kind !== 'other') {
-      this.begin(write, { ...this.moveFor(write), repliedAt: write.started ? undefined : this.now });
+      this.begin(write, { ...moveOf(write, this.traits), repliedAt: write.started ? undefined : this.now });
     } else if (write.started && this.move) {
       this.hold(write, this.node.target);
     } else {
@@ -221,7 +196,7 @@ export class Completion {
   private onStopped(stop: Write): void {
     if (!this.move && !isResting(this.node.status, this.traits)) this.observe('both');
     const { move } = this;
-    if (!move && this.starting().length === 0) return this.endPut(stop, { outcome: 'Done', message: '' });
+    if (!move && this.writes.starting.size === 0) return this.endPut(stop, { outcome: 'Done', message: '' });
     if (move && move.id < stop.request.id) {
       move.ending = 'Stopped';
       move.started ||= this.node.busy;
@@ -251,33 +226,16 @@ export class Completion {
     }
     if (kind === 'target' || kind === 'go' || write.going) {
       const targetWillTell = kind === 'target' && !same(write.requested, write.previousTarget, this.traits);
-      this.begin(write, { ...this.moveFor(write), doubtful: !write.started && !targetWillTell });
+      this.begin(write, { ...moveOf(write, this.traits), doubtful: !write.started && !targetWillTell });
     } else {
       this.fail(write, { outcome: 'LinkLost', message: `no reply before the link went down: ${reason}` });
     }
   }
 
-  private moveFor(write: Write): Move {
-    const { request, requested, previousTarget, started, turnOwed, faulted, controlLost } = write;
-    const target = write.accepted ?? requested;
-    return newMove({
-      id: request.id,
-      accessible: request.kind === 'go' ? 'go' : 'target',
-      target,
-      requested,
-      from: write.from,
-      echoed: same(target, previousTarget, this.traits) && !same(target, requested, this.traits),
-      ending: write.cancelled ? 'Stopped' : 'Done',
-      shows: write.dismissed && this.move?.shows !== 'both' ? 'nothing' : 'both',
-      started,
-      turnOwed,
-      faulted,
-      controlLost,
-    });
-  }
-
   private begin(write: Write, move: Move): void {
     if (move.target !== undefined) this.waiters.superseded((its) => !same(its, move.target, this.traits));
+    // A released write may be answered after a later one, whose move must stay in view.
+    if (this.move?.shows === 'both') move.shows = 'both';
     // As on a busy record, every write that processes it starts HIGH again.
     if (this.move && !write.dismissed) this.limit = this.newLimit();
     this.move = move;
@@ -314,7 +272,7 @@ export class Completion {
   }
 
   private cancelStarting(): void {
-    const writes = this.starting();
+    const writes = [...this.writes.starting];
     for (const write of writes) write.cancelled = true;
     const ids = writes.filter(({ sent }) => !sent).map(({ request }) => request.id);
     if (ids.length > 0) this.effects.push({ kind: 'withdraw', ids });
@@ -325,17 +283,17 @@ export class Completion {
   private onWait(id: number): void {
     this.endIfFailing();
     const { status, linked } = this.node;
-    if (!this.move && this.starting().length === 0) {
+    if (!this.move && this.writes.starting.size === 0) {
       if (!linked) return this.endWait(id, { outcome: 'Refused', message: LINK_DOWN });
       if (isResting(status, this.traits)) return this.endWait(id, restVerdict(status));
       this.observe('both');
     }
     const { move } = this;
-    for (const write of this.starting()) write.dismissed = false;
+    for (const write of this.writes.starting) write.dismissed = false;
     if (move?.shows === 'nothing') move.shows = 'both';
     if (this.running()) this.showRunning();
     this.limit ??= this.newLimit();
-    const newest = this.starting().at(-1);
+    const newest = [...this.writes.starting].at(-1);
     const verdict = move && !newest ? ENDINGS[move.ending] : undefined;
     this.waiters.add(id, { target: newest?.requested ?? move?.target, anyRest: false, verdict });
   }
@@ -346,7 +304,7 @@ export class Completion {
 
   private onLeft(id: number): void {
     this.waiters.remove(id);
-    const write = this.writes.get(id);
+    const write = this.writes.byId.get(id);
     if (write) write.open = false;
   }
 
@@ -354,7 +312,7 @@ export class Completion {
   private dismiss(verdict: Verdict): void {
     this.endIfFailing();
     const reported = this.running();
-    const writes = this.starting();
+    const writes = [...this.writes.starting];
     for (const write of writes) write.dismissed = true;
     for (const { request } of writes) this.written.add(request.source);
     if (this.move) this.move.shows = 'nothing';
@@ -373,7 +331,7 @@ export class Completion {
     }
     if (!toBusy) return;
     const { move } = this;
-    const repliedAt = move ? move.repliedAt : this.writes.size === 0 ? this.unstartedAt : undefined;
+    const repliedAt = move ? move.repliedAt : this.writes.byId.size === 0 ? this.unstartedAt : undefined;
     if (repliedAt !== undefined) {
       this.effects.push({ kind: 'lateBusy', seconds: this.now - repliedAt, missed: !move });
     }
@@ -381,7 +339,7 @@ export class Completion {
     if (move) {
       move.repliedAt = undefined;
       move.doubtful = false;
-    } else if (this.node.linked && this.node.busy && this.starting().length === 0) {
+    } else if (this.node.linked && this.node.busy && this.writes.starting.size === 0) {
       this.observe('both');
     }
   }
@@ -392,7 +350,7 @@ export class Completion {
       if (this.move) this.waiters.controlLost(reason);
     } else if (this.node.inControl) {
       // Before its reply a node may pass control about; only the result counts.
-      for (const write of this.writes.values()) write.controlLost = undefined;
+      for (const write of this.writes.atNode) write.controlLost = undefined;
     }
   }
 
@@ -458,21 +416,17 @@ export class Completion {
 
   private onGone(message: string): void {
     this.onLinkDown();
-    const writes = [...this.writes.values()];
+    const writes = [...this.writes.byId.values()];
     this.effects.push({ kind: 'withdraw', ids: writes.map(({ request }) => request.id) });
     const reported = this.running();
-    this.writes.clear();
+    for (const { request } of writes) this.writes.take(request.id);
     this.move = undefined;
     this.conclude({ outcome: 'LinkLost', message }, reported);
     for (const write of writes) this.endPut(write, { outcome: 'LinkLost', message });
   }
 
   private onAdopt(saved: SavedMove, secondsLeft: number | undefined): void {
-    const { target, started, ending } = saved;
-    const accessible =
-      saved.accessible === 'target' || saved.accessible === 'go' ? saved.accessible : 'status';
-    const doubtful = !saved.replied && !started;
-    this.move = newMove({ accessible, target, started, ending, doubtful, adopted: true });
+    this.move = adoptMove(saved);
     this.limit = secondsLeft === undefined ? undefined : { seconds: Math.max(0, secondsLeft) };
     this.showOutcome('Running', '');
   }
@@ -482,14 +436,14 @@ export class Completion {
   private advance(): void {
     if (this.closing?.step === 'reading' && this.closing.failure) return;
     // Those who joined a write that came to nothing still wait for the module to rest.
-    if (!this.move && this.waiters.size > 0 && this.starting().length === 0) this.observe('busy');
-    if (!this.move || !this.node.linked || this.blocking().length > 0) {
+    if (!this.move && this.waiters.size > 0 && this.writes.starting.size === 0) this.observe('busy');
+    if (!this.move || !this.node.linked || this.writes.blocking) {
       this.closing = undefined;
       return;
     }
     const move = this.followTarget(this.move);
     const over = this.isOver(move);
-    const failure = this.failureOf(move, over);
+    const failure = failureOf(move, over ? this.node.status : undefined, this.node.value, this.traits);
     if (failure) this.readLast(move, failure);
     else if (!over) this.closing = undefined;
     else if (this.closing) return;
@@ -500,18 +454,6 @@ export class Completion {
   private isOver(move: Move): boolean {
     const { status, value } = this.node;
     return isResting(status, this.traits) && isOver(move, status, value, this.traits);
-  }
-
-  private failureOf(move: Move, over: boolean): Verdict | undefined {
-    const { status, value } = this.node;
-    if (move.controlLost !== undefined) return { outcome: 'ControlLost', message: move.controlLost };
-    if (!over || !status) return undefined;
-    // An ERROR from before the request may yet give way to BUSY, so it gets the last read to do so.
-    if (isFault(status) && (move.started || move.faulted)) return restVerdict(status);
-    if (move.doubtful && !isAtTarget(move, value, this.traits)) {
-      return { outcome: 'LinkLost', message: 'the reply was lost, and the module shows no sign of a move' };
-    }
-    return undefined;
   }
 
   private readLast(move: Move, failure: Verdict | undefined): void {
@@ -606,16 +548,6 @@ export class Completion {
 
   // Views
 
-  private starting(): Write[] {
-    return this.writes.size === 0 ? [] : [...this.writes.values()].filter(startsMove);
-  }
-
-  /** The open writes that could yet change where, or whether, the module comes to rest. */
-  private blocking(): Write[] {
-    if (this.writes.size === 0) return [];
-    return [...this.writes.values()].filter((write) => write.request.kind !== 'other' || write.started);
-  }
-
   private awaitsStart(): boolean {
     const { move } = this;
     if (!move || move.started || move.windowOver) return false;
@@ -623,13 +555,12 @@ export class Completion {
   }
 
   private underWay(): Evidence[] {
-    const sent = [...this.writes.values()].filter((write) => write.sent || write.going);
-    return this.move ? [...sent, this.move] : sent;
+    return this.move ? [...this.writes.atNode, this.move] : [...this.writes.atNode];
   }
 
   /** Whether OUTCOME is at Running. */
   private running(): boolean {
-    return this.move?.shows === 'both' || this.starting().some(({ dismissed }) => !dismissed);
+    return this.move?.shows === 'both' || this.writes.showing;
   }
 
   private showRunning(): void {
@@ -649,13 +580,4 @@ export class Completion {
     if (busy !== this.shownBusy) this.effects.push({ kind: 'busy', busy });
     this.shownBusy = busy;
   }
-}
-
-function startsMove({ request }: Write): boolean {
-  return request.kind !== 'stop' && request.kind !== 'other';
-}
-
-function restVerdict(status: Status): Verdict {
-  if (!isFault(status)) return { outcome: 'Done', message: status.text };
-  return { outcome: 'Error', message: status.text || statusGroup(status.code) };
 }

@@ -1,13 +1,7 @@
 // The put callbacks that are held until the module rests, each with its own verdict.
-import type { Outcome } from '../../config/completion.js';
 import type { Json } from '../../secop/json.js';
 import type { Effect } from './events.js';
-import type { Ending } from './move.js';
-
-export interface Verdict {
-  readonly outcome: Outcome;
-  readonly message: string;
-}
+import { ENDINGS, type Verdict } from './verdicts.js';
 
 export interface Waiter {
   /** What it waits for the module to reach. */
@@ -16,12 +10,6 @@ export interface Waiter {
   readonly anyRest: boolean;
   verdict: Verdict | undefined;
 }
-
-export const ENDINGS: Readonly<Record<Ending, Verdict | undefined>> = {
-  Done: undefined,
-  Stopped: { outcome: 'Stopped', message: 'stopped' },
-  Superseded: { outcome: 'Superseded', message: 'another write set a different target' },
-};
 
 export class Waiters {
   private readonly held = new Map<number, Waiter>();
