@@ -47,7 +47,7 @@ export const override = section({
   SCAN: scan,
   labels: listOf(relabelling).optional(),
   poll: number(0.01, 86_400).optional(),
-  history: integer(0, 1_000_000).optional(),
+  history: integer(0, 100_000).optional(),
 }).refine(({ DRVL = -Infinity, DRVH = Infinity }) => DRVL <= DRVH, 'has DRVL above DRVH');
 
 export type Override = z.output<typeof override>;

@@ -31,8 +31,8 @@ const node = section({
   serialize: oneOf(['module', 'class', 'node', 'none']).default('module'),
   read: oneOf(['cache', 'node', 'cache-then-node']).default('cache'),
   staleFactor: number(1, 1000).default(3),
-  history: integer(0, 1_000_000).default(100),
-  blackBox: integer(0, 1_000_000).default(200),
+  history: integer(0, 100_000).default(100),
+  blackBox: integer(0, 100_000).default(200),
   standby: oneOf(['warm', 'cold']).default('warm'),
 });
 
@@ -64,15 +64,18 @@ const bound = integer(1);
 const limits = section({
   lineBytes: bound.default(16 * 2 ** 20),
   jsonDepth: integer(8, 1000).default(64),
+  jsonValues: bound.default(3_000_000),
   pvsPerNode: bound.default(200_000),
   arrayElements: bound.default(1_000_000),
   queuedWrites: bound.default(1000),
+  queuedElements: bound.default(4_000_000),
   // The Channel Access server has the defaults for these.
   messageBytes: integer(1024).optional(),
   clients: bound.optional(),
   channelsPerClient: bound.optional(),
   monitorsPerClient: bound.optional(),
   callbacksPerClient: bound.optional(),
+  heldGetsPerClient: bound.optional(),
 });
 
 export const mappingSchema = section({

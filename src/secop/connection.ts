@@ -17,7 +17,13 @@ export interface LinkSettings {
   /** Seconds of silence before a ping. */
   readonly pingInterval: number;
   readonly serialize: 'module' | 'class' | 'node' | 'none';
-  readonly limits: { readonly lineBytes: number; readonly jsonDepth: number; readonly queuedWrites: number };
+  readonly limits: {
+    readonly lineBytes: number;
+    readonly jsonDepth: number;
+    readonly jsonValues: number;
+    readonly queuedWrites: number;
+    readonly queuedElements: number;
+  };
 }
 
 export interface NodeEvents {
@@ -65,7 +71,7 @@ export class Connection {
       {
         laneOf: (request) => this.laneOf(request),
         replyTimeout: () => this.replyTimeout,
-        maxQueuedWrites: limits.queuedWrites,
+        ...limits,
       },
       (line) => this.transport.send(line),
       (reason) => this.close(reason),
@@ -174,7 +180,8 @@ export class Connection {
       else this.stray = line.slice(0, 100);
       return;
     }
-    const message = parseMessage(line, this.settings.limits.jsonDepth);
+    const { jsonDepth, jsonValues } = this.settings.limits;
+    const message = parseMessage(line, jsonDepth, jsonValues);
     switch (message.action) {
       case 'update':
       case 'error_update':

@@ -31,8 +31,8 @@ export function excerpt(value: Json | undefined): string {
   return text.length > 60 ? `${text.slice(0, 57)}...` : text;
 }
 
-export function parseJson(text: string, maxDepth: number): Json {
-  if (text.length > 2 * maxDepth) checkDepth(text, maxDepth);
+export function parseJson(text: string, maxDepth: number, maxValues = Infinity): Json {
+  if (text.length > 2 * maxDepth) checkSize(text, maxDepth, maxValues);
   try {
     return JSON.parse(text) as Json;
   } catch (error) {
@@ -41,16 +41,22 @@ export function parseJson(text: string, maxDepth: number): Json {
   }
 }
 
-function checkDepth(text: string, maxDepth: number): void {
+/** Before parsing, since a short text of empty objects can take twenty times its size in memory. */
+function checkSize(text: string, maxDepth: number, maxValues: number): void {
   let depth = 0;
+  let values = 0;
   for (let at = 0; at < text.length; at++) {
     const char = text[at];
     if (char === '"') at = closingQuote(text, at);
+    else if (char === ',') values++;
     else if (char === ']' || char === '}') depth--;
-    else if ((char === '[' || char === '{') && ++depth > maxDepth) {
-      throw new RangeError(`JSON is nested deeper than ${maxDepth} (limits.jsonDepth)`);
+    else if (char === '[' || char === '{') {
+      values += 4;
+      if (++depth > maxDepth)
+        throw new RangeError(`JSON is nested deeper than ${maxDepth} (limits.jsonDepth)`);
     }
   }
+  if (values > maxValues) throw new RangeError(`JSON has more than ${maxValues} values (limits.jsonValues)`);
 }
 
 function quoteNonFinite(text: string): string {

@@ -14,7 +14,7 @@ export type Report =
   | { readonly kind: 'data'; readonly value: Json; readonly t: number | undefined }
   | { readonly kind: 'error'; readonly text: string; readonly t: number | undefined };
 
-export function parseMessage(line: string, maxDepth: number): Message {
+export function parseMessage(line: string, maxDepth: number, maxValues?: number): Message {
   const first = line.indexOf(' ');
   if (first === -1) return { action: line, specifier: '', data: undefined };
   const action = line.slice(0, first);
@@ -24,7 +24,7 @@ export function parseMessage(line: string, maxDepth: number): Message {
   const text = line.slice(second + 1);
   if (text.trim() === '') return { action, specifier, data: undefined };
   try {
-    return { action, specifier, data: parseJson(text, maxDepth) };
+    return { action, specifier, data: parseJson(text, maxDepth, maxValues) };
   } catch (error) {
     return { action, specifier, data: undefined, fault: (error as Error).message };
   }

@@ -23,6 +23,8 @@ export interface Request {
   readonly accessible: Accessible;
   /** Goes ahead of every queue. */
   readonly urgent?: boolean;
+  /** How many array elements or characters it holds while it waits. */
+  readonly size?: number;
   /** Gives the data at the last moment. If it throws, nothing is sent. */
   prepare?(): Json | undefined;
   sent?(): void;
@@ -35,7 +37,8 @@ export interface QueueRules {
   laneOf(request: Request): string;
   /** Seconds; 0 for none. */
   replyTimeout(): number;
-  readonly maxQueuedWrites: number;
+  readonly queuedWrites: number;
+  readonly queuedElements: number;
 }
 
 interface Entry {
@@ -61,6 +64,7 @@ export class RequestQueue {
   private readonly out = new Map<string, Entry>();
   private readonly waitingReads = new Map<string, Entry>();
   private waitingWrites = 0;
+  private waitingElements = 0;
   private late: Entry | undefined;
 
   constructor(
@@ -83,18 +87,15 @@ export class RequestQueue {
     }
     const name = this.rules.laneOf(request);
     const lane = this.lanes.get(name) ?? { waiting: [], out: 0 };
-    const { maxQueuedWrites } = this.rules;
     // A full queue must not keep a stop out, so urgent requests have a count of their own.
     const ahead = request.urgent ? lane.waiting.filter((e) => e.request.urgent).length : this.waitingWrites;
-    if (request.action !== 'read' && ahead >= maxQueuedWrites) {
-      const reason = `${maxQueuedWrites} writes already wait for the node (limits.queuedWrites)`;
-      request.answered({ kind: 'unsent', reason });
-      return;
-    }
+    const reason = request.action === 'read' ? undefined : this.overLimit(ahead, request.size ?? 0);
+    if (reason !== undefined) return request.answered({ kind: 'unsent', reason });
     const entry: Entry = { key, lane, request, riders: [] };
     this.lanes.set(name, lane);
     if (request.action === 'read') this.waitingReads.set(key, entry);
     else this.waitingWrites++;
+    this.waitingElements += request.size ?? 0;
     if (request.urgent) lane.waiting.splice(ahead, 0, entry);
     else lane.waiting.push(entry);
     this.advance(lane);
@@ -154,6 +155,13 @@ export class RequestQueue {
     }
   }
 
+  private overLimit(ahead: number, size: number): string | undefined {
+    const { queuedWrites, queuedElements } = this.rules;
+    if (ahead >= queuedWrites) return `${ahead} writes already wait for the node (limits.queuedWrites)`;
+    if (size === 0 || this.waitingElements + size <= queuedElements) return undefined;
+    return `more than ${queuedElements} elements would wait for the node (limits.queuedElements)`;
+  }
+
   private advance(lane: Lane): void {
     for (let entry = lane.waiting[0]; entry; entry = lane.waiting[0]) {
       if (this.out.has(entry.key) || (lane.out > 0 && !entry.request.urgent)) return;
@@ -166,6 +174,7 @@ export class RequestQueue {
   private leaveQueue({ key, request }: Entry): void {
     if (request.action === 'read') this.waitingReads.delete(key);
     else this.waitingWrites--;
+    this.waitingElements -= request.size ?? 0;
   }
 
   private transmit(entry: Entry): void {

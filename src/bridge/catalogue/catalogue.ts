@@ -23,10 +23,12 @@ export function catalogueOf(
   const place = ['nodes', node];
   const rules = new Rules(settings, place);
   const problems = (description?.problems ?? []).map((text): Problem => ({ level: 'warning', place, text }));
+  let parts = 0;
   const drafts = draftsOf(description, mapping, (key, mainUnit) => ({
     mainUnit,
     ascii: settings.ascii,
     mostElements: mapping.limits.arrayElements,
+    count: () => checkCount(++parts, mapping),
     overrideAt: (path) => rules.overrideFor([key, ...path].join(':')),
     complain(path, text) {
       const full = [key, ...path].join(':');
@@ -95,19 +97,18 @@ function servedAs({ draft, name, ownName, aliases }: Named): Pick<PvDefinition, 
   return { shape: { ...draft.shape, name: name ?? first?.name ?? ownName }, aliases };
 }
 
-function draftsOf(
-  description: NodeDescription | undefined,
-  { limits }: Mapping,
-  styleFor: StyleFor,
-): Draft[] {
+function draftsOf(description: NodeDescription | undefined, mapping: Mapping, styleFor: StyleFor): Draft[] {
   const drafts = nodeDrafts();
   for (const module of description?.modules.values() ?? []) {
     for (const draft of moduleDrafts(module, styleFor)) drafts.push(draft);
-    if (drafts.length > limits.pvsPerNode) {
-      throw new Error(`the description calls for more than ${limits.pvsPerNode} PVs (limits.pvsPerNode)`);
-    }
+    checkCount(drafts.length, mapping);
   }
   return drafts;
+}
+
+function checkCount(pvs: number, { limits: { pvsPerNode } }: Mapping): void {
+  if (pvs > pvsPerNode)
+    throw new Error(`the description calls for more than ${pvsPerNode} PVs (limits.pvsPerNode)`);
 }
 
 function select(drafts: readonly Draft[], rules: Rules, settings: NodeMapping): Named[] {

@@ -13,6 +13,8 @@ export interface Style {
   readonly mainUnit: string;
   readonly ascii: boolean;
   readonly mostElements: number;
+  /** Called for each part of a type before it is laid out. Throws if there are too many. */
+  count(): void;
   overrideAt(path: readonly string[]): Override;
   complain(path: readonly string[], text: string): void;
 }

@@ -53,6 +53,7 @@ export function statusLeaves(style: Style): Leaf[] {
 }
 
 function leavesAt(type: DataType, place: Place, style: Style): Leaf[] {
+  if (type.kind !== 'array') style.count();
   const codec = codecFor(type, place.path, style);
   if (codec) {
     const leaves = [codecLeaf(codec, type, place)];
