@@ -42,13 +42,6 @@ export function groupBusyRecords(pvs: readonly PvDefinition[]): Map<string, PvDe
   );
 }
 
-/** Every value that clients can see is saved, however the record came by it. */
-function newRecord(definition: PvDefinition, host: BusyHost): FreeBusyRecord {
-  const record = new FreeBusyRecord(definition, host);
-  record.subscribe({ posted: () => record.host.changed() });
-  return record;
-}
-
 export class BusyGroup implements Leaseholder {
   serving = false;
   storeOk = true;
@@ -81,7 +74,7 @@ export class BusyGroup implements Leaseholder {
   take(definitions: readonly PvDefinition[], spare: Map<string, FreeBusyRecord>): void {
     const host = this.host();
     for (const definition of definitions) {
-      const record = spare.get(definition.key) ?? newRecord(definition, host);
+      const record = spare.get(definition.key) ?? new FreeBusyRecord(definition, host);
       spare.delete(definition.key);
       record.host = host;
       record.onFieldSet = () => host.changed();

@@ -2,6 +2,7 @@
 // timers, posts and callbacks.
 import type { PendingPut, Value } from '../ca/pv.js';
 import { FAILURES, OUTCOMES, type Outcome } from '../config/completion.js';
+import { NO_VALUE } from '../records/alarm.js';
 import type { Device, ValueRecord } from '../records/value-record.js';
 import { Deadline } from '../secop/deadline.js';
 import type { Accessible, Module } from '../secop/description.js';
@@ -126,6 +127,7 @@ export class Mover implements Device {
     this.abandoning = true;
     this.stop(reason);
     this.abandoning = false;
+    this.parts.busy.invalidate(NO_VALUE);
   }
 
   /** The callbacks that would be lost with this bridge. A ticket is not, once the node has replied. */
@@ -300,6 +302,7 @@ export class Mover implements Device {
       action: actionFor(accessible),
       accessible,
       urgent: accessible.name === this.parts.roles.stop?.name,
+      size: go || write.value === undefined || typeof write.value === 'number' ? 0 : write.value.length,
       prepare: () => {
         if (!this.link.mayWrite()) throw new Error('this bridge may have lost its lease on the node');
         ticket?.checkInTime();

@@ -42,6 +42,7 @@ export class FreeBusyRecord extends DbRecord {
   /** NSEV and NSTA. */
   private raised = NO_ALARM;
   private readonly linked = new Map<string, number>();
+  private lastSaved = '';
   private deadline: number | undefined;
   private highTimer: NodeJS.Timeout | undefined;
   private scanTimer: NodeJS.Timeout | undefined;
@@ -81,6 +82,7 @@ export class FreeBusyRecord extends DbRecord {
     const dol = this.link('DOL');
     const first = saved?.value ?? (dol.kind === 'constant' ? dol.value : this.setting('VAL'));
     this.started = true;
+    this.lastSaved = '';
     this.undefinedValue = first === undefined && this.setting('PINI') !== 'YES';
     this.value = this.startValue = this.lastMonitored = this.lastAlarmed = Number(Boolean(first));
     this.convert();
@@ -137,7 +139,6 @@ export class FreeBusyRecord extends DbRecord {
   process(put: PendingPut | undefined): void {
     if (this.active) return put?.reply();
     const trace = new Trace(put);
-    const before = JSON.stringify(this.state);
     this.active = true;
     try {
       this.read('SDIS', trace);
@@ -146,7 +147,7 @@ export class FreeBusyRecord extends DbRecord {
     } finally {
       this.active = false;
     }
-    if (JSON.stringify(this.state) !== before) this.host.changed();
+    this.saveIfChanged();
     trace.processed();
   }
 
@@ -164,6 +165,12 @@ export class FreeBusyRecord extends DbRecord {
     this.value = Number(value !== 0);
     this.undefinedValue = false;
     this.reading = { ...this.reading, value: this.value };
+  }
+
+  private saveIfChanged(): void {
+    const state = JSON.stringify(this.state);
+    if (state !== this.lastSaved) this.host.changed();
+    this.lastSaved = state;
   }
 
   private skip(trace: Trace): void {
@@ -242,6 +249,7 @@ export class FreeBusyRecord extends DbRecord {
   private takeHeld(): PendingPut[] {
     const puts = [...this.held.keys()];
     this.held.clear();
+    if (puts.length > 0) this.host.changed();
     return puts;
   }
 
@@ -288,10 +296,12 @@ export class FreeBusyRecord extends DbRecord {
         pv.raise(inherited(link, this.raised));
         if (link.process === 'NPP') {
           pv.assign(number);
+          pv.saveIfChanged();
           return put.reply();
         }
       }
-      pv.put(valueFor(pv, number), put);
+      // To a busy record, a raw value such as a MASK is as good as 1.
+      pv.put(pv instanceof FreeBusyRecord ? number : valueFor(pv, number), put);
     } catch (error) {
       put.fail((error as Error).message);
     }
@@ -308,7 +318,6 @@ export class FreeBusyRecord extends DbRecord {
         if (!this.host.serving()) return wait(DOUBT_RETRY);
         this.assign(0);
         this.process(undefined);
-        this.host.changed();
       }, delay);
     };
     if (deadline !== undefined) wait(deadline - Date.now());

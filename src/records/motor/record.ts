@@ -1,6 +1,6 @@
 // A motor record over a module that is no motor. See docs/motor.md.
 import type { ClientIdentity, PendingPut, Value } from '../../ca/pv.js';
-import { type Alarm, INVALID, NO_ALARM, WRITE_FAILED, alarm, worse } from '../alarm.js';
+import { type Alarm, INVALID, NO_ALARM, NO_VALUE, WRITE_FAILED, alarm, worse } from '../alarm.js';
 import type { RecordDefinition } from '../definition.js';
 import type { FieldTable } from '../field.js';
 import { linkedPut } from '../linked-put.js';
@@ -194,6 +194,8 @@ export class MotorRecord extends ValueRecord {
     if (moving && this.done) this.refused = undefined;
     if (moving) this.setDone(false);
     else if (busy.quality === NO_ALARM) this.orphaned = false;
+    // On a standby: the next move that it sees may be another bridge's.
+    else if (busy.quality === NO_VALUE) this.orphaned = true;
     const known = !this.undefinedValue && target.reading.value === this.reading.value;
     if (known || target.undefinedValue) this.postChanges();
     else this.update(target.reading.value);

@@ -76,12 +76,15 @@ test('OUT writes VAL, or RVAL by MASK; NPP sets a busy record without processing
     Raw: { MASK: '0x6', DTYP: 'Raw Soft Channel', OUT: 'Sink.HIGH' },
     Quiet: { OUT: 'Sink NPP' },
     Sink: {},
+    Masked: { MASK: 6, DTYP: 'Raw Soft Channel', OUT: 'Next PP' },
+    Next: {},
   });
   expect([
     (await after('Soft', 1, 'Sink.HIGH'))[0],
     (await after('Raw', 1, 'Sink.HIGH'))[0],
     await ca.value('Raw.RVAL'),
   ]).toEqual([1, 6, 6]);
+  expect(await after('Masked', 1, 'Next')).toEqual([1, 0, 0]);
   expect([(await after('Quiet', 1, 'Sink'))[0], await ca.value('Sink.RVAL')]).toEqual([1, 0]);
 });
 

@@ -79,3 +79,25 @@ test('a saved description does not replace one that the node has just given', as
   await (await ca.monitor('SE:added:value')).until(({ severity }) => severity === 0);
   expect(b.bridge.logged('Connected')).toHaveLength(2);
 });
+
+test('a value that a link sets without processing is saved too', async () => {
+  const site = await siteForTest().start({
+    alone: true,
+    top: { busyRecords: { A: { OUT: 'B NPP' }, B: {} } },
+  });
+  await site.ca.put('A', 1);
+  const state = await site.saved(({ busyRecords }) => busyRecords.B, 'busy A');
+  expect(state.busyRecords).toEqual({ A: { value: 1 }, B: { value: 1 } });
+});
+
+test('MOTOR marks an adopted move, also on a bridge that has served before', async () => {
+  const site = await siteForTest().start();
+  site.a.signal('SIGSTOP');
+  await site.b.untilServing();
+  site.a.signal('SIGCONT');
+  await site.a.bridge.untilLogged('Standing by');
+  await site.stalledMove('T', 20);
+  await site.b.bridge.stop();
+  await site.a.untilServing();
+  expect(await site.label('SE:T:MOTOR.STAT')).toBe('COMM');
+});
