@@ -25,6 +25,8 @@ export interface NodeView {
   /** Why the link is down. */
   readonly trouble: string | null;
   readonly serving: boolean;
+  /** The bridge that serves it, if that is known. */
+  readonly server: string | null;
   readonly standby: 'warm' | 'cold';
   readonly storeOk: boolean;
   readonly pvs: number;
@@ -115,6 +117,7 @@ function nodeView(node: ServedNode, waiting: Waiting): NodeView {
     connected,
     trouble: connected ? null : shorten(node.trouble ?? 'not connected yet'),
     serving,
+    server: node.server ?? null,
     standby: settings.standby,
     storeOk,
     pvs: catalogue.pvs.length,

@@ -93,6 +93,11 @@ export class ServedNode implements NodeLink, Leaseholder {
     return this.client.connected;
   }
 
+  /** The bridge that serves the node, if that is known. */
+  get server(): string | undefined {
+    return this.serving ? this.around.instance : this.lease.otherHolder;
+  }
+
   mayWrite(): boolean {
     return this.serving && this.lease.mayWrite();
   }

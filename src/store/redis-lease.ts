@@ -61,6 +61,7 @@ export class RedisLease implements Lease {
   private reachable = false;
   private health: boolean | undefined;
   private announced: string | undefined;
+  private seenHolder: string | undefined;
   private offers = 0;
   /** Whether Redis has ever answered for this lease. */
   answered = false;
@@ -81,6 +82,10 @@ export class RedisLease implements Lease {
     this.succession = new Succession(this.me.token, context.period);
     this.log = context.log.child({ key });
     this.problems = new Problems(this.log);
+  }
+
+  get otherHolder(): string | undefined {
+    return this.reachable && !this.term ? this.seenHolder : undefined;
   }
 
   mayWrite(): boolean {
@@ -173,6 +178,7 @@ export class RedisLease implements Lease {
     const { clock } = this.context;
     const now = clock.now();
     this.succession.see(record, now, settling);
+    this.seenHolder = record.holder === undefined ? undefined : record.name;
     if (this.succession.mayTake(now, clock.thawedAt, this.linked)) {
       this.start(() => this.take(record.mark));
     } else if (record.holder !== undefined && record.holder !== this.announced) {
@@ -227,7 +233,7 @@ export class RedisLease implements Lease {
       this.protect(term, messageOf(error));
     }
     this.term = term;
-    this.announced = undefined;
+    this.announced = this.seenHolder = undefined;
     this.log.info({ fence: term.fence }, `Acquired the lease of ${this.key}`);
     this.reportHealth();
     if (this.term === term) this.events.acquired(state);

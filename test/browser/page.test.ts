@@ -168,12 +168,13 @@ test('a standby says so, and then that it serves', async () => {
     nodes: { n: { address: frappy.address, prefix: 'SE:' } },
     redis: { url: redis.url, lease: 5 },
   };
-  const holder = await start(mapping);
+  const holder = await start({ ...mapping, instance: '<b>first</b>' });
   await holder.untilLogged('Serving');
   const { text } = await open(await start(mapping));
 
   await text('#summary').toMatch(/^Standby 0 of 1/);
   await text('#nodes .badge').toBe('Connected|Standby');
+  await text('#nodes').toContain('Served by <b>first</b>');
   await text('#modules td').toContain('10.000 K|10.000 K|IDLE||');
 
   await holder.stop('SIGTERM');

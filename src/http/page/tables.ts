@@ -26,13 +26,13 @@ export function summary({ draining, ready, reason, nodes, pvs }: Status): Conten
 
 export function nodeTable({ nodes, nodeCount, instance, draining }: Status): Content {
   if (nodes.length === 0) return remark('The mapping has no nodes.');
-  const server = ({ serving, storeOk }: NodeView): Content => {
+  const server = ({ server: holder, serving, storeOk }: NodeView): Content => {
     const store = !storeOk && element('div', {}, badge('MAJOR', 'Store unreachable'));
     if (serving) return [badge('good', 'This bridge'), note(instance), store];
     if (draining) return badge('faint', 'Handed over');
     return [
       badge('busy', 'Standby'),
-      note(storeOk ? 'Not served by this bridge' : 'Cannot take over'),
+      note(storeOk ? `Served by ${holder ?? 'nobody'}` : 'Cannot take over'),
       store,
     ];
   };
