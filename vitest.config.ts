@@ -8,9 +8,9 @@ export default defineConfig({
     maxWorkers: 3,
     projects: [
       { test: { name: 'unit', include: ['test/unit/**/*.test.ts'], testTimeout: 60_000 } },
-      { test: { name: 'peers', include: ['test/peers/**/*.test.ts'], ...slow } },
-      { test: { name: 'java', include: ['test/java/**/*.test.ts'], ...slow } },
-      { test: { name: 'browser', include: ['test/browser/**/*.test.ts'], ...slow } },
+      ...['peers', 'java', 'browser', 'package', 'replay'].map((name) => ({
+        test: { name, include: [`test/${name}/**/*.test.ts`], ...slow },
+      })),
     ],
   },
 });

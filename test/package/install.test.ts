@@ -1,0 +1,40 @@
+// The command as users get it. This fetches packages, so it is not part of `npm test`.
+import { execFileSync } from 'node:child_process';
+import { readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { scratchFolder } from '../support/bridge.js';
+import { Child, ROOT } from '../support/child.js';
+import { freshEpicsEnv } from '../support/loopback.js';
+
+const run = (cwd: string, command: string, ...args: string[]) =>
+  execFileSync(command, args, { cwd, encoding: 'utf8', stdio: 'pipe' });
+
+function packed() {
+  const folder = scratchFolder();
+  run(ROOT, 'npm', 'pack', '--ignore-scripts', '--pack-destination', folder);
+  return join(folder, readdirSync(folder)[0]);
+}
+
+test.each([
+  ['npm pack', packed],
+  ['a git URL', () => `git+file://${ROOT}`],
+])(
+  'installed from %s, the command serves its page and writes databases',
+  { timeout: 600_000 },
+  async (_, source) => {
+    const folder = scratchFolder();
+    writeFileSync(join(folder, 'package.json'), '{}');
+    run(folder, 'npm', 'install', '--prefer-offline', source());
+    const command = join(folder, 'node_modules/.bin/secop-bridge');
+    const demo = new Child(command, ['demo', '--http-port', '0'], {
+      env: await freshEpicsEnv(),
+      cwd: folder,
+    });
+    onTestFinished(async () => void (await demo.stop()));
+    const [, node, page] = await demo.waitFor(/\((tcp:\S+)\).*\nStatus page: (\S+)/);
+    expect(await (await fetch(page)).text()).toContain('<title>');
+    run(folder, command, 'db', '--node', node, '--prefix', 'SE:', '--out', 'db');
+    expect(readdirSync(join(folder, 'db'))).not.toEqual([]);
+  },
+);

@@ -1,0 +1,53 @@
+// Serves recorded nodes: each *.txt (">" sent, "<" received) and *.json (a description) in $SECOP_RECORDINGS.
+import { readFileSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { runCommand } from '../support/bridge.js';
+import { INVALID } from '../support/callbacks.js';
+import { scriptedRig } from '../support/scripted-rig.js';
+
+const folder = process.env.SECOP_RECORDINGS;
+if (!folder) throw new Error('Set SECOP_RECORDINGS to a folder of recordings');
+
+function read(name: string) {
+  const text = readFileSync(join(folder, name), 'utf8');
+  if (name.endsWith('.json')) return { description: JSON.parse(text), updates: [] };
+  const received = text.split('\n').flatMap((line) => (line.startsWith('< ') ? [line.slice(2)] : []));
+  const description = JSON.parse(
+    received.find((line) => line.startsWith('describing')).replace('describing . ', ''),
+  );
+  return { description, updates: received.filter((line) => /^(error_)?update /.test(line)) };
+}
+
+test.each(readdirSync(folder).filter((name) => /\.(txt|json)$/.test(name)))(
+  '%s is served with no accessible dropped',
+  async (name) => {
+    const { description, updates } = read(name);
+    const { ca, node, bridge } = await scriptedRig(description);
+    // Now with the recorded values in place of made-up ones.
+    node.values.clear();
+    node.answer('activate', ...updates, 'active');
+    node.cut();
+    await bridge.untilLogged('Connected', 2);
+
+    const listed = await runCommand(['list', bridge.file, '--json']);
+    expect(listed).toMatchObject({ status: 0, stderr: '' });
+    const rows = JSON.parse(listed.stdout);
+    const accessibles = Object.entries(description.modules).flatMap(([module, { accessibles }]) =>
+      Object.keys(accessibles).map((accessible) => `SE:${module}:${accessible}`),
+    );
+    expect(rows.map((row) => row.name)).toEqual(expect.arrayContaining(accessibles));
+    await Promise.all(
+      rows.map(async ({ name, type, count }) => {
+        expect([name, await ca.info(name)]).toMatchObject([name, { type, count }]);
+        await ca.get(name, { form: 'ctrl' });
+      }),
+    );
+    for (const [specifier, action] of new Map(updates.map((line) => line.split(' ', 2).reverse()))) {
+      const { severity, status } = await ca.get(`SE:${specifier}`);
+      const disabled = status === 18;
+      expect([specifier, severity === INVALID && !disabled]).toEqual([specifier, action === 'error_update']);
+    }
+    expect(node.writes).toEqual([]);
+  },
+);
