@@ -106,7 +106,7 @@ test('a put that claims gigabytes is refused at its header, and not kept', async
   header.writeUInt32BE(3.2e9, 16);
   client.socket.write(header);
   const refusal = await client.reply(99);
-  expect(refusal).toMatchObject({ command: CMD.ERROR, p2: STATUS.TOLARGE });
+  expect(refusal).toMatchObject({ command: CMD.WRITE_NOTIFY, p1: STATUS.TOLARGE });
   for (let sent = 0; sent < 400; sent++)
     if (!client.socket.write(Buffer.alloc(MB))) await once(client.socket, 'drain');
   await othersAreUnharmed();
@@ -126,7 +126,9 @@ test('clients, channels, monitors and callbacks past their limits are refused', 
   client.monitor(channels[1]);
   expect(reasonOf(await client.reply(client.monitor(channels[1])))).toContain('monitorsPerClient');
   client.putCallback(channels[0], 1);
-  expect(reasonOf(await client.reply(client.putCallback(channels[0], 2)))).toContain('callbacksPerClient');
+  const p2 = client.putCallback(channels[0], 2);
+  await client.sync();
+  expect(client.all(CMD.WRITE_NOTIFY)).toMatchObject([{ p1: STATUS.ALLOCMEM, p2 }]);
   const third = await raw();
   await until('the third client to be turned away', () => third.socket.closed);
   expect([reasonOf(third.all(CMD.ERROR)[0]), bad.writes]).toEqual([
