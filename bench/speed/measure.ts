@@ -1,0 +1,47 @@
+// Runs the rows that are named, or all, and prints the table. main.ts starts it in a network namespace.
+import { execFileSync } from 'node:child_process';
+import { cpus, release, totalmem } from 'node:os';
+import { callback } from './rows/callback.js';
+import { connect } from './rows/connect.js';
+import { delay } from './rows/delay.js';
+import { events } from './rows/events.js';
+import { gets } from './rows/gets.js';
+import { roundTrip } from './rows/round-trip.js';
+import { scale } from './rows/scale.js';
+import { updates } from './rows/updates.js';
+import { type Line, formatTable } from './table.js';
+
+const ROWS = { gets, 'round-trip': roundTrip, events, connect, callback, updates, delay, scale };
+const MOST_MINUTES = 15;
+
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(ROWS);
+if (chosen.some((name) => !Object.hasOwn(ROWS, name))) {
+  console.error(`Usage: npm run bench -- [${Object.keys(ROWS).join('] [')}]`);
+  process.exit(2);
+}
+// By way of `exit`, which ends the servers and clients.
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
+setTimeout(() => {
+  console.error(`Not done after ${MOST_MINUTES} minutes`);
+  process.exit(1);
+}, MOST_MINUTES * 60_000);
+
+execFileSync('ip', ['link', 'set', 'lo', 'up']);
+const lines: Line[] = [];
+for (const name of chosen) {
+  console.error(`Measuring ${name}`);
+  try {
+    lines.push(...(await ROWS[name]()));
+  } catch (error) {
+    lines.push({ work: `${name} FAILED`, met: false });
+    console.error(error);
+    // What that row left running would spoil the others.
+    break;
+  }
+}
+const memory = `${Math.round(totalmem() / 2 ** 30)} GiB`;
+console.log(
+  `\n${cpus().length} × ${cpus()[0].model}, ${memory}, Linux ${release()}, Node ${process.version}\n`,
+);
+console.log(formatTable(lines));
+process.exit(lines.some(({ met }) => met === false) ? 1 : 0);
