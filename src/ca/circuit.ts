@@ -93,6 +93,13 @@ export class Circuit {
     this.flush();
   }
 
+  /** Sends now what would wait for the end of the turn. */
+  flush(): void {
+    if (this.blocked || this.output.length === 0) return;
+    this.blocked = this.state !== 'closed' && !this.transport.write(this.output.contents());
+    this.output.reset(!this.blocked);
+  }
+
   defer(work: Deferred): void {
     this.deferred.add(work);
     this.schedule();
@@ -207,12 +214,6 @@ export class Circuit {
     if (this.scheduled) return;
     this.scheduled = true;
     this.context.atEndOfTurn(this);
-  }
-
-  private flush(): void {
-    if (this.blocked || this.output.length === 0) return;
-    this.blocked = this.state !== 'closed' && !this.transport.write(this.output.contents());
-    this.output.reset(!this.blocked);
   }
 
   private firstTime(topic: string): boolean {

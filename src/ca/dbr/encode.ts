@@ -46,7 +46,7 @@ class Encoding {
     this.pv = undefined;
     bytes.fill(0);
     writeAlarmAndTime(view, 0, type, reading);
-    if (type.form === 'GR' || type.form === 'CTRL') writeMetadata(bytes, view, type, shape.type, metadata);
+    if (type.form === 'GR' || type.form === 'CTRL') writeMetadata(bytes, view, 0, type, shape.type, metadata);
     if (type.element === 'STRING') writeStrings(bytes, type, shape.type, metadata, elements, count);
     this.converted = type.element === 'STRING' || writeNumbers(view, type, elements, count);
     this.pv = shape.pv;
@@ -100,7 +100,7 @@ function writeStrings(
   }
 }
 
-function asText(element: number | string, native: NativeType, metadata: Metadata): string {
+export function asText(element: number | string, native: NativeType, metadata: Metadata): string {
   if (typeof element === 'string') return element;
   if (native === 'DOUBLE' || native === 'FLOAT') return formatReal(element, metadata.precision, native);
   return (native === 'ENUM' ? metadata.labels[element] : undefined) ?? String(element);

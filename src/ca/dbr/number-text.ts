@@ -4,6 +4,7 @@ const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 const HEXADECIMAL = /^[+-]?0x[\da-f]+$/i;
 const INFINITE = /^[+-]?inf(inity)?$/i;
 const NOT_A_NUMBER = /^[+-]?nan$/i;
+const POWERS_OF_TEN = [1, 10, 100, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8];
 
 /** Undefined unless the whole text, spaces around it aside, is a number that a double can hold. */
 export function parseNumber(spaced: string): number | undefined {
@@ -36,7 +37,7 @@ export function formatReal(value: number, precision: number, type: 'FLOAT' | 'DO
 
 /** Rounds on the next decimal digit, as an IOC does, where toFixed would go by the exact binary value. */
 function roundedHalfUp(size: number, decimals: number, narrow: (value: number) => number): string {
-  const scale = 10 ** decimals;
+  const scale = POWERS_OF_TEN[decimals] ?? 1;
   const whole = Math.trunc(size);
   const withGuardDigit = Math.trunc(narrow(narrow((size - whole) * scale) * 10));
   const scaled = whole * scale + Math.trunc((withGuardDigit + 5) / 10);

@@ -18,10 +18,11 @@ export function writeAlarmAndTime(view: DataView, offset: number, type: Dbr, rea
   view.setUint32(offset + 8, (reading.stamp - seconds * 1e6) * 1000);
 }
 
-/** For the GR and CTRL forms. The structure begins at the start of `bytes` and `view`. */
+/** For the GR and CTRL forms. The structure begins at `offset`. */
 export function writeMetadata(
   bytes: Buffer,
   view: DataView,
+  offset: number,
   type: Dbr,
   native: NativeType,
   metadata: Metadata,
@@ -30,13 +31,13 @@ export function writeMetadata(
   if (element === 'STRING') return;
   if (element === 'ENUM') {
     const labels = native === 'ENUM' ? metadata.labels.slice(0, MAX_LABELS) : [];
-    view.setUint16(4, labels.length);
-    labels.forEach((label, index) => writeText(bytes, 6 + index * LABEL_BYTES, LABEL_BYTES, label));
+    view.setUint16(offset + 4, labels.length);
+    labels.forEach((label, index) => writeText(bytes, offset + 6 + index * LABEL_BYTES, LABEL_BYTES, label));
     return;
   }
   const real = isReal(element);
-  if (real && isReal(native)) view.setInt16(4, metadata.precision);
-  const unitsOffset = real ? 8 : 4;
+  if (real && isReal(native)) view.setInt16(offset + 4, metadata.precision);
+  const unitsOffset = offset + (real ? 8 : 4);
   writeText(bytes, unitsOffset, UNITS_BYTES, metadata.units);
 
   const first = unitsOffset + UNITS_BYTES;

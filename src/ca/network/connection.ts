@@ -7,6 +7,7 @@ import { SendBuffer } from '../send-buffer.js';
 
 /** How long a client has to take the last bytes. */
 const LINGER_MS = 1000;
+const LONE_REQUEST_BYTES = 256;
 
 export class Connection implements Transport {
   readonly circuit: Circuit;
@@ -19,7 +20,11 @@ export class Connection implements Transport {
   ) {
     const circuit = new Circuit(context, this, socket.remoteAddress ?? '', socket.remotePort ?? 0);
     this.circuit = circuit;
-    socket.on('data', (chunk) => circuit.receive(chunk));
+    socket.on('data', (chunk) => {
+      circuit.receive(chunk);
+      // The client may be waiting for this one reply, and no more input is on its heels.
+      if (chunk.length <= LONE_REQUEST_BYTES) circuit.flush();
+    });
     socket.on('error', (error) =>
       context.log.debug({ err: error, client: circuit.client }, 'CA circuit lost'),
     );

@@ -1,9 +1,10 @@
 // The message that carries a value, for a get and for a monitor alike.
 import type { Channel } from '../channel.js';
-import { elementsOf } from '../dbr/encode.js';
+import { asText, elementsOf } from '../dbr/encode.js';
 import { writeNumber } from '../dbr/numbers.js';
-import { writeAlarmAndTime } from '../dbr/properties.js';
-import { DBR_TYPES, payloadBytes, type Dbr } from '../dbr/types.js';
+import { writeAlarmAndTime, writeMetadata } from '../dbr/properties.js';
+import { writeText } from '../dbr/text.js';
+import { DBR_TYPES, STRING_BYTES, payloadBytes, type Dbr } from '../dbr/types.js';
 import { CA_PROTO, ECA, HEADER_BYTES, LARGE_ARRAY_VERSION, padded, type Header } from '../protocol.js';
 import type { Metadata, Reading } from '../pv.js';
 import { headerBytes } from '../send-buffer.js';
@@ -38,13 +39,16 @@ export function sendValue(
   const { value } = reading;
   const { element, form } = type;
 
-  // Most traffic. Writing these few numbers is quicker than copying an encoding of them.
-  const simple = element !== 'STRING' && form !== 'GR' && form !== 'CTRL';
-  if (simple && typeof value === 'number' && shape.capacity === 1) {
+  // Most traffic. Writing one number in place is quicker than copying an encoding of it.
+  if (typeof value === 'number' && shape.capacity === 1 && form !== 'CLASS_NAME') {
     const { out } = circuit;
     const offset = out.message(command, type.valueOffset + type.elementBytes, type.code, 1, status, id);
-    writeAlarmAndTime(out.view, offset, type, reading);
-    writeNumber(out.view, offset + type.valueOffset, element, value);
+    const { bytes, view } = out;
+    writeAlarmAndTime(view, offset, type, reading);
+    if (form === 'GR' || form === 'CTRL') writeMetadata(bytes, view, offset, type, shape.type, metadata);
+    const at = offset + type.valueOffset;
+    if (element === 'STRING') writeText(bytes, at, STRING_BYTES, asText(value, shape.type, metadata));
+    else writeNumber(view, at, element, value);
     return;
   }
 
