@@ -1,6 +1,5 @@
 // The latest reports of one parameter.
 import { type Json, isObject } from '../secop/json.js';
-import { Ring } from './ring.js';
 
 export type HistoryEntry =
   | { readonly t: number; readonly value: Json }
@@ -10,38 +9,63 @@ export type HistoryEntry =
 const MOST_PARTS = 200;
 const TOO_LARGE = Symbol('too large');
 
-// Two rings of plain numbers, where an object per report would keep the collector busy.
-export class History {
-  private readonly times: Ring<number>;
-  private readonly contents: Ring<Json | Error | typeof TOO_LARGE>;
+type Content = Json | Error | typeof TOO_LARGE;
 
-  constructor(depth: number) {
-    this.times = new Ring(depth);
-    this.contents = new Ring(depth);
-  }
+/** A ring that takes memory only as it fills. */
+export class History {
+  /** Time and value by turns. An array of numbers alone gives the collector nothing to do. */
+  private numbers: number[] = [];
+  /** By slot, the contents that are not numbers. */
+  private others: (Content | undefined)[] | undefined;
+  private next = 0;
+
+  constructor(private depth: number) {}
 
   /** `t` is in seconds since the Unix epoch. */
   add(t: number, value: Json): void {
-    this.times.push(t);
-    this.contents.push(typeof value === 'number' || isSmall(value) ? value : TOO_LARGE);
+    this.push(t, typeof value === 'number' || isSmall(value) ? value : TOO_LARGE);
   }
 
   addError(t: number, error: Error): void {
-    this.times.push(t);
-    this.contents.push(error);
+    this.push(t, error);
   }
 
   resize(depth: number): void {
-    this.times.resize(depth);
-    this.contents.resize(depth);
+    if (depth === this.depth) return;
+    const reports = this.numbers.length > 0 ? this.reports() : [];
+    this.numbers = [];
+    this.others = undefined;
+    this.next = 0;
+    this.depth = depth;
+    for (const [t, content] of reports) this.push(t, content);
   }
 
   list(): HistoryEntry[] {
-    const times = this.times.list();
-    return this.contents.list().map((content, index) => {
-      const t = times[index] ?? 0;
+    return this.reports().map(([t, content]) => {
       if (content === TOO_LARGE) return { t, omitted: 'too large' };
       return content instanceof Error ? { t, error: content.message } : { t, value: content };
+    });
+  }
+
+  private push(t: number, content: Content): void {
+    if (this.depth === 0) return;
+    const slot = this.next;
+    const isNumber = typeof content === 'number';
+    this.numbers[2 * slot] = t;
+    this.numbers[2 * slot + 1] = isNumber ? content : 0;
+    if (!isNumber) (this.others ??= [])[slot] = content;
+    else if (this.others) this.others[slot] = undefined;
+    this.next = (slot + 1) % this.depth;
+  }
+
+  /** Oldest first. */
+  private reports(): [number, Content][] {
+    const { numbers, others, next } = this;
+    const length = numbers.length / 2;
+    return Array.from({ length }, (_, age) => {
+      const slot = (next + age) % length;
+      const other = others?.[slot];
+      return [numbers[2 * slot] ?? 0, other === undefined ? (numbers[2 * slot + 1] ?? 0) : other];
     });
   }
 }

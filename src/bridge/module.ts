@@ -250,6 +250,7 @@ export class ServedModule {
     const [min, max, both] = ['min', 'max', 'limits'].map((postfix) =>
       this.served(standardParameter(this.module, `${parameter.name}_${postfix}`)),
     );
+    if (!min && !max && !both) return tree[0]?.record.narrow(-Infinity, Infinity);
     // From the records, which hold physical units, and the last good limit while a new one is unreadable.
     const limit = (source: ServedParameter | undefined, branch: number, none: number): number => {
       const record = source?.parts.tree[branch]?.record;

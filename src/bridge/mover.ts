@@ -197,7 +197,8 @@ export class Mover implements Device {
   /** Effects can cause events, which wait until the earlier event's effects are all done. */
   handle(event: Event): void {
     const { machine, events } = this;
-    if (!machine || events.push(event) > 1) return;
+    if (!machine || (events.length === 0 && machine.absorbs(event))) return;
+    if (events.push(event) > 1) return;
     let worthSaving = false;
     try {
       for (const next of events) {

@@ -33,6 +33,8 @@ export class ServedParameter implements Device {
   preview: ((value: Json) => void) | undefined;
   /** Hears of every report, after the records. */
   listener: ((pushed: boolean) => void) | undefined;
+  /** The only record of a double that is no constant. */
+  private plainDouble: ValueRecord | undefined;
   private poller: Poller | undefined;
   private lastError: Error | undefined;
   private complainedAt = -Infinity;
@@ -54,12 +56,16 @@ export class ServedParameter implements Device {
   attach(parts: ParameterParts): void {
     this.parts = parts;
     this.listener = this.preview = undefined;
+    const { datatype, constant } = parts.parameter;
+    const plain = datatype.kind === 'double' && constant === undefined && !parts.statusCodes;
+    this.plainDouble = plain ? parts.tree[0]?.record : undefined;
     const depths = parts.tree.map(({ definition }) => definition.history ?? -1);
     const depth = depths.reduce((a, b) => Math.max(a, b), -1);
     this.history.resize(depth >= 0 ? depth : this.link.settings.history);
     for (const branch of parts.tree) {
       const fresh = branch.record.reading.stamp === 0;
       branch.record.device = this;
+      branch.record.readsThrough = this.link.settings.read !== 'cache';
       if (fresh && this.known !== undefined) publish(branch, this.known);
       if (fresh && this.quality !== NO_ALARM) branch.record.degrade(this.quality);
     }
@@ -68,6 +74,8 @@ export class ServedParameter implements Device {
 
   report(report: Report, pushed: boolean): void {
     const { t } = report;
+    if (this.plainDouble && report.kind === 'data' && typeof report.value === 'number')
+      return this.reportDouble(this.plainDouble, report.value, t, pushed);
     const { parameter, tree } = this.parts;
     // Frappy answers a read of a constant with nonsense, and the description has the last word.
     if (parameter.constant !== undefined && this.quality === NO_ALARM) return;
@@ -144,7 +152,7 @@ export class ServedParameter implements Device {
 
   freshen(): Promise<void> | undefined {
     const { read } = this.link.settings;
-    if (read === 'cache' || !this.link.connected) return undefined;
+    if (!this.link.connected) return undefined;
     if (read === 'cache-then-node' && this.quality === NO_ALARM) return undefined;
     return new Promise((resolve) => this.read(() => resolve()));
   }
@@ -178,6 +186,16 @@ export class ServedParameter implements Device {
 
   private get stamp(): number {
     return (this.parts.tree[0]?.record.reading.stamp ?? 0) / 1e6;
+  }
+
+  /** Most reports. They need no check and no conversion, so they are spared the walk through the tree. */
+  private reportDouble(record: ValueRecord, value: number, t: number | undefined, pushed: boolean): void {
+    this.poller?.reported();
+    this.quality = NO_ALARM;
+    this.known = value;
+    record.update(value, t);
+    this.history.add(record.reading.stamp / 1e6, value);
+    this.listener?.(pushed);
   }
 
   private accept(value: Json): Json {

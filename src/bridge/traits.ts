@@ -32,6 +32,7 @@ export function valueAsTarget({ value, target }: Roles): (json: Json) => Json | 
   if (isNumeric(from) && isNumeric(to)) {
     const [own, other] = [from, to].map(({ unit }) => expandUnit(unit, from.unit));
     if (own && other && own !== other) return () => undefined;
+    if (from.scale === 1 && to.scale === 1) return Number;
     return (json) => from.toPhysical(Number(json)) / to.scale;
   }
   if (from?.kind === 'enum' && to?.kind === 'enum')

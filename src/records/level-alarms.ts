@@ -31,6 +31,8 @@ export class LevelAlarms {
 
   /** Undefined while none is set, as for most records. */
   static of(record: DbRecord, previous: LevelAlarms | undefined): LevelAlarms | undefined {
+    if (!record.clientFields && !Object.keys(record.settings.fields).some((field) => field.endsWith('SV')))
+      return undefined;
     const severityOf = (field: string): number =>
       record.setting(field) !== undefined && record.hasField(field) ? record.choice(field, SEVERITIES) : 0;
     const limits = LIMITS.filter(({ severityField }) => severityOf(severityField) > 0).map(

@@ -21,6 +21,8 @@ const NO_FIELDS: FieldTable<DbRecord> = new Map();
 
 export class ValueRecord extends DbRecord {
   device = NO_DEVICE;
+  /** Whether a get asks the device first. Without it, a get touches no memory but the record's. */
+  readsThrough = false;
   /** Hears of every change, whatever the deadbands. */
   observer: (() => void) | undefined;
   /** Whether the value can be believed. */
@@ -64,7 +66,7 @@ export class ValueRecord extends DbRecord {
   }
 
   override freshen(): Promise<void> | undefined {
-    return this.device.freshen?.();
+    return this.readsThrough ? this.device.freshen?.() : undefined;
   }
 
   /** `t` is the source's time, in seconds. */

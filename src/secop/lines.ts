@@ -16,7 +16,11 @@ export class LineSplitter {
   push(chunk: Buffer): void {
     let start = 0;
     for (let end = chunk.indexOf(LF); end !== -1; end = chunk.indexOf(LF, start)) {
-      if (this.heldBytes === 0) {
+      if (this.heldBytes === 0 && chunk.length - start <= this.maxBytes) {
+        // None of the remaining lines can be too long, and decoding them together is quicker.
+        end = chunk.lastIndexOf(LF);
+        this.emit(chunk, start, end);
+      } else if (this.heldBytes === 0) {
         this.checkLength(end - start);
         this.emit(chunk, start, end);
       } else {
@@ -32,7 +36,8 @@ export class LineSplitter {
   }
 
   private emit(bytes: Buffer, start: number, end: number): void {
-    this.onLine(bytes.toString('utf8', start, end > start && bytes[end - 1] === CR ? end - 1 : end));
+    for (const line of bytes.toString('utf8', start, end).split('\n'))
+      this.onLine(line.charCodeAt(line.length - 1) === CR ? line.slice(0, -1) : line);
   }
 
   private hold(part: Buffer): void {

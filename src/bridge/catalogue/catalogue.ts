@@ -48,12 +48,19 @@ export function catalogueOf(
     const { key, source } = pv.draft;
     const { poll, history } = rules.overrideFor(key);
     const fields = fieldsOf(pv.draft, rules, settings, problems);
-    const served = {
-      ...servedAs(pv),
-      locked: mapping.readOnly || settings.readOnly,
+    const { shape, aliases } = servedAs(pv);
+    const locked = mapping.readOnly || settings.readOnly;
+    const definition = {
+      key,
+      source,
+      fields,
+      poll,
+      history,
+      shape,
+      aliases,
+      locked,
       accessGroup: groupOf(pv),
     };
-    const definition = { key, source, fields, poll, history, ...served };
     all.push(definition);
     if (pv.name !== undefined || pv.aliases.length > 0) pvs.push(definition);
   }

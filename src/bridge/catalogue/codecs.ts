@@ -32,7 +32,7 @@ export interface Properties {
 }
 
 export interface Codec extends Properties {
-  toCa(value: Json): number | string;
+  readonly toCa: (value: Json) => number | string;
   fromCa(value: number | string): Json;
 }
 
@@ -40,6 +40,8 @@ export const MOST_STATES = 16;
 const LONG_MAX = 2 ** 31 - 1;
 // For text with no `maxchars`: old clients take no array above 16,384 bytes.
 export const DEFAULT_TEXT_BYTES = 16_000;
+
+const NONE: readonly never[] = [];
 
 export function plainProperties(type: NativeType): Properties {
   const longStringCapacity = 41;
@@ -49,11 +51,19 @@ export function plainProperties(type: NativeType): Properties {
     precision: 0,
     low: -Infinity,
     high: Infinity,
-    labels: [],
-    codes: [],
+    labels: NONE,
+    codes: NONE,
     longStringCapacity,
   };
 }
+
+// Not a spread: V8 gives every `{ ...old, added }` a hidden class of its own, which is slow and large.
+function codec(type: NativeType, own: Partial<Properties> & Pick<Codec, 'toCa' | 'fromCa'>): Codec {
+  return Object.assign(plainProperties(type), own);
+}
+
+const asNumber = (value: Json): number => value as number;
+const asString = (value: Json): string => value as string;
 
 /** Undefined for a type that is not a scalar. */
 export function codecFor(type: DataType, path: readonly string[], style: Style): Codec | undefined {
@@ -63,7 +73,7 @@ export function codecFor(type: DataType, path: readonly string[], style: Style):
     case 'int':
       return numberCodec(type, style.overrideAt(path), style);
     case 'bool': {
-      const codec = choiceCodec(
+      const choice = choiceCodec(
         new Map([
           ['false', 0],
           ['true', 1],
@@ -72,9 +82,9 @@ export function codecFor(type: DataType, path: readonly string[], style: Style):
         style,
       );
       return {
-        ...codec,
-        toCa: (value) => codec.toCa(Number(value)),
-        fromCa: (value) => codec.fromCa(value) === 1,
+        ...choice,
+        toCa: (value) => choice.toCa(Number(value)),
+        fromCa: (value) => choice.fromCa(value) === 1,
       };
     }
     case 'enum':
@@ -94,35 +104,30 @@ export function textCodec(mostBytes: number | undefined, style: Style): Codec {
     41,
     Math.min((mostBytes ?? DEFAULT_TEXT_BYTES) + 1, style.mostElements),
   );
-  return {
-    ...plainProperties('STRING'),
-    longStringCapacity,
-    toCa: (value) => value as string,
-    fromCa: (value) => value,
-  };
+  return codec('STRING', { longStringCapacity, toCa: asString, fromCa: asString });
 }
 
 export function codeCodec(codes: Iterable<number>): Codec {
   const fits = [...codes].every((code) => Math.abs(code) <= LONG_MAX);
-  return { ...plainProperties(fits ? 'LONG' : 'DOUBLE'), toCa: Number, fromCa: Number };
+  return codec(fits ? 'LONG' : 'DOUBLE', { toCa: Number, fromCa: Number });
 }
 
 function numberCodec(type: NumericType, override: Override, style: Style): Codec {
   const long = type.kind === 'int' && type.min >= -LONG_MAX - 1 && type.max <= LONG_MAX;
   const unit = expandUnit(type.unit, style.mainUnit);
-  return {
-    ...plainProperties(long ? 'LONG' : 'DOUBLE'),
+  const toPhysical = (value: Json): number => {
+    const physical = type.toPhysical(value as number);
+    if (long && physical !== (physical | 0)) throw new ValueError(`${physical} does not fit a LONG`);
+    return physical;
+  };
+  return codec(long ? 'LONG' : 'DOUBLE', {
     units: override.EGU ?? (style.ascii ? toAscii(unit) : unit),
     precision: override.PREC ?? precisionOf(type),
     low: type.min,
     high: type.max,
-    toCa(value) {
-      const physical = type.toPhysical(value as number);
-      if (long && physical !== (physical | 0)) throw new ValueError(`${physical} does not fit a LONG`);
-      return physical;
-    },
+    toCa: type.kind === 'double' ? asNumber : toPhysical,
     fromCa: (value) => type.toTransport(Number(value)),
-  };
+  });
 }
 
 function precisionOf({ kind, fmtstr, absoluteResolution }: NumericType): number {
@@ -155,8 +160,7 @@ export function choiceCodec(
     asText ? 39 : 25,
   );
   const indices = new Map(codes.map((code, index) => [code, index]));
-  return {
-    ...plainProperties(asText ? 'STRING' : 'ENUM'),
+  return codec(asText ? 'STRING' : 'ENUM', {
     labels,
     codes,
     toCa(value) {
@@ -169,5 +173,5 @@ export function choiceCodec(
       if (code === undefined) throw new ValueError(`${excerpt(value)} is not a member of the enum`);
       return code;
     },
-  };
+  });
 }

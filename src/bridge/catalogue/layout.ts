@@ -91,22 +91,25 @@ function bytesOf(value: Value): Buffer {
 }
 
 type Conversion = Pick<Leaf, 'form' | 'properties' | 'capacity'> & {
-  toCa(part: Json): Value;
+  readonly toCa: (part: Json) => Value;
   readonly fromCa?: ((value: Value, part: Json | undefined) => Json) | undefined;
 };
 
 function leaf({ path, lens }: Place, conversion: Conversion): Leaf {
-  const { form, properties, capacity, fromCa } = conversion;
+  const { form, properties, capacity, toCa, fromCa } = conversion;
   return {
     path,
     form,
     properties,
     capacity,
     whole: lens === IDENTITY,
-    read(whole) {
-      const part = lens.get(whole);
-      return part === undefined ? undefined : conversion.toCa(part);
-    },
+    read:
+      lens === IDENTITY
+        ? toCa
+        : (whole) => {
+            const part = lens.get(whole);
+            return part === undefined ? undefined : toCa(part);
+          },
     write: fromCa && ((value, whole) => lens.set(whole, fromCa(value, lens.get(whole)))),
   };
 }
@@ -120,8 +123,7 @@ function codecLeaf(codec: Codec, type: DataType | undefined, place: Place): Leaf
     form: rows !== undefined ? 'array' : type?.kind === 'bool' ? 'bool' : 'scalar',
     properties: codec,
     capacity: rows ?? 1,
-    toCa: (part) =>
-      rows === undefined ? codec.toCa(part) : ((part as Json[]).map((one) => codec.toCa(one)) as Value),
+    toCa: rows === undefined ? codec.toCa : (part) => (part as Json[]).map((one) => codec.toCa(one)) as Value,
     fromCa: type && ((value) => (rows === undefined ? (elements(value)[0] ?? null) : elements(value))),
   });
 }

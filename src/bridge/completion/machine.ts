@@ -58,16 +58,22 @@ export class Completion {
 
   /** `now` is in seconds, and only measures how late BUSY is. */
   handle(event: Event, now: number): Effect[] {
+    if (this.absorbs(event)) return [];
     this.now = now;
     this.apply(event);
-    // By far the most frequent case: a reading of a module at rest.
-    if (event.kind === 'value' && !this.move) return [];
     this.advance();
     this.showBusy();
     this.keepTimers();
     const { effects } = this;
     this.effects = [];
     return effects;
+  }
+
+  /** Takes in a reading of a module at rest: by far the most frequent event, and one without effects. */
+  absorbs(event: Event): boolean {
+    if (event.kind !== 'value' || this.move) return false;
+    this.node.value = event.value;
+    return true;
   }
 
   /** Whether the node's answer to this write is still awaited. */

@@ -65,9 +65,12 @@ export class MotorRecord extends ValueRecord {
 
   attach(parts: MotorParts): void {
     this.parts = parts;
-    for (const part of [parts.value, parts.target, parts.busy, parts.outcome, parts.ramp]) {
-      if (part) part.observer = () => this.follow();
+    const follow = (): void => this.follow();
+    for (const part of [parts.target, parts.busy, parts.outcome, parts.ramp]) {
+      if (part) part.observer = follow;
     }
+    // A new position changes neither DMOV nor VAL, and is by far the most frequent news.
+    parts.value.observer = () => this.postChanges();
     this.follow();
   }
 
@@ -174,7 +177,7 @@ export class MotorRecord extends ValueRecord {
     const state = value.stateAlarm.severity >= MAJOR ? value.stateAlarm : NO_ALARM;
     const failed = this.refused !== undefined || outcome.stateAlarm.severity > 0 ? WRITE_FAILED : NO_ALARM;
     const orphaned = this.orphaned && busy.reading.value === 1 ? ORPHANED : NO_ALARM;
-    return [value.quality, state, failed, orphaned, this.levelAlarm(this.position)].reduce(worse);
+    return worse(worse(worse(value.quality, state), worse(failed, orphaned)), this.levelAlarm(this.position));
   }
 
   /**
