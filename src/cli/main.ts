@@ -2,18 +2,13 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
 import { ConfigError } from '../config/text-file.js';
-import { exportDatabases } from '../export/db/databases.js';
-import { exportOphyd } from '../export/ophyd/devices.js';
-import { exportScreens } from '../export/screens/screens.js';
 import { check } from './check.js';
-import { demo } from './demo.js';
 import { addDiscover } from './discover.js';
 import { exportFiles } from './export.js';
 import { init } from './init.js';
 import { list } from './list.js';
 import { LOG_LEVELS } from './log.js';
 import { run } from './run.js';
-import { sim } from './sim.js';
 import { withSource } from './source.js';
 import { printLines } from './terminal.js';
 
@@ -34,6 +29,13 @@ function logLevel(fallback: string): Option {
   return new Option('--log-level <level>', 'the least that is logged').choices(LOG_LEVELS).default(fallback);
 }
 
+/** For the exporters and the simulation, whose many files would slow the start of `run`. */
+function lazy<A extends unknown[]>(
+  load: () => Promise<(...args: A) => Promise<void>>,
+): (...args: A) => Promise<void> {
+  return async (...args) => (await load())(...args);
+}
+
 const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
 const { version, description } = JSON.parse(manifest) as { version: string; description: string };
 const program = new Command('secop-bridge').description(description).version(version).exitOverride();
@@ -43,7 +45,7 @@ command('demo', 'serve a simulated cryomagnet as DEMO:*, on loopback only')
   .option('--http-port <port>', 'for the status page (default: 8064, if it is free)', port)
   .addOption(speed())
   .addOption(logLevel('info'))
-  .action(demo);
+  .action(lazy(async () => (await import('./demo.js')).demo));
 withSource(command('run', 'serve the nodes of a mapping')).addOption(logLevel('info')).action(run);
 withSource(command('check', 'validate a mapping, and its names against each node that answers')).action(
   check,
@@ -54,21 +56,33 @@ withSource(command('list', 'list the PVs with type, unit and SECoP source'))
 withSource(command('init', 'write a commented mapping file for a live node'))
   .option('--out <file>', 'a new file to write (default: standard output)')
   .action(init);
-for (const [name, summary, exporter] of [
-  ['screens', 'write Phoebus screens', exportScreens],
-  ['db', "write EPICS databases that hold callbacks in a facility's own IOC", exportDatabases],
-  ['ophyd', 'write a Python module of ophyd devices', exportOphyd],
+for (const [name, summary, loadExporter] of [
+  [
+    'screens',
+    'write Phoebus screens',
+    async () => (await import('../export/screens/screens.js')).exportScreens,
+  ],
+  [
+    'db',
+    "write EPICS databases that hold callbacks in a facility's own IOC",
+    async () => (await import('../export/db/databases.js')).exportDatabases,
+  ],
+  [
+    'ophyd',
+    'write a Python module of ophyd devices',
+    async () => (await import('../export/ophyd/devices.js')).exportOphyd,
+  ],
 ] as const) {
   withSource(command(name, summary))
     .requiredOption('--out <dir>', 'the folder to write to')
-    .action(exportFiles.bind(undefined, exporter));
+    .action(lazy(async () => exportFiles.bind(undefined, await loadExporter())));
 }
 addDiscover(command('discover', 'find SEC nodes on the local network'));
 command('sim', 'run the simulated node alone')
   .option('--host <host>', 'the address to listen on', '127.0.0.1')
   .option('--port <port>', 'the port to listen on', port, 10_767)
   .addOption(speed())
-  .action(sim);
+  .action(lazy(async () => (await import('./sim.js')).sim));
 
 // `secop-bridge list | head` is no failure.
 process.stdout.on('error', () => undefined);

@@ -8,7 +8,7 @@ import { logWrite } from '../bridge/write-log.js';
 import { CaServer } from '../ca/server.js';
 import type { CaSettings } from '../ca/settings.js';
 import type { Mapping } from '../config/schema.js';
-import { type HttpServer, startHttp } from '../http/server.js';
+import type { HttpServer } from '../http/server.js';
 import { FileStore } from '../store/file.js';
 import { MemoryStore } from '../store/memory.js';
 import type { Store } from '../store/store.js';
@@ -23,6 +23,8 @@ export interface Service {
 
 export async function startService(plan: Plan, settings: CaSettings, log: Logger): Promise<Service> {
   const { mapping, access } = plan;
+  // Loaded only if it is wanted, like ioredis below.
+  const web = mapping.http && (await import('../http/server.js'));
   const directory = new Directory();
   const server = new CaServer({
     directory,
@@ -37,7 +39,7 @@ export async function startService(plan: Plan, settings: CaSettings, log: Logger
   const store = await openStore(mapping, instance, log);
   const bridge = new Bridge({ plan, directory, channels: server, store, instance, log });
   const http =
-    mapping.http && (await startHttp({ ...mapping.http, bridge, channels: () => server.stats(), log }));
+    mapping.http && (await web?.startHttp({ ...mapping.http, bridge, channels: () => server.stats(), log }));
   log.info({ instance, tcpPort: server.tcpPort, udpPort: server.udpPort, httpPort: http?.port }, 'Listening');
   return {
     bridge,

@@ -1,15 +1,17 @@
+import { createRequire } from 'node:module';
 import type { Socket } from 'node:net';
-import { TLSSocket } from 'node:tls';
-import { WebSocket } from 'ws';
+import type { WebSocket } from 'ws';
 import type { Transport, TransportEvents } from './transport.js';
 
 const LINE_FEED = Buffer.from('\n');
 
 /** One text frame is one message, and needs no line feed. */
 export function openWebSocket(url: string, maxBytes: number, events: TransportEvents): Transport {
+  // Loaded only for such a node, since ws and TLS would slow every other start.
+  const ws = createRequire(import.meta.url)('ws') as typeof import('ws');
   let socket: WebSocket;
   try {
-    socket = new WebSocket(url, { maxPayload: maxBytes, perMessageDeflate: false });
+    socket = new ws.WebSocket(url, { maxPayload: maxBytes, perMessageDeflate: false });
   } catch (error) {
     queueMicrotask(() => events.closed((error as Error).message));
     return { send: () => undefined, close: () => undefined };
@@ -24,7 +26,7 @@ export function openWebSocket(url: string, maxBytes: number, events: TransportEv
     send: (line) => socket.send(line.trimEnd()),
     close() {
       // As for plain TCP, a reset drops what the kernel still holds. Node.js cannot reset TLS.
-      if (carrier?.readyState === 'open' && !(carrier instanceof TLSSocket)) carrier.resetAndDestroy();
+      if (carrier?.readyState === 'open' && !('encrypted' in carrier)) carrier.resetAndDestroy();
       socket.terminate();
     },
   };
