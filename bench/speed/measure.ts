@@ -1,5 +1,6 @@
 // Runs the rows that are named, or all, and prints the table. main.ts starts it in a network namespace.
 import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { cpus, release, totalmem } from 'node:os';
 import { callback } from './rows/callback.js';
 import { connect } from './rows/connect.js';
@@ -26,10 +27,21 @@ setTimeout(() => {
   process.exit(1);
 }, MOST_MINUTES * 60_000);
 
+/** Clock ticks in which this machine ran, and in which it wanted to but its hypervisor ran another. */
+function ticks() {
+  const [user, nice, system, , , irq, softIrq, stolen] = readFileSync('/proc/stat', 'utf8')
+    .split(/\s+/)
+    .slice(1)
+    .map(Number);
+  return { ran: user + nice + system + irq + softIrq, stolen };
+}
+
 execFileSync('ip', ['link', 'set', 'lo', 'up']);
 const lines: Line[] = [];
+const noise: string[] = [];
 for (const name of chosen) {
   console.error(`Measuring ${name}`);
+  const before = ticks();
   try {
     lines.push(...(await ROWS[name]()));
   } catch (error) {
@@ -38,10 +50,13 @@ for (const name of chosen) {
     // What that row left running would spoil the others.
     break;
   }
+  const [ran, stolen] = ['ran', 'stolen'].map((key) => ticks()[key] - before[key]);
+  noise.push(`${name} ${Math.round((100 * stolen) / (ran + stolen))} %`);
 }
 const memory = `${Math.round(totalmem() / 2 ** 30)} GiB`;
 console.log(
   `\n${cpus().length} × ${cpus()[0].model}, ${memory}, Linux ${release()}, Node ${process.version}\n`,
 );
 console.log(formatTable(lines));
+console.log(`\nProcessor time withheld by the hypervisor: ${noise.join(', ')}`);
 process.exit(lines.some(({ met }) => met === false) ? 1 : 0);
