@@ -75,6 +75,14 @@ export class Circuit {
     this.serveRequests();
   }
 
+  /** For a chunk with no more input on its heels: the replies go at once, not at the end of the turn. */
+  receiveLone(chunk: Buffer): void {
+    this.scheduled = true;
+    this.receive(chunk);
+    this.endTurn();
+    this.context.encoder.forget();
+  }
+
   /** The transport has sent all that it held. */
   drained(): void {
     if (!this.blocked || this.state === 'closed') return;
@@ -91,13 +99,6 @@ export class Circuit {
     this.serveDeferred();
     this.scheduled = false;
     this.flush();
-  }
-
-  /** Sends now what would wait for the end of the turn. */
-  flush(): void {
-    if (this.blocked || this.output.length === 0) return;
-    this.blocked = this.state !== 'closed' && !this.transport.write(this.output.contents());
-    this.output.reset(!this.blocked);
   }
 
   defer(work: Deferred): void {
@@ -214,6 +215,12 @@ export class Circuit {
     if (this.scheduled) return;
     this.scheduled = true;
     this.context.atEndOfTurn(this);
+  }
+
+  private flush(): void {
+    if (this.blocked || this.output.length === 0) return;
+    this.blocked = this.state !== 'closed' && !this.transport.write(this.output.contents());
+    this.output.reset(!this.blocked);
   }
 
   private firstTime(topic: string): boolean {

@@ -7,7 +7,9 @@ import { SendBuffer } from '../send-buffer.js';
 
 /** How long a client has to take the last bytes. */
 const LINGER_MS = 1000;
+/** A client that sends this little is most likely waiting for the reply. */
 const LONE_REQUEST_BYTES = 256;
+const NOTHING = Buffer.alloc(0);
 
 export class Connection implements Transport {
   readonly circuit: Circuit;
@@ -21,9 +23,8 @@ export class Connection implements Transport {
     const circuit = new Circuit(context, this, socket.remoteAddress ?? '', socket.remotePort ?? 0);
     this.circuit = circuit;
     socket.on('data', (chunk) => {
-      circuit.receive(chunk);
-      // The client may be waiting for this one reply, and no more input is on its heels.
-      if (chunk.length <= LONE_REQUEST_BYTES) circuit.flush();
+      if (chunk.length <= LONE_REQUEST_BYTES) circuit.receiveLone(chunk);
+      else circuit.receive(chunk);
     });
     socket.on('error', (error) =>
       context.log.debug({ err: error, client: circuit.client }, 'CA circuit lost'),
@@ -43,9 +44,12 @@ export class Connection implements Transport {
 
   write(bytes: Buffer): boolean {
     if (!this.socket.writable) return true;
-    this.socket.write(bytes, this.written);
+    this.socket.write(bytes);
     // Node hands the bytes to the kernel within the call if it can, and counts only those that it keeps.
-    return this.socket.writableLength === 0;
+    if (this.socket.writableLength === 0) return true;
+    // A callback on every write would cost each reply a tick.
+    this.socket.write(NOTHING, this.written);
+    return false;
   }
 
   pause(): void {
