@@ -1,6 +1,6 @@
 // A reading as the DBR structure that a client asked for.
 import type { Metadata, NativeType, Pv, Reading } from '../pv.js';
-import { formatReal, parseNumber } from './number-text.js';
+import { formatReal, parseNumber, writeShortDouble } from './number-text.js';
 import { fitNumber, writeNumber, type NumericType } from './numbers.js';
 import { writeAlarmAndTime, writeMetadata } from './properties.js';
 import type { Shape } from './shape.js';
@@ -95,12 +95,24 @@ function writeStrings(
   count: number,
 ): void {
   for (let index = 0; index < count; index++) {
-    const text = asText(elements[index] ?? '', native, metadata);
-    writeText(bytes, type.valueOffset + index * STRING_BYTES, STRING_BYTES, text);
+    writeAsText(bytes, type.valueOffset + index * STRING_BYTES, elements[index] ?? '', native, metadata);
   }
 }
 
-export function asText(element: number | string, native: NativeType, metadata: Metadata): string {
+/** One DBR_STRING element, into a field that holds zeros. */
+export function writeAsText(
+  bytes: Buffer,
+  offset: number,
+  element: number | string,
+  native: NativeType,
+  metadata: Metadata,
+): void {
+  const isDouble = native === 'DOUBLE' && typeof element === 'number';
+  if (isDouble && writeShortDouble(bytes, offset, element, metadata.precision)) return;
+  writeText(bytes, offset, STRING_BYTES, asText(element, native, metadata));
+}
+
+function asText(element: number | string, native: NativeType, metadata: Metadata): string {
   if (typeof element === 'string') return element;
   if (native === 'DOUBLE' || native === 'FLOAT') return formatReal(element, metadata.precision, native);
   return (native === 'ENUM' ? metadata.labels[element] : undefined) ?? String(element);

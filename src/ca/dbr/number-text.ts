@@ -4,6 +4,9 @@ const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 const HEXADECIMAL = /^[+-]?0x[\da-f]+$/i;
 const INFINITE = /^[+-]?inf(inity)?$/i;
 const NOT_A_NUMBER = /^[+-]?nan$/i;
+const MINUS = 0x2d;
+const POINT = 0x2e;
+const ZERO = 0x30;
 const POWERS_OF_TEN = [1, 10, 100, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8];
 
 /** Undefined unless the whole text, spaces around it aside, is a number that a double can hold. */
@@ -32,17 +35,39 @@ export function formatReal(value: number, precision: number, type: 'FLOAT' | 'DO
     return text.padStart(digits + (single ? 6 : 7));
   }
   if (!(size <= 1e7)) return nonFinite(value) ?? value.toFixed(Math.min(decimals, 3));
-  return (value < 0 ? '-' : '') + roundedHalfUp(size, decimals, single ? Math.fround : Number);
+  const digits = String(scaledHalfUp(size, decimals, single)).padStart(decimals + 1, '0');
+  const text = decimals === 0 ? digits : `${digits.slice(0, -decimals)}.${digits.slice(-decimals)}`;
+  return value < 0 ? `-${text}` : text;
+}
+
+/** Writes the short form of `formatReal` without making a string. False if that form does not apply. */
+export function writeShortDouble(bytes: Buffer, offset: number, value: number, decimals: number): boolean {
+  const size = Math.abs(value);
+  const scale = POWERS_OF_TEN[decimals];
+  if (scale === undefined || !(size <= 1e7)) return false;
+  const scaled = scaledHalfUp(size, decimals, false);
+  const whole = Math.trunc(scaled / scale);
+  if (value < 0) bytes[offset++] = MINUS;
+  let point = offset + 1;
+  for (let next = 10; next <= whole; next *= 10) point++;
+  writeDigits(bytes, offset, point, whole);
+  if (decimals > 0) bytes[point] = POINT;
+  writeDigits(bytes, point + 1, point + 1 + decimals, scaled - whole * scale);
+  return true;
+}
+
+function writeDigits(bytes: Buffer, start: number, end: number, number: number): void {
+  for (let at = end - 1, rest = number | 0; at >= start; at--, rest = (rest / 10) | 0)
+    bytes[at] = ZERO + (rest % 10);
 }
 
 /** Rounds on the next decimal digit, as an IOC does, where toFixed would go by the exact binary value. */
-function roundedHalfUp(size: number, decimals: number, narrow: (value: number) => number): string {
+function scaledHalfUp(size: number, decimals: number, single: boolean): number {
   const scale = POWERS_OF_TEN[decimals] ?? 1;
   const whole = Math.trunc(size);
-  const withGuardDigit = Math.trunc(narrow(narrow((size - whole) * scale) * 10));
-  const scaled = whole * scale + Math.trunc((withGuardDigit + 5) / 10);
-  const digits = String(scaled).padStart(decimals + 1, '0');
-  return decimals === 0 ? digits : `${digits.slice(0, -decimals)}.${digits.slice(-decimals)}`;
+  const fraction = (size - whole) * scale;
+  const withGuardDigit = Math.trunc(single ? Math.fround(Math.fround(fraction) * 10) : fraction * 10);
+  return whole * scale + Math.trunc((withGuardDigit + 5) / 10);
 }
 
 function nonFinite(value: number): string | undefined {

@@ -1,10 +1,9 @@
 // The message that carries a value, for a get and for a monitor alike.
 import type { Channel } from '../channel.js';
-import { asText, elementsOf } from '../dbr/encode.js';
+import { elementsOf, writeAsText } from '../dbr/encode.js';
 import { writeNumber } from '../dbr/numbers.js';
 import { writeAlarmAndTime, writeMetadata } from '../dbr/properties.js';
-import { writeText } from '../dbr/text.js';
-import { DBR_TYPES, STRING_BYTES, payloadBytes, type Dbr } from '../dbr/types.js';
+import { DBR_TYPES, payloadBytes, type Dbr } from '../dbr/types.js';
 import { CA_PROTO, ECA, HEADER_BYTES, LARGE_ARRAY_VERSION, padded, type Header } from '../protocol.js';
 import type { Metadata, Reading } from '../pv.js';
 import { headerBytes } from '../send-buffer.js';
@@ -47,7 +46,7 @@ export function sendValue(
     writeAlarmAndTime(view, offset, type, reading);
     if (form === 'GR' || form === 'CTRL') writeMetadata(bytes, view, offset, type, shape.type, metadata);
     const at = offset + type.valueOffset;
-    if (element === 'STRING') writeText(bytes, at, STRING_BYTES, asText(value, shape.type, metadata));
+    if (element === 'STRING') writeAsText(bytes, at, value, shape.type, metadata);
     else writeNumber(view, at, element, value);
     return;
   }
