@@ -108,8 +108,7 @@ export class Completion {
         this.node.value = event.value;
         return;
       case 'target':
-        this.node.target = event.target;
-        return;
+        return this.onTarget(event.target);
       case 'control':
         return this.onControl(event.by, event.held, event.reason);
       case 'read':
@@ -192,7 +191,7 @@ export class Completion {
       this.onStopped(write);
     } else if (kind !== 'other') {
       this.begin(write, { ...moveOf(write, this.traits), repliedAt: write.started ? undefined : this.now });
-    } else if (write.started && this.move) {
+    } else if (write.started && (this.move ?? this.writes.starting.size > 0)) {
       this.hold(write, this.node.target);
     } else {
       this.endPut(write, { outcome: 'Done', message: '' });
@@ -350,6 +349,11 @@ export class Completion {
     }
   }
 
+  private onTarget(target: Json | undefined): void {
+    this.node.target = target;
+    if (this.move?.targetUnchecked && this.node.linked) this.checkTarget(this.move);
+  }
+
   private onControl(by: string, held: boolean, reason: string): void {
     if (this.node.setControl(by, held)) {
       for (const evidence of this.underWay()) evidence.controlLost ??= reason;
@@ -403,21 +407,26 @@ export class Completion {
     node.linked = true;
     if (!move) {
       if (node.busy) this.observe(FAILURES.includes(this.outcome) ? 'busy' : 'both');
-    } else if (move.target !== undefined && !this.keptTarget(move)) {
-      const found = node.target === undefined ? 'no target' : `target ${excerpt(node.target)}`;
-      this.finish({ outcome: 'LinkLost', message: `the node came back with ${found}` });
-      if (node.busy) this.observe('busy');
     } else {
       // A node that has restarted may be about to take the move up again.
       move.started &&= node.busy;
       move.windowOver = false;
       move.repliedAt = undefined;
+      const anyTarget =
+        move.ending === 'Stopped' || (move.accessible === 'status' && this.waiters.size === 0);
+      move.targetUnchecked = move.target !== undefined && !anyTarget;
+      if (move.targetUnchecked) this.checkTarget(move);
     }
   }
 
-  private keptTarget({ target, requested, ending, accessible }: Move): boolean {
-    if (ending === 'Stopped' || (accessible === 'status' && this.waiters.size === 0)) return true;
-    return same(this.node.target, target, this.traits) || same(this.node.target, requested, this.traits);
+  /** The target may come only after `activate`, in reply to a read, or never. */
+  private checkTarget(move: Move): void {
+    const { target, busy } = this.node;
+    if (target === undefined) return;
+    move.targetUnchecked = false;
+    if (same(target, move.target, this.traits) || same(target, move.requested, this.traits)) return;
+    this.finish({ outcome: 'LinkLost', message: `the node came back with target ${excerpt(target)}` });
+    if (busy) this.observe('busy');
   }
 
   private onGone(message: string): void {

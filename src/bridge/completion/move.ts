@@ -33,6 +33,8 @@ export interface Move extends Evidence {
   windowOver: boolean;
   /** The request may never have been acted on, and the node's target cannot tell. */
   doubtful: boolean;
+  /** The link has been down, and the node has not yet shown that it still has the target. */
+  targetUnchecked: boolean;
   adopted: boolean;
   /** Whether it drives BUSY and OUTCOME. A released move is still followed, for those who wait again. */
   shows: 'both' | 'busy' | 'nothing';
@@ -55,6 +57,7 @@ export function newMove(fields: Partial<Move>): Move {
     controlLost: undefined,
     windowOver: false,
     doubtful: false,
+    targetUnchecked: false,
     adopted: false,
     shows: 'both',
     repliedAt: undefined,

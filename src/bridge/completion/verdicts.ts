@@ -32,8 +32,12 @@ export function failureOf(
   if (!rest) return undefined;
   // An ERROR from before the request may yet give way to BUSY, so it gets the last read to do so.
   if (isFault(rest) && (move.started || move.faulted)) return restVerdict(rest);
-  if (move.doubtful && !isAtTarget(move, value, traits)) {
+  if (isAtTarget(move, value, traits)) return undefined;
+  if (move.doubtful) {
     return { outcome: 'LinkLost', message: 'the reply was lost, and the module shows no sign of a move' };
+  }
+  if (move.targetUnchecked && !move.started) {
+    return { outcome: 'LinkLost', message: 'the node came back with no target' };
   }
   return undefined;
 }

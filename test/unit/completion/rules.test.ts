@@ -137,3 +137,36 @@ test('a put callback with the target of an adopted move joins it, and any other 
   m.send(2, 11);
   expect(m.sends).toEqual([2]);
 });
+
+test('a write that makes the module busy is held, also with a target queued behind it', () => {
+  const m = module().connect();
+  m.send(1, 5, 'other');
+  m.tell({ kind: 'write', write: { id: 2, kind: 'target', source: '', notify: false, target: 10 } });
+  m.status(300);
+  m.tell({ kind: 'answer', id: 1, answer: { kind: 'accepted', value: 5 } });
+  m.tell({ kind: 'answer', id: 2, answer: { kind: 'unsent', reason: '' } });
+  expect(m.ends).toEqual(['Refused']);
+  m.status(100);
+  expect(m.ends).toEqual(['Refused', 'Done']);
+});
+
+test.each([
+  ['comes late and is the same', 10, 100, 'Done'],
+  ['comes late and is another', 3, 300, 'LinkLost'],
+  ['never comes, and the module is busy', undefined, 300, 'Done'],
+  ['never comes, and the module rests elsewhere', undefined, 100, 'LinkLost'],
+])('after a link loss the target %s', (_, target, code, outcome) => {
+  const m = module().connect();
+  m.send(1, 10);
+  m.status(300);
+  m.reply(1, 10);
+  m.tell({ kind: 'linkDown' });
+  m.status(code);
+  m.value(9.9);
+  m.tell({ kind: 'linkUp' });
+  expect(m.ends).toEqual([]);
+  m.tell({ kind: 'target', target });
+  m.status(100);
+  m.timer('startWindow');
+  expect(m.ends).toEqual([outcome]);
+});
