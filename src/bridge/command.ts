@@ -56,13 +56,17 @@ export class ServedCommand implements Device {
       if (!this.link.connected) throw new Error('the link to the node is down');
       this.stage(build());
     } catch (error) {
-      const refusal = (): never => {
-        throw error;
-      };
-      return mover.request({ accessible: this.parts.command, record, value, put, data: refusal });
+      return mover.refuseWrite(
+        { accessible: this.parts.command, record, value, put },
+        (error as Error).message,
+      );
     }
     record.setWriteFailed(false);
     put.reply();
+  }
+
+  refuse(record: ValueRecord, put: PendingPut, reason: string): void {
+    this.parts.mover.refuseWrite({ accessible: this.parts.command, record, value: undefined, put }, reason);
   }
 
   /** Only the command's own PV runs it. */

@@ -194,6 +194,14 @@ export class Mover implements Device {
     });
   }
 
+  /** A write that is bad before it is built still shows in OUTCOME, MESSAGE and its PV's alarm. */
+  refuseWrite(write: Omit<ClientWrite, 'data'>, reason: string): void {
+    const data = (): never => {
+      throw new Error(reason);
+    };
+    this.request({ ...write, data });
+  }
+
   /** Effects can cause events, which wait until the earlier event's effects are all done. */
   handle(event: Event): void {
     const { machine, events } = this;

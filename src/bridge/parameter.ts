@@ -73,12 +73,15 @@ export class ServedParameter implements Device {
   }
 
   report(report: Report, pushed: boolean): void {
-    const { t } = report;
     if (this.plainDouble && report.kind === 'data' && typeof report.value === 'number')
-      return this.reportDouble(this.plainDouble, report.value, t, pushed);
-    const { parameter, tree } = this.parts;
-    // Frappy answers a read of a constant with nonsense, and the description has the last word.
-    if (parameter.constant !== undefined && this.quality === NO_ALARM) return;
+      return this.reportDouble(this.plainDouble, report.value, report.t, pushed);
+    // Frappy reports nonsense for a constant, and the description has the last word.
+    if (this.parts.parameter.constant === undefined) this.take(report, pushed);
+  }
+
+  private take(report: Report, pushed: boolean): void {
+    const { t } = report;
+    const { tree } = this.parts;
     let problem = report.kind === 'error' ? report.text : undefined;
     let value: Json | undefined;
     try {
@@ -105,7 +108,7 @@ export class ServedParameter implements Device {
   /** Some nodes do not send every value on `activate`. */
   linkUp(): void {
     const { constant } = this.parts.parameter;
-    if (constant !== undefined) this.report({ kind: 'data', value: constant, t: undefined }, true);
+    if (constant !== undefined) this.take({ kind: 'data', value: constant, t: undefined }, true);
     else if (this.quality === LINK_DOWN) this.read(() => undefined);
     this.keepPolling();
   }
@@ -138,6 +141,10 @@ export class ServedParameter implements Device {
       return parameter.datatype.check(withWrite(tree, branch, value, this.known));
     };
     mover.request({ accessible: parameter, record, value, put, data, alwaysGo });
+  }
+
+  refuse(record: ValueRecord, put: PendingPut, reason: string): void {
+    this.parts.mover.refuseWrite({ accessible: this.parts.parameter, record, value: undefined, put }, reason);
   }
 
   process(record: ValueRecord, put: PendingPut): void {

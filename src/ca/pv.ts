@@ -98,6 +98,11 @@ export abstract class Pv {
    */
   abstract put(value: Value, put: PendingPut): void;
 
+  /** Ends a permitted write whose value has no meaning in the native type, such as an unknown label. */
+  refuse(put: PendingPut, reason: string): void {
+    put.fail(reason);
+  }
+
   /** For a scalar STRING: the element count of its `$` channel, the closing zero included. */
   get longStringCapacity(): number {
     return 41;

@@ -11,6 +11,7 @@ import { DbRecord } from './record.js';
 /** What stands behind a record. */
 export interface Device {
   write?(record: ValueRecord, value: Value, put: PendingPut): void;
+  refuse?(record: ValueRecord, put: PendingPut, reason: string): void;
   process?(record: ValueRecord, put: PendingPut): void;
   freshen?(): Promise<void> | undefined;
   scanChanged?(): void;
@@ -58,6 +59,11 @@ export class ValueRecord extends DbRecord {
   put(value: Value, put: PendingPut): void {
     if (this.device.write) this.device.write(this, value, put);
     else put.fail(`${this.name} cannot be written`);
+  }
+
+  override refuse(put: PendingPut, reason: string): void {
+    if (this.device.refuse) this.device.refuse(this, put, reason);
+    else put.fail(reason);
   }
 
   process(put: PendingPut): void {

@@ -90,7 +90,7 @@ export class Put implements PendingPut {
     } else if (message.oversize) {
       this.end(ECA.TOLARGE, `${message.payloadSize} bytes is ${circuit.overLimit('messageBytes')}`);
     } else if (unconvertible !== undefined) {
-      this.fail(unconvertible);
+      shape.pv.refuse(this, unconvertible);
     } else if (this.notify && circuit.callbacks >= circuit.context.limits.callbacksPerClient) {
       this.end(ECA.ALLOCMEM, circuit.overLimit('callbacksPerClient'));
     }

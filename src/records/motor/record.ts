@@ -137,7 +137,7 @@ export class MotorRecord extends ValueRecord {
   }
 
   /** Turns down a request to move that never reaches the module. */
-  refuse(put: PendingPut, reason: string): void {
+  override refuse(put: PendingPut, reason: string): void {
     this.showRefusal(++this.writes, this.rises);
     put.fail(reason);
   }

@@ -75,3 +75,19 @@ test('a matrix is a flat array and a shape', async () => {
   ]).toEqual(['ECA_PUTFAIL', 'ECA_NORMAL']);
   expect(node.writes).toEqual([`change m:image {"len":[2,3],"blob":"${blob([6, 5, 4, 3, 2, 1])}"}`]);
 });
+
+test('the description has the last word on a constant', async () => {
+  const { ca } = await scriptedRig(describe({ m: { k: parameter(DOUBLE, { constant: 42 }) } }), { 'm:k': 0 });
+  expect(await ca.get('SE:m:k')).toMatchObject({ value: 42, severity: 0 });
+});
+
+test('an unknown label is refused like any bad value, for clients that ignore the status', async () => {
+  const target = setting({ type: 'enum', members: { off: 0, on: 1 } });
+  const { ca, node } = await scriptedRig(describe({ m: drivable({ target }) }));
+  expect([await ca.putCallback('SE:m:target', 'onn'), await ca.text('SE:m:OUTCOME')]).toEqual([
+    'ECA_PUTFAIL',
+    'Refused',
+  ]);
+  expect([await alarmOf(ca, 'SE:m:target'), node.writes]).toEqual([[MAJOR, ALARM.WRITE], []]);
+  expect(await ca.text('SE:m:MESSAGE.VAL$')).toContain('onn');
+});
