@@ -25,6 +25,7 @@ export interface BusyState {
 const LINK_FAILED = alarm('INVALID', 'LINK');
 const LONGEST_DELAY = 2 ** 31 - 1;
 const DOUBT_RETRY = 100;
+const LONGEST_OVERDUE = 30_000;
 
 export class FreeBusyRecord extends DbRecord {
   undefinedValue = true;
@@ -80,7 +81,9 @@ export class FreeBusyRecord extends DbRecord {
   /** Takes its first value. No link is followed: nothing may be written at start-up. */
   start(saved: BusyState | undefined): void {
     const dol = this.link('DOL');
-    const first = saved?.value ?? (dol.kind === 'constant' ? dol.value : this.setting('VAL'));
+    // Links belong to the moment at which HIGH ran out; long after it, following them is a write unasked.
+    const lapsed = Date.now() - (saved?.deadline ?? Infinity) > LONGEST_OVERDUE;
+    const first = (lapsed ? 0 : saved?.value) ?? (dol.kind === 'constant' ? dol.value : this.setting('VAL'));
     this.started = true;
     this.lastSaved = '';
     this.undefinedValue = first === undefined && this.setting('PINI') !== 'YES';
@@ -89,9 +92,7 @@ export class FreeBusyRecord extends DbRecord {
     this.raised = NO_ALARM;
     this.checkAlarms();
     this.monitor();
-    const high = this.numberSetting('HIGH');
-    if (saved?.deadline !== undefined) this.clearAt(saved.deadline);
-    else if (!saved && this.value === 1 && high > 0) this.clearAt(Date.now() + high * 1000);
+    this.clearAt(lapsed ? undefined : saved?.deadline);
     this.keepScan();
   }
 
@@ -120,7 +121,9 @@ export class FreeBusyRecord extends DbRecord {
         const pv = this.target(field === 'FLNK' ? procOf(link) : link.name);
         const reads = field === 'DOL' || field === 'SIML' || field === 'SDIS';
         const allowed = reads ? this.host.mayRead(pv, put.client) : this.host.mayWrite(pv, put.client);
-        if (!allowed) throw new Error(`you have no access to ${link.name}`);
+        const processes = reads && link.process === 'PP';
+        const mayProcess = !processes || this.host.mayWrite(this.target(procOf(link)), put.client);
+        if (!allowed || !mayProcess) throw new Error(`you have no access to ${link.name}`);
       }
     } catch (error) {
       return put.fail((error as Error).message);
@@ -177,6 +180,10 @@ export class FreeBusyRecord extends DbRecord {
     this.raised = NO_ALARM;
     const { status } = alarm('INVALID', 'DISABLE');
     this.store(this.value, { status, severity: this.choice('DISS', SEVERITIES) }, 0);
+    if (this.value === 0) {
+      this.clearAt(undefined);
+      for (const put of this.takeHeld()) trace.add(put);
+    }
     // An IOC reports success here, for something that has not happened.
     trace.fail(`${this.name} is disabled`);
   }

@@ -1,12 +1,14 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { BridgeProcess } from '../../support/bridge.js';
+import { BridgeProcess, scratchFolder } from '../../support/bridge.js';
 import { ALARM, INVALID, MAJOR, MINOR, alarmOf, held } from '../../support/callbacks.js';
 import { IN_TIME } from '../../support/frappy.js';
 import { Libca } from '../../support/libca.js';
 import { rigForTest } from '../../support/rig.js';
 
-async function serve(busyRecords: object) {
-  const bridge = await BridgeProcess.start({ busyRecords });
+async function serve(busyRecords: object, top: object = {}) {
+  const bridge = await BridgeProcess.start({ busyRecords, ...top });
   const ca = await Libca.start(bridge.env);
   onTestFinished(async () => void (await Promise.all([ca.stop(), bridge.stop()])));
   /** Writes with a plain put, and gives the value and alarm of `pv` after it. */
@@ -168,4 +170,28 @@ test('a callback waits for the move that a link starts, and fails with a link th
   }
   expect(tap.writes).toEqual(['change T:target 0']);
   await bridge.untilLogged(/busyRecords.Typo.OUT: links to "SE:T:rmap".*nearest is "SE:T:ramp"/);
+});
+
+test('a record that is cleared while disabled fails its callbacks', async () => {
+  const { ca, after } = await serve({ A: {} });
+  const wait = held(ca, 'A', 1);
+  await ca.get('A');
+  await ca.putCallback('A.DISA', 1);
+  await after('A', 0);
+  expect(await wait.ended).toBe('ECA_PUTFAIL');
+});
+
+test('neither a first value of 1 nor a deadline long past follows a link', async () => {
+  const state = join(scratchFolder(), 'state.json');
+  const busyRecords = {
+    First: { VAL: 1, HIGH: 0.01, OUT: 'First.IVOV' },
+    Old: { HIGH: 600, OUT: 'Old.IVOV', IVOV: 1 },
+  };
+  const before = await serve(busyRecords, { state });
+  await before.after('Old', 1);
+  await before.bridge.stop('SIGTERM');
+  writeFileSync(state, readFileSync(state, 'utf8').replace(/"deadline": ?[\d.]+/, '"deadline":1000'));
+  const { ca } = await serve({ ...busyRecords, Clock: { HIGH: 0.2 } }, { state });
+  await ca.putCallback('Clock', 1);
+  expect(await Promise.all(['First', 'Old', 'Old.IVOV'].map((pv) => ca.value(pv)))).toEqual([1, 0, 1]);
 });

@@ -59,6 +59,9 @@ test('a group covers fields, aliases and MOTOR, and new rights are pushed on a r
   ]);
   expect([await ca.putCallback('Hold.OUT', 'SE:m:target PP'), node.writes]).toEqual(['ECA_PUTFAIL', []]);
 
+  const inputs = [await ca.putCallback('Hold.DOL', 'Old PP'), await ca.putCallback('Hold.DOL', 'Old')];
+  expect(inputs).toEqual(['ECA_PUTFAIL', 'ECA_NORMAL']);
+
   accessFile(username, file);
   await bridge.reload();
   await until('the new rights', async () => (await mayWrite(ca, guarded)).every(Boolean));
