@@ -163,9 +163,12 @@ export class RequestQueue {
   }
 
   private advance(lane: Lane): void {
-    for (let entry = lane.waiting[0]; entry; entry = lane.waiting[0]) {
-      if (this.out.has(entry.key) || (lane.out > 0 && !entry.request.urgent)) return;
-      lane.waiting.shift();
+    for (;;) {
+      // Urgent requests lead the lane. One that awaits its twin's reply must not hold up the others.
+      const index = lane.waiting.findIndex(({ key, request }) => !request.urgent || !this.out.has(key));
+      const entry = lane.waiting[index];
+      if (!entry || (!entry.request.urgent && (index > 0 || lane.out > 0 || this.out.has(entry.key)))) return;
+      lane.waiting.splice(index, 1);
       this.leaveQueue(entry);
       this.transmit(entry);
     }

@@ -146,3 +146,12 @@ test('retries slow down to a bound, and can be turned off once the link has been
   expect(Math.max(...delays)).toBeLessThanOrEqual(1.5);
   expect([backOff(false)(0, false) > 0, backOff(false)(0, true)]).toEqual([true, undefined]);
 });
+
+test("a stop that waits for its twin does not hold up another module's", async () => {
+  const { node, ask, sent } = await connect({ serialize: 'node' });
+  node.on('do a:stop');
+  ask('do', 'a:stop');
+  ask('do', 'a:stop');
+  ask('change', 'c:ramp', 1);
+  expect([(await ask('do', 'b:stop')).kind, sent]).toEqual(['accepted', ['a:stop', 'b:stop']]);
+});
