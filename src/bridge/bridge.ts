@@ -80,17 +80,20 @@ export class Bridge implements Surroundings {
   /** Throws a ConfigError, and changes nothing, if the mapping has a mistake that the running one lacks. */
   async reload(plan: Plan): Promise<void> {
     const { mapping } = plan;
-    const catalogues = new Map(
-      Object.entries(mapping.nodes).map(([name, { prefix, address }]) => {
-        const node = this.nodes.get(prefix);
-        const description =
-          node?.settings.address.text === address.text ? node.catalogue.description : undefined;
-        return [prefix, catalogueOf(description, mapping, name)];
-      }),
-    );
+    const catalogues = new Map<string, Catalogue>();
+    const checked: Catalogue[] = [];
+    for (const [name, { prefix, address }] of Object.entries(mapping.nodes)) {
+      const node = this.nodes.get(prefix);
+      const catalogue = catalogueOf(node?.catalogue.description, mapping, name);
+      catalogues.set(prefix, catalogue);
+      // The old description keeps PVs and moves alive, but proves nothing about a node at a new address.
+      checked.push(
+        node?.settings.address.text === address.text ? catalogue : catalogueOf(undefined, mapping, name),
+      );
+    }
     const running = [...this.nodes.values()].map(({ catalogue }) => catalogue);
     const known = new Set(errorsIn(this.mapping, running).map(({ text }) => text));
-    const mistakes = errorsIn(mapping, [...catalogues.values()]).filter(({ text }) => !known.has(text));
+    const mistakes = errorsIn(mapping, checked).filter(({ text }) => !known.has(text));
     stopAt(mistakes.map((problem) => formatProblem(mapping, problem)));
     await Promise.all(this.apply(plan, catalogues).map((holder) => holder.release()));
   }

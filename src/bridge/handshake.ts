@@ -55,6 +55,8 @@ export class Handshake implements Device {
   /** Names one spell of serving; 0 on a standby. */
   private epoch = 0;
   private ticket: Ticket | undefined;
+  /** Ends the wait of the newest ticket, if no client is there to hear its verdict. */
+  private displace: (() => void) | undefined;
   /** A ticket up to `highest` is a repeat. After `until`, every repeat is too late anyway. */
   private seen = { highest: 0, until: -Infinity };
 
@@ -109,6 +111,7 @@ export class Handshake implements Device {
       // ANSWER stays as it is: it may hold the verdict on a newer ticket.
       return put.fail((error as Error).message);
     }
+    this.displace?.();
     const ticket = (this.ticket = new Ticket(request.ticket, request.limit, !put.notify));
     record.update(written);
     this.post();
@@ -159,6 +162,18 @@ export class Handshake implements Device {
       },
     });
     tickets.set(put, ticket);
+    // Only the newest ticket is answered, so older ones must not pile up under a long move.
+    const displace = (): void => {
+      put.onCancel?.();
+      origin?.reply();
+    };
+    this.displace = ticket.detached ? displace : undefined;
+    if (origin && !ticket.detached) {
+      origin.onCancel = () => {
+        if (this.ticket === ticket) this.displace = displace;
+        else displace();
+      };
+    }
     return put;
   }
 }

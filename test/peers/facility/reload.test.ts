@@ -91,3 +91,16 @@ test('a setting that needs a restart says so', async () => {
   await bridge.reload(mappingWith({}, { instance: 'other', limits: { clients: 5 } }));
   expect((await bridge.untilLogged(/next start/)).keys).toEqual(['instance', 'clients']);
 });
+
+test('a new address is like a short link loss', async () => {
+  const { ca, node, bridge, mappingWith } = await scriptedRig(NODE, VALUES);
+  const moved = await ScriptedNode.start(NODE, { 'm:target': 5, 'm:status': [300, ''] });
+  onTestFinished(() => moved.stop());
+  node.answer('change m:target', 'update m:status [[300,""],{}]', 'changed m:target [5,{}]');
+  const move = held(ca, 'SE:m:target', 5);
+  await ca.get('SE:m:target');
+  await bridge.reload(mappingWith({ address: moved.address }));
+  await bridge.untilLogged('Connected', 2);
+  moved.say('update m:value [5,{}]', 'update m:status [[100,""],{}]');
+  expect([await move.ended, disconnected(ca), moved.writes]).toEqual(['ECA_NORMAL', [], []]);
+});

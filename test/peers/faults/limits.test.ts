@@ -21,7 +21,10 @@ async function setUp(limits: object = {}, description = NODE) {
     good: { address: good.address, prefix: 'GOOD:' },
     bad: { address: bad.address, prefix: 'BAD:' },
   };
-  const bridge = await BridgeProcess.start({ nodes, limits }, { nodeFlags: instrumented(128) });
+  const bridge = await BridgeProcess.start(
+    { nodes, limits, http: { port: 0 } },
+    { nodeFlags: instrumented(128) },
+  );
   const ca = await Libca.start(bridge.env);
   onTestFinished(async () => void (await Promise.all([ca, bridge, good, bad].map((peer) => peer.stop()))));
   await bridge.untilLogged('Connected', description === NODE ? 2 : 1);
@@ -156,4 +159,18 @@ test.each([
   expect(reasonOf(client.all(CMD.ERROR)[0])).toContain(`limits.${limit}`);
   expect([await ca.putCallback('BAD:m:stop', 1), bad.writes.length]).toEqual(['ECA_NORMAL', 2]);
   await othersAreUnharmed();
+});
+
+test('tickets that newer ones have displaced do not pile up', async () => {
+  const { bad, ca, bridge } = await setUp();
+  bad.answer('change', 'update m:status [[300,""],{}]', 'changed m:target [1,{}]');
+  const [epoch, clock] = await ca.value('BAD:m:ANSWER');
+  for (const ticket of [1, 2, 3]) {
+    await ca.put('BAD:m:REQUEST', `${epoch} ${ticket} ${clock + 9} 1`);
+    await ca.get('BAD:m:REQUEST');
+  }
+  await until('the requests', () => bad.writes.length === 3);
+  const { httpPort } = bridge.logged('Listening')[0];
+  const box = await (await fetch(`http://127.0.0.1:${httpPort}/api/blackbox?node=bad`)).text();
+  expect([box.match(/"Left"/g).length, box.match(/"Running"/g).length]).toEqual([2, 1]);
 });
