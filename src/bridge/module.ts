@@ -150,6 +150,14 @@ export class ServedModule {
         [this, ...module.acquisitionChannels.map((name) => this.siblings.get(name))]
           .map((one) => one?.served(one.roles.value))
           .filter((parameter) => parameter !== undefined),
+      valueEvent: () => {
+        const value = this.served(roles.value);
+        return (value && this.feeds.get(value)?.(false)) ?? { kind: 'value', value: undefined };
+      },
+      muteValue: (muted) => {
+        const value = this.served(roles.value);
+        if (value) value.muted = muted;
+      },
       reports: () => [...this.feeds.values()].flatMap((feed) => feed(false) ?? []),
     };
   }

@@ -25,6 +25,9 @@ export interface MoverParts extends MoveRecords {
   /** Asked when they are needed, since acquisition channels are other modules. */
   status(): ServedParameter | undefined;
   values(): readonly ServedParameter[];
+  valueEvent(): Event;
+  /** Readings of a module at rest are by far the most frequent reports, and can cause nothing. */
+  muteValue(muted: boolean): void;
   /** What the node has last reported, for a machine that starts late. */
   reports(): readonly Event[];
 }
@@ -205,15 +208,16 @@ export class Mover implements Device {
   /** Effects can cause events, which wait until the earlier event's effects are all done. */
   handle(event: Event): void {
     const { machine, events } = this;
-    if (!machine || (events.length === 0 && machine.absorbs(event))) return;
-    if (events.push(event) > 1) return;
+    if (!machine || events.push(event) > 1) return;
     let worthSaving = false;
     try {
       for (const next of events) {
         if (next.kind === 'write' || next.kind === 'wait' || next.kind === 'answer') {
           machine.high = this.parts.busy.numberSetting('HIGH');
         }
-        const effects = machine.handle(next, performance.now() / 1000);
+        const now = performance.now() / 1000;
+        const effects = machine.followsMove ? [] : machine.handle(this.parts.valueEvent(), now);
+        for (const effect of machine.handle(next, now)) effects.push(effect);
         worthSaving ||= effects.length > 0 || next.kind !== 'value';
         for (const effect of effects) this.perform(effect);
         const id = next.kind === 'write' ? next.write.id : next.kind === 'answer' ? next.id : undefined;
@@ -221,6 +225,7 @@ export class Mover implements Device {
       }
     } finally {
       events.length = 0;
+      this.parts.muteValue(!machine.followsMove);
     }
     if (worthSaving) this.saveIfChanged();
   }

@@ -35,6 +35,8 @@ export class ServedParameter implements Device {
   listener: ((pushed: boolean) => void) | undefined;
   /** The only record of a double that is no constant. */
   private plainDouble: ValueRecord | undefined;
+  /** The listener has no use for plain readings at present. */
+  muted = false;
   private poller: Poller | undefined;
   private lastError: Error | undefined;
   private complainedAt = -Infinity;
@@ -56,6 +58,7 @@ export class ServedParameter implements Device {
   attach(parts: ParameterParts): void {
     this.parts = parts;
     this.listener = this.preview = undefined;
+    this.muted = false;
     const { datatype, constant } = parts.parameter;
     const plain = datatype.kind === 'double' && constant === undefined && !parts.statusCodes;
     this.plainDouble = plain ? parts.tree[0]?.record : undefined;
@@ -202,7 +205,7 @@ export class ServedParameter implements Device {
     this.known = value;
     record.update(value, t);
     this.history.add(record.reading.stamp / 1e6, value);
-    this.listener?.(pushed);
+    if (!this.muted) this.listener?.(pushed);
   }
 
   private accept(value: Json): Json {

@@ -68,6 +68,10 @@ export abstract class DbRecord extends Pv {
   /** A client has set a field. */
   protected abstract fieldSet(field: string): void;
 
+  protected get hasOpenFields(): boolean {
+    return this.openFields !== undefined;
+  }
+
   hasField(field: string): boolean {
     return field === 'VAL' || this.fieldTable.has(field);
   }

@@ -26,6 +26,8 @@ export class ValueRecord extends DbRecord {
   readsThrough = false;
   /** Hears of every change, whatever the deadbands. */
   observer: (() => void) | undefined;
+  /** If false, the observer hears only of alarms. */
+  valuesObserved = true;
   /** Whether the value can be believed. */
   quality = NO_VALUE;
   /** The alarm that the equipment's status calls for. */
@@ -37,7 +39,7 @@ export class ValueRecord extends DbRecord {
   private hasValue = false;
   private movingLow = -Infinity;
   private movingHigh = Infinity;
-  private levels: LevelAlarms | undefined;
+  protected levels: LevelAlarms | undefined;
   private monitorDeadband = 0;
   private archiveDeadband = 0;
   private lastMonitored: Value | undefined;
@@ -77,6 +79,7 @@ export class ValueRecord extends DbRecord {
 
   /** `t` is the source's time, in seconds. */
   update(value: Value, t?: number, quality: Alarm = NO_ALARM): void {
+    const before = this.quality;
     this.hasValue = true;
     this.quality = Number.isNaN(value) ? NO_VALUE : quality;
     let mask = 0;
@@ -89,7 +92,7 @@ export class ValueRecord extends DbRecord {
       mask |= DBE.LOG;
     }
     this.store(value, this.alarmFor(value), mask, t);
-    this.observer?.();
+    if (this.valuesObserved || this.quality !== before) this.observer?.();
   }
 
   /** Makes the next update an event, even if it repeats the value. */

@@ -58,7 +58,6 @@ export class Completion {
 
   /** `now` is in seconds, and only measures how late BUSY is. */
   handle(event: Event, now: number): Effect[] {
-    if (this.absorbs(event)) return [];
     this.now = now;
     this.apply(event);
     this.advance();
@@ -69,11 +68,9 @@ export class Completion {
     return effects;
   }
 
-  /** Takes in a reading of a module at rest: by far the most frequent event, and one without effects. */
-  absorbs(event: Event): boolean {
-    if (event.kind !== 'value' || this.move) return false;
-    this.node.value = event.value;
-    return true;
+  /** While it is not, it needs the module's value only just before each other event. */
+  get followsMove(): boolean {
+    return this.move !== undefined;
   }
 
   /** Whether the node's answer to this write is still awaited. */

@@ -1,5 +1,5 @@
 // A motor record over a module that is no motor. See docs/motor.md.
-import type { ClientIdentity, PendingPut, Value } from '../../ca/pv.js';
+import type { ClientIdentity, PendingPut, Pv, Value } from '../../ca/pv.js';
 import { type Alarm, INVALID, NO_ALARM, NO_VALUE, WRITE_FAILED, alarm, worse } from '../alarm.js';
 import type { RecordDefinition } from '../definition.js';
 import type { FieldTable } from '../field.js';
@@ -71,7 +71,21 @@ export class MotorRecord extends ValueRecord {
     }
     // A new position changes neither DMOV nor VAL, and is by far the most frequent news.
     parts.value.observer = () => this.postChanges();
+    this.keepFollowing();
     this.follow();
+  }
+
+  override field(field: string): Pv | undefined {
+    // What was let pass while nobody looked.
+    if (!this.parts.value.valuesObserved) this.postChanges();
+    const pv = super.field(field);
+    this.keepFollowing();
+    return pv;
+  }
+
+  protected override reconfigure(): void {
+    super.reconfigure();
+    this.keepFollowing();
   }
 
   override put(value: Value, put: PendingPut): void {
@@ -204,6 +218,11 @@ export class MotorRecord extends ValueRecord {
     else this.update(target.reading.value);
     this.narrow(target.low, target.high);
     if (!moving) this.setDone(true);
+  }
+
+  /** Most motors are never used, and then only a change of the value's alarm can show. */
+  private keepFollowing(): void {
+    this.parts.value.valuesObserved = this.hasOpenFields || this.levels !== undefined;
   }
 
   private setDone(done: boolean): void {

@@ -66,7 +66,11 @@ test('a group covers fields, aliases and MOTOR, and new rights are pushed on a r
   await bridge.reload();
   await until('the new rights', async () => (await mayWrite(ca, guarded)).every(Boolean));
   expect(await ca.putCallback('Old', 0)).toBe('ECA_NORMAL');
-  expect(await bridge.untilLogged('Write')).toMatchObject({ pv: 'SE:m:target', channel: 'Old', trap: true });
+  expect(await bridge.untilLogged('Write', 2)).toMatchObject({
+    pv: 'SE:m:target',
+    channel: 'Old',
+    trap: true,
+  });
   expect(ca.journal.filter(({ kind, connected }) => kind === 'connection' && !connected)).toEqual([]);
 });
 
