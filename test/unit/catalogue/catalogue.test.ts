@@ -4,8 +4,9 @@ import { catalogueOf, namesOf } from '../../../src/bridge/catalogue/catalogue.js
 import { toAscii, uniqueLabels } from '../../../src/bridge/catalogue/wording.js';
 import { checkMapping } from '../../../src/config/load.js';
 import { parseDescription } from '../../../src/secop/description.js';
+import { accessibles } from '../../support/descriptions.js';
 import { fuzzing } from '../../support/fuzz.js';
-import { DOUBLE, command, describe, drivable, parameter, setting } from '../../support/scripted-node.js';
+import { DOUBLE, describe, drivable, parameter, setting } from '../../support/scripted-node.js';
 
 function catalogue(report, node = {}, top = {}) {
   const mapping = checkMapping({ nodes: { n: { address: 'h:1', prefix: 'P:', ...node } }, ...top }, (path) =>
@@ -196,57 +197,7 @@ test('every way to write one thing is in one access group', () => {
   expect(groups).toEqual(['A', 'A', 'B', 'B', 'OPEN', 'C', 'OPEN']);
 });
 
-const { datainfo } = fc.letrec((tie) => {
-  const odd = fc.oneof(fc.nat(5), fc.constantFrom(-1, 0.5, 1e300, NaN, null, 'x', '$', [], {}, [2, 2]));
-  const key = fc.constantFrom('a', 'b', 'code', '__proto__', 'constructor', 'a b', 'a_b', '', '0');
-  const type = fc.constantFrom(
-    'double',
-    'scaled',
-    'int',
-    'bool',
-    'enum',
-    'string',
-    'blob',
-    'array',
-    'tuple',
-    'struct',
-    'matrix',
-    'command',
-    'x',
-  );
-  const members = fc.oneof(
-    { maxDepth: 3 },
-    odd,
-    fc.dictionary(key, fc.nat(3)),
-    tie('datainfo'),
-    fc.array(tie('datainfo'), { maxLength: 3 }),
-    fc.dictionary(key, tie('datainfo'), { maxKeys: 3 }),
-  );
-  const elementtype = fc.constantFrom('<f4', '>i8', '<f2');
-  const fields = {
-    type,
-    members,
-    elementtype,
-    min: odd,
-    max: odd,
-    scale: odd,
-    maxlen: odd,
-    unit: odd,
-    maxchars: odd,
-  };
-  return { datainfo: fc.record(fields, { requiredKeys: ['type', 'members'] }) };
-});
-
 test('no description breaks the catalogue, and no value breaks a layout', { timeout: 0 }, () => {
-  const accessible = fc.oneof(
-    datainfo.map(setting),
-    datainfo.map((type) => command({ argument: type, result: type })),
-  );
-  const accessibles = fc.dictionary(
-    fc.constantFrom('value', 'target', 'status', 'go', 'x', 'BUSY', 'constructor'),
-    accessible,
-    { maxKeys: 4 },
-  );
   const property = fc.property(accessibles, fc.jsonValue({ maxDepth: 2 }), (chosen, value) => {
     const { names, pvs } = catalogue(describe({ m: chosen }));
     expect(new Set(names).size).toBe(names.length);
