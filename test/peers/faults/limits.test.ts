@@ -19,7 +19,7 @@ async function setUp(limits: object = {}, description = NODE) {
   ]);
   const nodes = {
     good: { address: good.address, prefix: 'GOOD:' },
-    bad: { address: bad.address, prefix: 'BAD:' },
+    bad: { address: bad.address, prefix: 'BAD:', replyTimeout: 600 },
   };
   const bridge = await BridgeProcess.start(
     { nodes, limits, http: { port: 0 } },
