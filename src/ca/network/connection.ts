@@ -5,6 +5,7 @@ import type { Context } from '../context.js';
 import { CA_PROTO, ECA, MINOR_VERSION, NO_ID } from '../protocol.js';
 import { SendBuffer } from '../send-buffer.js';
 
+const LINGER_MILLISECONDS = 1000;
 /** How long a client has to take the last bytes. */
 const LINGER_MS = 1000;
 /** A client that sends this little is most likely waiting for the reply. */
@@ -97,5 +98,8 @@ export function turnAway(socket: Socket, reason: string): void {
   out.message(command, 0, 0, MINOR_VERSION, 0, 0);
   out.error(request, NO_ID, ECA.ALLOCMEM, reason);
   socket.on('error', () => socket.destroy());
-  socket.end(out.contents(), () => socket.destroy());
+  // Closing at once would answer the client's greeting with a reset, which can wipe out the reason.
+  const timer = setTimeout(() => socket.destroy(), LINGER_MILLISECONDS).unref();
+  socket.on('close', () => clearTimeout(timer));
+  socket.resume().end(out.contents());
 }
