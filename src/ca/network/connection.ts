@@ -5,7 +5,6 @@ import type { Context } from '../context.js';
 import { CA_PROTO, ECA, MINOR_VERSION, NO_ID } from '../protocol.js';
 import { SendBuffer } from '../send-buffer.js';
 
-const LINGER_MILLISECONDS = 1000;
 /** How long a client has to take the last bytes. */
 const LINGER_MS = 1000;
 /** A client that sends this little is most likely waiting for the reply. */
@@ -99,7 +98,7 @@ export function turnAway(socket: Socket, reason: string): void {
   out.error(request, NO_ID, ECA.ALLOCMEM, reason);
   socket.on('error', () => socket.destroy());
   // Closing at once would answer the client's greeting with a reset, which can wipe out the reason.
-  const timer = setTimeout(() => socket.destroy(), LINGER_MILLISECONDS).unref();
+  const timer = setTimeout(() => socket.destroy(), LINGER_MS).unref();
   socket.on('close', () => clearTimeout(timer));
   socket.resume().end(out.contents());
 }
