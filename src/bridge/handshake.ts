@@ -2,7 +2,7 @@
 // for a verdict on a ticket, not for a callback on a connection, so a successor can give it.
 import { randomInt } from 'node:crypto';
 import type { ClientIdentity, PendingPut, Value } from '../ca/pv.js';
-import { FAILURES, OUTCOMES, type Outcome } from '../config/completion.js';
+import { OUTCOMES, type Outcome, raisesAlarm } from '../config/completion.js';
 import { NO_CLIENT, linkedPut } from '../records/linked-put.js';
 import type { Device, ValueRecord } from '../records/value-record.js';
 import type { Json } from '../secop/json.js';
@@ -98,7 +98,7 @@ export class Handshake implements Device {
   post(): void {
     if (this.epoch === 0) return;
     const { id = 0, outcome = 'None' } = this.ticket ?? {};
-    const failed = FAILURES.includes(outcome) || this.traits().settings.failOn.includes(outcome);
+    const failed = raisesAlarm(outcome, this.traits().settings.failOn);
     this.parts?.answer.update([this.epoch, clock(), id, OUTCOMES.indexOf(outcome), Number(failed)]);
   }
 

@@ -1,6 +1,6 @@
 // A module's BUSY, OUTCOME and MESSAGE.
 import { cutText } from '../ca/dbr/text.js';
-import { FAILURES, OUTCOMES, type Outcome } from '../config/completion.js';
+import { OUTCOMES, type Outcome, raisesAlarm } from '../config/completion.js';
 import { LINK_DOWN, NO_ALARM, alarm } from '../records/alarm.js';
 import type { ValueRecord } from '../records/value-record.js';
 import { MESSAGE_BYTES } from './catalogue/drafts.js';
@@ -40,7 +40,7 @@ export class MoveDisplay {
     const record = this.records.outcome;
     this.outcome = outcome;
     // Set quietly, so that the value and its alarm are one event.
-    record.stateAlarm = FAILURES.includes(outcome) || this.failOn().includes(outcome) ? FAILED : NO_ALARM;
+    record.stateAlarm = raisesAlarm(outcome, this.failOn()) ? FAILED : NO_ALARM;
     record.update(record.shape.codes.indexOf(OUTCOMES.indexOf(outcome)));
   }
 

@@ -22,6 +22,10 @@ const FAILED = ['Refused', 'Error', 'ControlLost', 'LinkLost', 'Timeout'] as con
 /** These raise an alarm whatever `failOn` says. */
 export const FAILURES: readonly Outcome[] = FAILED;
 
+export function raisesAlarm(outcome: Outcome, failOn: readonly Outcome[]): boolean {
+  return FAILURES.includes(outcome) || failOn.includes(outcome);
+}
+
 export interface CompletionSettings {
   readonly startWindow: number;
   readonly tolerance: number;

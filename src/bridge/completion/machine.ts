@@ -1,5 +1,5 @@
 // Completion for one module: events in, effects out, with no socket and no clock of its own.
-import { FAILURES, type Outcome } from '../../config/completion.js';
+import { FAILURES, type Outcome, raisesAlarm } from '../../config/completion.js';
 import { type Json, excerpt } from '../../secop/json.js';
 import type { Answer } from '../../secop/requests.js';
 import type { Status } from '../../secop/status.js';
@@ -510,7 +510,7 @@ export class Completion {
 
   /** Alarms, MESSAGE, OUTCOME, BUSY and only then the callbacks: clients rely on that order. */
   private conclude(verdict: Verdict, reported: boolean, shown: Verdict = verdict): void {
-    if (FAILURES.includes(shown.outcome) || this.traits.settings.failOn.includes(shown.outcome)) {
+    if (raisesAlarm(shown.outcome, this.traits.settings.failOn)) {
       for (const source of this.written) this.effects.push({ kind: 'alarm', source });
     }
     this.written.clear();
