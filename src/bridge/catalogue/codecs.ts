@@ -2,6 +2,7 @@
 import type { NativeType } from '../../ca/pv.js';
 import type { Override } from '../../config/fields.js';
 import { suggestion } from '../../config/nearest.js';
+import type { RecordShape } from '../../records/definition.js';
 import type { DataType } from '../../secop/datainfo.js';
 import { type Json, excerpt } from '../../secop/json.js';
 import { ValueError } from '../../secop/types/base.js';
@@ -19,17 +20,8 @@ export interface Style {
   complain(path: readonly string[], text: string): void;
 }
 
-export interface Properties {
-  readonly type: NativeType;
-  readonly units: string;
-  readonly precision: number;
-  readonly low: number;
-  readonly high: number;
-  /** For an enum that is served as a STRING too, where they are the texts that it takes. */
-  readonly labels: readonly string[];
-  readonly codes: readonly number[];
-  readonly longStringCapacity: number;
-}
+/** The part of a record's shape that its data type decides. An enum served as a STRING has labels too. */
+export type Properties = Omit<RecordShape, 'name' | 'recordType' | 'capacity' | 'writable'>;
 
 export interface Codec extends Properties {
   readonly toCa: (value: Json) => number | string;
