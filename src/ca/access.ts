@@ -17,10 +17,6 @@ const ALL_RIGHTS: Rights = { read: true, write: true, trap: false };
 
 export const OPEN_ACCESS: AccessPolicy = { rights: () => ALL_RIGHTS };
 
-export function readOnly(policy: AccessPolicy): AccessPolicy {
-  return { rights: (pv, client) => ({ ...policy.rights(pv, client), write: false }) };
-}
-
 export interface WriteReport {
   readonly pv: Pv;
   /** The name that the client connected by. */

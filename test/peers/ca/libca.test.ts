@@ -1,5 +1,6 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { OPEN_ACCESS, readOnly } from '../../../src/ca/access.js';
+import { OPEN_ACCESS } from '../../../src/ca/access.js';
+import { READ_ONLY } from '../../support/read-only.js';
 import { DBE } from '../../../src/ca/pv.js';
 import { startIoc } from '../../support/ioc.js';
 import { Libca, MASK } from '../../support/libca.js';
@@ -118,7 +119,7 @@ describe('libca', () => {
     const pv = new SoftPv('T', 'DOUBLE', 1);
     const { ca, server } = await start([pv]);
     const monitor = await ca.monitor('T');
-    server.setAccess(readOnly(OPEN_ACCESS));
+    server.setAccess(READ_ONLY);
     await until('read only', async () => !(await ca.info('T')).write);
     expect(await ca.putCallback('T', 2)).toBe('ECA_NOWTACCESS');
     server.setAccess({ rights: () => ({ read: false, write: false, trap: false }) });

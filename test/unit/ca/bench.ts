@@ -3,13 +3,11 @@ import pino from 'pino';
 import { Circuit } from '../../../src/ca/circuit.js';
 import { Context, type ContextOptions } from '../../../src/ca/context.js';
 import type { Pv } from '../../../src/ca/pv.js';
+import { fuzzing } from '../../support/fuzz.js';
 import { CMD, RawClient } from '../../support/raw-ca.js';
 import { directoryOf } from './soft-pv.js';
 
-export const FUZZ = {
-  numRuns: Number(process.env.FUZZ_RUNS ?? 300),
-  seed: Number(process.env.FUZZ_SEED ?? 5064),
-};
+export const FUZZ = fuzzing(300, 5064);
 
 export function contextOf(pvs: Pv[], options: Partial<ContextOptions> = {}) {
   return new Context({ directory: directoryOf(pvs), log: pino({ level: 'silent' }), ...options });

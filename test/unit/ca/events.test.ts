@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { OPEN_ACCESS, NO_RIGHTS, readOnly } from '../../../src/ca/access.js';
+import { OPEN_ACCESS, NO_RIGHTS } from '../../../src/ca/access.js';
+import { READ_ONLY } from '../../support/read-only.js';
 import { revalidateChannels } from '../../../src/ca/operations/channels.js';
 import { CMD, DBR, STATUS } from '../../support/raw-ca.js';
 import { bench, BenchClient, FUZZ } from './bench.js';
@@ -177,7 +178,7 @@ test('rights are pushed only where they change, and once to a client that is not
   client.reading = false;
   while (!client.paused) client.send(CMD.ECHO, { payload: Buffer.alloc(8000) });
   for (let n = 0; n <= 100; n++) {
-    context.access = n % 2 ? OPEN_ACCESS : readOnly(OPEN_ACCESS);
+    context.access = n % 2 ? OPEN_ACCESS : READ_ONLY;
     revalidateChannels(client.circuit);
   }
   client.catchUp();

@@ -1,5 +1,5 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { OPEN_ACCESS, readOnly } from '../../../src/ca/access.js';
+import { READ_ONLY } from '../../support/read-only.js';
 import { revalidateChannels } from '../../../src/ca/operations/channels.js';
 import { CMD, DBR, doubles, reasonOf, STATUS, text } from '../../support/raw-ca.js';
 import { bench, BenchClient } from './bench.js';
@@ -137,7 +137,7 @@ describe('the report of a write', () => {
   });
 
   test('tells what a client without rights tried', async () => {
-    const { client, pv, channel, writes } = await holding({ access: readOnly(OPEN_ACCESS) });
+    const { client, pv, channel, writes } = await holding({ access: READ_ONLY });
     expect((await client.reply(client.put(channel, 2))).p2).toBe(STATUS.NOWTACCESS);
     expect((await client.reply(client.putCallback(channel, 3))).p1).toBe(STATUS.NOWTACCESS);
     expect(writes).toMatchObject([2, 3].map((value) => ({ value, refusal: 'no write access' })));
