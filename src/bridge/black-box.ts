@@ -1,5 +1,5 @@
 // A node's latest requests from clients, for finding out afterwards who did what.
-import type { ClientIdentity, Value } from '../ca/pv.js';
+import type { ClientIdentity, Value } from '../pv/pv.js';
 import { Ring } from './ring.js';
 
 export interface BlackBoxEntry {

@@ -1,6 +1,6 @@
 // All the nodes and busy records of one mapping, from start through reloads to hand-over.
 import type { Logger } from 'pino';
-import type { AccessPolicy } from '../ca/access.js';
+import type { AccessPolicy } from '../pv/access/policy.js';
 import { stopAt } from '../config/load.js';
 import type { Mapping } from '../config/schema.js';
 import type { Store } from '../store/store.js';

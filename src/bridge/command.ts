@@ -1,5 +1,5 @@
 // One SECoP command behind its records: its trigger or argument, and its result.
-import type { PendingPut, Value } from '../ca/pv.js';
+import type { PendingPut, Value } from '../pv/pv.js';
 import { BAD_READING, LINK_DOWN, NO_ALARM, NO_VALUE } from '../records/alarm.js';
 import type { Device, ValueRecord } from '../records/value-record.js';
 import type { Command } from '../secop/description.js';

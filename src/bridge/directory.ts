@@ -1,5 +1,5 @@
 // Every name that this bridge answers to now.
-import type { Pv, PvDirectory } from '../ca/pv.js';
+import type { Pv, PvDirectory } from '../pv/pv.js';
 import type { DbRecord } from '../records/record.js';
 import { splitField } from './catalogue/site-names.js';
 

@@ -1,5 +1,5 @@
 // What passes through a module's REQUEST and ANSWER. The other end is db/secopHandshake.template.
-import type { Value } from '../ca/pv.js';
+import type { Value } from '../pv/pv.js';
 import { isNumeric } from '../secop/datainfo.js';
 import type { Accessible } from '../secop/description.js';
 import type { Roles } from './catalogue/roles.js';

@@ -1,7 +1,7 @@
 // The bridge's side of the handshake with a facility's IOC: see docs/ioc-database.md. The IOC waits
 // for a verdict on a ticket, not for a callback on a connection, so a successor can give it.
 import { randomInt } from 'node:crypto';
-import type { ClientIdentity, PendingPut, Value } from '../ca/pv.js';
+import type { ClientIdentity, PendingPut, Value } from '../pv/pv.js';
 import { OUTCOMES, type Outcome, raisesAlarm } from '../config/completion.js';
 import { NO_CLIENT, linkedPut } from '../records/linked-put.js';
 import type { Device, ValueRecord } from '../records/value-record.js';

@@ -1,5 +1,5 @@
 // Finds served PVs by parts of their names.
-import type { Pv } from '../ca/pv.js';
+import type { Pv } from '../pv/pv.js';
 import { DbRecord } from '../records/record.js';
 import type { Directory } from './directory.js';
 import { type ValueView, shorten, valueView } from './inspect-value.js';

@@ -1,5 +1,5 @@
 // A PV's present value as people read it.
-import type { Pv } from '../ca/pv.js';
+import type { Pv } from '../pv/pv.js';
 import { SEVERITIES, STATUSES } from '../records/menus.js';
 
 export interface ValueView {

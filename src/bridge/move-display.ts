@@ -1,5 +1,5 @@
 // A module's BUSY, OUTCOME and MESSAGE.
-import { cutText } from '../ca/dbr/text.js';
+import { cutText } from '../pv/text.js';
 import { OUTCOMES, type Outcome, raisesAlarm } from '../config/completion.js';
 import { LINK_DOWN, NO_ALARM, alarm } from '../records/alarm.js';
 import type { ValueRecord } from '../records/value-record.js';

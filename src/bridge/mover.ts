@@ -1,6 +1,6 @@
 // Runs one module's completion machine: it turns puts into events, and effects into requests,
 // timers, posts and callbacks.
-import type { PendingPut, Value } from '../ca/pv.js';
+import type { PendingPut, Value } from '../pv/pv.js';
 import { FAILURES, OUTCOMES, type Outcome } from '../config/completion.js';
 import { NO_VALUE } from '../records/alarm.js';
 import type { Device, ValueRecord } from '../records/value-record.js';

@@ -1,5 +1,5 @@
 // One SECoP parameter behind its records: reports go out to them, and their writes and reads go in.
-import type { PendingPut, Value } from '../ca/pv.js';
+import type { PendingPut, Value } from '../pv/pv.js';
 import { type Alarm, BAD_READING, LINK_DOWN, NO_ALARM, TOO_OLD } from '../records/alarm.js';
 import { scanPeriod } from '../records/menus.js';
 import type { Device, ValueRecord } from '../records/value-record.js';

@@ -1,6 +1,6 @@
 // A mapping made ready to run: its access file read, and all checked that can be before it is used.
-import { type AccessPolicy, OPEN_ACCESS } from '../ca/access.js';
-import { parseAccessFile } from '../ca/access-file.js';
+import { type AccessPolicy, OPEN_ACCESS } from '../pv/access/policy.js';
+import { parseAccessFile } from '../pv/access/file.js';
 import { stopAt } from '../config/load.js';
 import { suggestion } from '../config/nearest.js';
 import type { KeyPath, Mapping } from '../config/schema.js';

@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import type { AccessPolicy } from '../ca/access.js';
+import type { AccessPolicy } from '../pv/access/policy.js';
 import type { Store } from '../store/store.js';
 import type { Directory, Listing } from './directory.js';
 

@@ -1,5 +1,5 @@
 // The records over which one SECoP value is spread.
-import type { Value } from '../ca/pv.js';
+import type { Value } from '../pv/pv.js';
 import { BAD_READING, NO_VALUE } from '../records/alarm.js';
 import type { ValueRecord } from '../records/value-record.js';
 import type { Json } from '../secop/json.js';

@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import type { WriteReport } from '../ca/access.js';
+import type { WriteReport } from '../pv/access/policy.js';
 import { brief } from './black-box.js';
 
 /** One line for every write, and a second if it fails later. */

@@ -1,6 +1,6 @@
 // From the name that a client asks for to the PV behind it.
 import { shapeOf, type Shape } from './dbr/shape.js';
-import type { PvDirectory } from './pv.js';
+import type { PvDirectory } from '../pv/pv.js';
 
 /** `$` means a long string only after a field: in a record's name it is an ordinary character. */
 function isLongString(name: string): boolean {

@@ -1,5 +1,5 @@
 // One client's connection to one PV.
-import { NO_RIGHTS } from './access.js';
+import { NO_RIGHTS } from '../pv/access/policy.js';
 import type { Circuit } from './circuit.js';
 import type { Shape } from './dbr/shape.js';
 import type { HeldGets } from './operations/held-gets.js';

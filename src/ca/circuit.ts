@@ -6,7 +6,7 @@ import { dispatch } from './operations/dispatch.js';
 import type { Put } from './operations/put.js';
 import { MessageParser } from './parser.js';
 import { CA_PROTO, ECA, MINOR_VERSION, NO_ID, type Header } from './protocol.js';
-import type { ClientIdentity } from './pv.js';
+import type { ClientIdentity } from '../pv/pv.js';
 import { SendBuffer } from './send-buffer.js';
 
 export interface Transport {

@@ -1,14 +1,14 @@
 // What all the circuits of one server share.
 import type { Logger } from 'pino';
-import { OPEN_ACCESS, type AccessPolicy, type WriteReport } from './access.js';
+import { OPEN_ACCESS, type AccessPolicy, type WriteReport } from '../pv/access/policy.js';
 import type { Circuit } from './circuit.js';
 import { Encoder } from './dbr/encode.js';
-import { withDefaultLimits, type CaLimits } from './limits.js';
-import type { PvDirectory } from './pv.js';
+import { withDefaultLimits, type ClientLimits } from '../pv/limits.js';
+import type { PvDirectory } from '../pv/pv.js';
 
 export interface ContextOptions {
   readonly directory: PvDirectory;
-  readonly limits?: Partial<CaLimits>;
+  readonly limits?: Partial<ClientLimits>;
   readonly log: Logger;
   readonly access?: AccessPolicy;
   readonly onWrite?: (write: WriteReport) => void;
@@ -32,7 +32,7 @@ export class Counters {
 
 export class Context {
   readonly directory: PvDirectory;
-  readonly limits: CaLimits;
+  readonly limits: ClientLimits;
   readonly log: Logger;
   readonly onWrite: ((write: WriteReport) => void) | undefined;
   readonly counters = new Counters();

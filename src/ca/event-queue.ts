@@ -1,7 +1,7 @@
 // Events that a client cannot take yet, and the replies that must not overtake them.
 import type { Circuit } from './circuit.js';
 import type { Monitor } from './operations/monitor.js';
-import type { Metadata, Reading } from './pv.js';
+import type { Metadata, Reading } from '../pv/pv.js';
 
 export interface QueuedEvent {
   readonly monitor: Monitor;

@@ -1,6 +1,6 @@
 // Outgoing messages, built in place one after another.
 import { CA_PROTO, EXTENDED, EXTENDED_HEADER_BYTES, HEADER_BYTES, padded, type Header } from './protocol.js';
-import { cutText } from './dbr/text.js';
+import { cutText } from '../pv/text.js';
 
 const FIRST_BYTES = 1024;
 /** A buffer that grew beyond this for one large array is not kept. */

@@ -1,17 +1,17 @@
 // The Channel Access server: its sockets, its clients, and their life cycle.
 import type { Socket } from 'node:net';
-import type { AccessPolicy } from './access.js';
+import type { AccessPolicy } from '../pv/access/policy.js';
 import { Context, type ContextOptions, type Counters } from './context.js';
 import { Beacons } from './network/beacons.js';
 import { Connection, turnAway } from './network/connection.js';
-import { resolveHosts } from './network/interfaces.js';
-import { Listeners } from './network/listeners.js';
+import { ANY_ADDRESS, resolveHosts } from '../pv/network/interfaces.js';
+import { Listeners } from '../pv/network/listeners.js';
 import { SearchSockets } from './network/search-sockets.js';
 import { revalidateChannels } from './operations/channels.js';
 import { updateRights } from './operations/rights.js';
-import { ANY_ADDRESS, type CaSettings } from './settings.js';
+import { type CaSettings } from './settings.js';
 
-export type { WriteReport } from './access.js';
+export type { WriteReport } from '../pv/access/policy.js';
 
 export interface CaServerOptions extends ContextOptions {
   readonly settings: CaSettings;

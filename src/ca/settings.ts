@@ -1,5 +1,6 @@
 // Where the server listens and sends its beacons, from the EPICS environment variables.
 import { isIPv4 } from 'node:net';
+import { ANY_ADDRESS, LOOPBACK } from '../pv/network/interfaces.js';
 
 export interface Endpoint {
   /** An IPv4 address or a host name. */
@@ -26,8 +27,6 @@ export interface CaSettings {
 
 export const SERVER_PORT = 5064;
 export const REPEATER_PORT = 5065;
-export const ANY_ADDRESS = '0.0.0.0';
-export const LOOPBACK = '127.0.0.1';
 const BEACON_PERIOD = 15;
 
 interface Variable {

@@ -1,6 +1,5 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import { broadcastAddresses } from '../ca/network/interfaces.js';
-import { ANY_ADDRESS } from '../ca/settings.js';
+import { ANY_ADDRESS, broadcastAddresses } from '../pv/network/interfaces.js';
 import { DISCOVERY_PORT, type FoundNode, MOST_NODES, discover } from '../secop/discovery.js';
 import { columns, printLines, printable } from './terminal.js';
 

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import type { Plan } from '../bridge/plan.js';
-import { withDefaultLimits } from '../ca/limits.js';
+import { withDefaultLimits } from '../pv/limits.js';
 import { type CaSettings, settingsFromEnv } from '../ca/settings.js';
 import type { Mapping } from '../config/schema.js';
 import { ConfigError } from '../config/text-file.js';

@@ -1,4 +1,4 @@
-import type { NativeType } from '../ca/pv.js';
+import type { NativeType } from '../pv/pv.js';
 
 export type RecordType =
   | 'ai'

@@ -1,4 +1,4 @@
-import type { Metadata, Value } from '../ca/pv.js';
+import type { Metadata, Value } from '../pv/pv.js';
 
 /** NaN equals NaN here: it is no news. */
 export function sameValue(a: Value, b: Value): boolean {

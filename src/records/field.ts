@@ -1,6 +1,6 @@
 // One field of a record as a PV. It is made when a client first connects to it.
-import { DBE, type Metadata, NO_METADATA, type NativeType, type PendingPut, Pv } from '../ca/pv.js';
-import type { Reading, Value } from '../ca/pv.js';
+import { DBE, type Metadata, NO_METADATA, type NativeType, type PendingPut, Pv } from '../pv/pv.js';
+import type { Reading, Value } from '../pv/pv.js';
 import type { DbRecord } from './record.js';
 import { sameMetadata, sameValue } from './equal.js';
 import { nextStamp } from './stamp.js';

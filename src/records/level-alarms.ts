@@ -1,5 +1,5 @@
 // The alarms that an operator sets on a value: limits with hysteresis, and a severity per state.
-import type { Value } from '../ca/pv.js';
+import type { Value } from '../pv/pv.js';
 import { type Alarm, NO_ALARM, alarm } from './alarm.js';
 import { SEVERITIES, STATE_PREFIXES } from './menus.js';
 import type { DbRecord } from './record.js';

@@ -1,4 +1,4 @@
-import type { ClientIdentity, PendingPut } from '../ca/pv.js';
+import type { ClientIdentity, PendingPut } from '../pv/pv.js';
 
 /** Whom the bridge writes for when a timer, not a client, processes a record. */
 export const NO_CLIENT: ClientIdentity = { user: '', host: '(bridge)', address: '', port: 0 };

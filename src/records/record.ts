@@ -1,6 +1,6 @@
 // What all record types share: a VAL channel, fields made on demand, and the values that clients set.
-import { DBE, NO_METADATA, Pv } from '../ca/pv.js';
-import type { Metadata, NativeType, PendingPut, Reading, Value } from '../ca/pv.js';
+import { DBE, NO_METADATA, Pv } from '../pv/pv.js';
+import type { Metadata, NativeType, PendingPut, Reading, Value } from '../pv/pv.js';
 import { type Alarm, NO_VALUE } from './alarm.js';
 import type { FieldValue, FieldValues, RecordDefinition, RecordSettings, RecordShape } from './definition.js';
 import { sameMetadata } from './equal.js';

@@ -1,5 +1,5 @@
 // A record that mirrors a value from elsewhere: ai, ao, mbbi, waveform and their kin.
-import { DBE, type Metadata, type PendingPut, type Value } from '../ca/pv.js';
+import { DBE, type Metadata, type PendingPut, type Value } from '../pv/pv.js';
 import { type Alarm, NO_ALARM, NO_VALUE, WRITE_FAILED, worse } from './alarm.js';
 import type { RecordDefinition } from './definition.js';
 import { sameValue } from './equal.js';

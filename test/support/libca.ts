@@ -31,7 +31,7 @@ export interface Sample {
   severity?: number;
   /** Microseconds since the Unix epoch; 0 for never. */
   stamp?: number;
-  /** With the names of src/ca/pv.ts. */
+  /** With the names of src/pv/pv.ts. */
   metadata?: Record<string, Element | string[]>;
 }
 

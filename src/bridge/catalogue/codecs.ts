@@ -1,5 +1,5 @@
 // One SECoP scalar as one Channel Access scalar, both ways.
-import type { NativeType } from '../../ca/pv.js';
+import type { NativeType } from '../../pv/pv.js';
 import type { Override } from '../../config/fields.js';
 import { suggestion } from '../../config/nearest.js';
 import type { RecordShape } from '../../records/definition.js';

@@ -1,5 +1,5 @@
 // How one SECoP value is spread over PVs: see "Types" in docs/pvs.md.
-import type { Value } from '../../ca/pv.js';
+import type { Value } from '../../pv/pv.js';
 import type { DataType } from '../../secop/datainfo.js';
 import { type Json, isObject, parseJson } from '../../secop/json.js';
 import { STATUS_GROUPS, statusGroup } from '../../secop/status.js';

@@ -1,5 +1,5 @@
 // Units and labels as EPICS clients can show them.
-import { cutText } from '../../ca/dbr/text.js';
+import { cutText } from '../../pv/text.js';
 
 const ASCII: readonly (readonly [RegExp, string])[] = [
   [/[\u2126\u03a9]/g, 'Ohm'],

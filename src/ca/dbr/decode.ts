@@ -1,11 +1,11 @@
 // A written payload as a value of the PV's native type. Nothing is wrapped, clamped or cut to fit.
 import { isUtf8 } from 'node:buffer';
 import type { Message } from '../protocol.js';
-import type { NativeType, Value } from '../pv.js';
+import type { NativeType, Value } from '../../pv/pv.js';
 import { formatReal, parseNumber } from './number-text.js';
 import { fitNumber, readNumber, type NumericType } from './numbers.js';
 import type { Shape } from './shape.js';
-import { cutText } from './text.js';
+import { cutText } from '../../pv/text.js';
 import { DBR_PUT_ACKS, DBR_PUT_ACKT, DBR_TYPES, LABEL_BYTES, STRING_BYTES, type Dbr } from './types.js';
 
 /** The message is the reason that the client is given. */

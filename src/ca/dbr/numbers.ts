@@ -1,5 +1,5 @@
 // One number on the wire.
-import type { NativeType } from '../pv.js';
+import type { NativeType } from '../../pv/pv.js';
 
 export type NumericType = Exclude<NativeType, 'STRING'>;
 

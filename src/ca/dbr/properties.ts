@@ -1,5 +1,5 @@
 // What precedes the value in a DBR structure: alarm, time stamp, units, limits, labels.
-import type { Metadata, NativeType, Reading } from '../pv.js';
+import type { Metadata, NativeType, Reading } from '../../pv/pv.js';
 import { writeNumber } from './numbers.js';
 import { writeText } from './text.js';
 import { LABEL_BYTES, MAX_LABELS, UNITS_BYTES, type Dbr } from './types.js';

@@ -1,5 +1,5 @@
 // How a channel presents its PV.
-import type { NativeType, Pv } from '../pv.js';
+import type { NativeType, Pv } from '../../pv/pv.js';
 
 /** Fixed when the channel is created, because the client has been told. */
 export interface Shape {

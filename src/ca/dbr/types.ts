@@ -1,5 +1,5 @@
 // The 39 DBR types: what each carries, and where its value begins.
-import type { NativeType } from '../pv.js';
+import type { NativeType } from '../../pv/pv.js';
 
 export type Form = 'PLAIN' | 'STS' | 'TIME' | 'GR' | 'CTRL' | 'STSACK' | 'CLASS_NAME';
 

@@ -3,9 +3,9 @@ import type { Socket } from 'node:dgram';
 import type { Context } from '../context.js';
 import { CA_PROTO, MINOR_VERSION } from '../protocol.js';
 import { SendBuffer } from '../send-buffer.js';
-import { ANY_ADDRESS, type CaSettings, type Endpoint } from '../settings.js';
-import { broadcastAddresses } from './interfaces.js';
-import { bindUdp, closeUdp } from './udp.js';
+import { type CaSettings, type Endpoint } from '../settings.js';
+import { ANY_ADDRESS, broadcastAddresses } from '../../pv/network/interfaces.js';
+import { bindUdp, closeUdp } from '../../pv/network/udp.js';
 
 const FIRST_INTERVAL_MS = 20;
 

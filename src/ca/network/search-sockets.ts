@@ -2,9 +2,8 @@
 import type { RemoteInfo, Socket } from 'node:dgram';
 import type { Context } from '../context.js';
 import { answerDatagram } from '../operations/search.js';
-import { ANY_ADDRESS } from '../settings.js';
-import { broadcastAddresses } from './interfaces.js';
-import { bindUdp, closeUdp } from './udp.js';
+import { ANY_ADDRESS, broadcastAddresses } from '../../pv/network/interfaces.js';
+import { bindUdp, closeUdp } from '../../pv/network/udp.js';
 
 /** Room for the burst of a client that looks for thousands of names; the kernel may grant less. */
 const RECEIVE_BYTES = 2 * 1024 * 1024;

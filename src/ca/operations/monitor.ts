@@ -4,7 +4,7 @@ import type { Circuit } from '../circuit.js';
 import type { Dbr } from '../dbr/types.js';
 import type { QueuedEvent } from '../event-queue.js';
 import { CA_PROTO, copyHeader, ECA, type Header, type Message } from '../protocol.js';
-import { DBE, type Metadata, type Reading, type Subscriber } from '../pv.js';
+import { DBE, type Metadata, type Reading, type Subscriber } from '../../pv/pv.js';
 import { refuse, requestedType, sendFailure, sendValue } from './value-reply.js';
 
 /** After three floats that no server uses. */

@@ -3,7 +3,7 @@ import type { Channel } from '../channel.js';
 import type { Circuit } from '../circuit.js';
 import { ConversionError, decodeWrite } from '../dbr/decode.js';
 import { CA_PROTO, copyHeader, ECA, type Header, type Message } from '../protocol.js';
-import type { ClientIdentity, PendingPut, Value } from '../pv.js';
+import type { ClientIdentity, PendingPut, Value } from '../../pv/pv.js';
 import { HeldGets } from './held-gets.js';
 import { refuse } from './value-reply.js';
 

@@ -1,5 +1,5 @@
 // A channel's access rights, and telling the client of them.
-import { NO_RIGHTS, type Rights } from '../access.js';
+import { NO_RIGHTS, type Rights } from '../../pv/access/policy.js';
 import type { Channel } from '../channel.js';
 import type { Circuit, Deferred } from '../circuit.js';
 import { CA_PROTO } from '../protocol.js';

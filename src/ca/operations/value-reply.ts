@@ -5,7 +5,7 @@ import { writeNumber } from '../dbr/numbers.js';
 import { writeAlarmAndTime, writeMetadata } from '../dbr/properties.js';
 import { DBR_TYPES, payloadBytes, type Dbr } from '../dbr/types.js';
 import { CA_PROTO, ECA, HEADER_BYTES, LARGE_ARRAY_VERSION, padded, type Header } from '../protocol.js';
-import type { Metadata, Reading } from '../pv.js';
+import type { Metadata, Reading } from '../../pv/pv.js';
 import { headerBytes } from '../send-buffer.js';
 
 /** The type that a get or monitor asks for, or undefined after an error reply. */

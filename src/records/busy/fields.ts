@@ -1,5 +1,5 @@
 // The fields of a busy record. Unsigned fields travel in the next wider type, as from an IOC.
-import { NO_METADATA } from '../../ca/pv.js';
+import { NO_METADATA } from '../../pv/pv.js';
 import type { FieldSpec, FieldTable } from '../field.js';
 import { type Spec, constant, constantMenu, derived, derivedMenu } from '../fields/specs.js';
 import { storedMenu, storedNumber, storedText } from '../fields/specs.js';

@@ -1,5 +1,5 @@
 // A free-standing busy record: one client sets it, another clears it. See docs/busy-records.md.
-import { DBE, NO_METADATA, type PendingPut, type Pv, type Value } from '../../ca/pv.js';
+import { DBE, NO_METADATA, type PendingPut, type Pv, type Value } from '../../pv/pv.js';
 import { type Alarm, INVALID, NO_ALARM, alarm, worse } from '../alarm.js';
 import type { RecordDefinition } from '../definition.js';
 import type { FieldTable } from '../field.js';

@@ -1,5 +1,5 @@
 // The text of a link field, as in an IOC's database.
-import type { ClientIdentity, Pv, Value } from '../../ca/pv.js';
+import type { ClientIdentity, Pv, Value } from '../../pv/pv.js';
 
 export const LINK_FIELDS = ['OUT', 'DOL', 'FLNK', 'SIML', 'SIOL', 'SDIS'] as const;
 

@@ -1,4 +1,4 @@
-import type { Metadata } from '../../ca/pv.js';
+import type { Metadata } from '../../pv/pv.js';
 import type { FieldTable } from '../field.js';
 import { ValueRecord } from '../value-record.js';
 import { MODULE_BUSY_FIELDS, busyLabels } from './fields.js';

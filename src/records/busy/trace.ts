@@ -1,6 +1,6 @@
 // What an IOC's putNotify does: it follows one processing through its links, and ends its puts when
 // every branch has ended.
-import type { ClientIdentity, PendingPut } from '../../ca/pv.js';
+import type { ClientIdentity, PendingPut } from '../../pv/pv.js';
 import { NO_CLIENT, linkedPut } from '../linked-put.js';
 
 export class Trace {

@@ -1,5 +1,5 @@
 // The kinds of field that the tables are made of.
-import { type Metadata, NO_METADATA, type NativeType } from '../../ca/pv.js';
+import { type Metadata, NO_METADATA, type NativeType } from '../../pv/pv.js';
 import type { FieldValue } from '../definition.js';
 import type { FieldSpec } from '../field.js';
 import type { DbRecord } from '../record.js';

@@ -1,5 +1,5 @@
 // The fields of the record types that mirror a value, with an IOC's native types.
-import type { NativeType } from '../../ca/pv.js';
+import type { NativeType } from '../../pv/pv.js';
 import type { RecordType } from '../definition.js';
 import type { FieldSpec, FieldTable } from '../field.js';
 import { FIELD_TYPES, OUTPUT_MODES, SEVERITIES, STATE_PREFIXES } from '../menus.js';

@@ -1,5 +1,5 @@
 // The motor record's fields, with its native types.
-import { type Metadata, NO_METADATA, type NativeType, type PendingPut } from '../../ca/pv.js';
+import { type Metadata, NO_METADATA, type NativeType, type PendingPut } from '../../pv/pv.js';
 import { LINK_DOWN, WRITE_FAILED } from '../alarm.js';
 import type { FieldValue } from '../definition.js';
 import type { FieldSpec, FieldTable } from '../field.js';

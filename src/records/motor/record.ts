@@ -1,5 +1,5 @@
 // A motor record over a module that is no motor. See docs/motor.md.
-import type { ClientIdentity, PendingPut, Pv, Value } from '../../ca/pv.js';
+import type { ClientIdentity, PendingPut, Pv, Value } from '../../pv/pv.js';
 import { type Alarm, INVALID, NO_ALARM, NO_VALUE, WRITE_FAILED, alarm, worse } from '../alarm.js';
 import type { RecordDefinition } from '../definition.js';
 import type { FieldTable } from '../field.js';

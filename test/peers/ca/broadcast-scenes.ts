@@ -7,7 +7,7 @@ import { startIoc } from '../../support/ioc.js';
 import { Libca } from '../../support/libca.js';
 import { search, unframe } from '../../support/raw-ca.js';
 import { until } from '../../support/until.js';
-import { SoftPv } from '../../unit/ca/soft-pv.js';
+import { SoftPv } from '../../unit/pv/soft-pv.js';
 import { serve } from './serve.js';
 
 const ip = (line: string) => execFileSync('ip', line.split(' '), { encoding: 'utf8' });

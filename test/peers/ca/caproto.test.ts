@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { Child, PYTHON, ROOT } from '../../support/child.js';
 import { freshEpicsEnv } from '../../support/loopback.js';
-import { SoftPv } from '../../unit/ca/soft-pv.js';
+import { SoftPv } from '../../unit/pv/soft-pv.js';
 import { serve } from './serve.js';
 
 test("caproto's client reads, writes and monitors", async () => {

@@ -4,7 +4,7 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { startIoc } from '../../support/ioc.js';
 import { FORMS, Libca, TYPES } from '../../support/libca.js';
 import { epicsEnv, freePort } from '../../support/loopback.js';
-import { SoftPv } from '../../unit/ca/soft-pv.js';
+import { SoftPv } from '../../unit/pv/soft-pv.js';
 import { serve } from './serve.js';
 
 const RANGE = 'field(EGU, "furlongs") field(HOPR, "300") field(LOPR, "-20")';

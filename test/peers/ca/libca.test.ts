@@ -1,12 +1,12 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { OPEN_ACCESS } from '../../../src/ca/access.js';
+import { OPEN_ACCESS } from '../../../src/pv/access/policy.js';
 import { READ_ONLY } from '../../support/read-only.js';
-import { DBE } from '../../../src/ca/pv.js';
+import { DBE } from '../../../src/pv/pv.js';
 import { startIoc } from '../../support/ioc.js';
 import { Libca, MASK } from '../../support/libca.js';
 import { freePort, freshEpicsEnv } from '../../support/loopback.js';
 import { until } from '../../support/until.js';
-import { SoftPv, STAMP } from '../../unit/ca/soft-pv.js';
+import { SoftPv, STAMP } from '../../unit/pv/soft-pv.js';
 import { serve } from './serve.js';
 
 async function start(pvs, options = {}) {

@@ -2,10 +2,10 @@
 import pino from 'pino';
 import { Circuit } from '../../../src/ca/circuit.js';
 import { Context, type ContextOptions } from '../../../src/ca/context.js';
-import type { Pv } from '../../../src/ca/pv.js';
+import type { Pv } from '../../../src/pv/pv.js';
 import { fuzzing } from '../../support/fuzz.js';
 import { CMD, RawClient } from '../../support/raw-ca.js';
-import { directoryOf } from './soft-pv.js';
+import { directoryOf } from '../pv/soft-pv.js';
 
 export const FUZZ = fuzzing(300, 5064);
 

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { CMD, DBR, doubles, reasonOf, search, STATUS } from '../../support/raw-ca.js';
 import { bench, BenchClient, contextOf } from './bench.js';
-import { SoftPv } from './soft-pv.js';
+import { SoftPv } from '../pv/soft-pv.js';
 
 const scalar = () => new SoftPv('T', 'DOUBLE', 1);
 const string = (bytes: Buffer, start: number) => bytes.toString('utf8', start, bytes.indexOf(0, start));

@@ -5,7 +5,7 @@ import { answerDatagram } from '../../../src/ca/operations/search.js';
 import { MessageParser } from '../../../src/ca/parser.js';
 import { CMD, frame, search, text, unframe } from '../../support/raw-ca.js';
 import { BenchClient, contextOf, FUZZ } from './bench.js';
-import { SoftPv } from './soft-pv.js';
+import { SoftPv } from '../pv/soft-pv.js';
 
 vi.setConfig({ testTimeout: 0 });
 

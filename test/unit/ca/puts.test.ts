@@ -3,7 +3,7 @@ import { READ_ONLY } from '../../support/read-only.js';
 import { revalidateChannels } from '../../../src/ca/operations/channels.js';
 import { CMD, DBR, doubles, reasonOf, STATUS, text } from '../../support/raw-ca.js';
 import { bench, BenchClient } from './bench.js';
-import { SoftPv } from './soft-pv.js';
+import { SoftPv } from '../pv/soft-pv.js';
 
 afterEach(() => void vi.useRealTimers());
 

@@ -7,7 +7,7 @@ import { loopbackSettings } from '../../../src/ca/settings.js';
 import { freePort } from '../../support/loopback.js';
 import { CMD, connectRaw, DBR, frame, reasonOf, search, STATUS, unframe } from '../../support/raw-ca.js';
 import { until } from '../../support/until.js';
-import { directoryOf, SoftPv } from './soft-pv.js';
+import { directoryOf, SoftPv } from '../pv/soft-pv.js';
 
 async function start(pvs, { settings = {}, ...options } = {}) {
   const logs = [];

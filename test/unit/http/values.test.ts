@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { valueView } from '../../../src/bridge/inspect-value.js';
-import { NO_METADATA } from '../../../src/ca/pv.js';
+import { NO_METADATA } from '../../../src/pv/pv.js';
 import { apiRoutes } from '../../../src/http/api.js';
 
 const metadata = { ...NO_METADATA, precision: 3, labels: ['off', 'on'] };

@@ -1,5 +1,5 @@
 import { afterEach, expect, test, vi } from 'vitest';
-import { DBE } from '../../../src/ca/pv.js';
+import { DBE } from '../../../src/pv/pv.js';
 import { LINK_DOWN } from '../../../src/records/alarm.js';
 import { scalarShape } from '../../../src/records/definition.js';
 import { nextStamp } from '../../../src/records/stamp.js';

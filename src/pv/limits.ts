@@ -1,6 +1,6 @@
 // What one client may ask of the server.
 
-export interface CaLimits {
+export interface ClientLimits {
   /** The payload of one message, in either direction. */
   readonly messageBytes: number;
   readonly clients: number;
@@ -12,7 +12,7 @@ export interface CaLimits {
   readonly heldGetsPerClient: number;
 }
 
-export const DEFAULT_CA_LIMITS: CaLimits = {
+export const DEFAULT_CLIENT_LIMITS: ClientLimits = {
   messageBytes: 16 * 1024 * 1024,
   clients: 2000,
   channelsPerClient: 500_000,
@@ -22,8 +22,9 @@ export const DEFAULT_CA_LIMITS: CaLimits = {
 };
 
 /** A limit that is absent or undefined takes its default. */
-export function withDefaultLimits(limits: Partial<CaLimits> = {}): CaLimits {
-  const complete = { ...DEFAULT_CA_LIMITS };
-  for (const key of Object.keys(complete) as (keyof CaLimits)[]) complete[key] = limits[key] ?? complete[key];
+export function withDefaultLimits(limits: Partial<ClientLimits> = {}): ClientLimits {
+  const complete = { ...DEFAULT_CLIENT_LIMITS };
+  for (const key of Object.keys(complete) as (keyof ClientLimits)[])
+    complete[key] = limits[key] ?? complete[key];
   return complete;
 }

@@ -22,7 +22,7 @@ export class Listeners {
       const options = { noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS };
       const server = createServer(options, this.accept);
       await once(server.listen({ host, port, backlog: BACKLOG, exclusive: true }), 'listening');
-      server.on('error', (error) => this.log.error({ err: error }, 'CA server could not accept a client'));
+      server.on('error', (error) => this.log.error({ err: error }, 'The server could not accept a client'));
       this.servers.push(server);
       ({ port } = server.address() as AddressInfo);
     }

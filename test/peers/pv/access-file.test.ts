@@ -1,19 +1,19 @@
 import { readFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
-import { parseAccessFile } from '../../../src/ca/access-file.js';
+import { parseAccessFile } from '../../../src/pv/access/file.js';
 import { ROOT } from '../../support/child.js';
 import { startIoc } from '../../support/ioc.js';
 import { freshEpicsEnv } from '../../support/loopback.js';
 import { CMD, connectRaw } from '../../support/raw-ca.js';
-import { SoftPv } from '../../unit/ca/soft-pv.js';
-import { serve } from './serve.js';
+import { SoftPv } from '../../unit/pv/soft-pv.js';
+import { serve } from '../ca/serve.js';
 
 const GROUPS = ['DEFAULT', 'magnet', 'locked', 'empty', 'undefined'];
 const USERS = ['alice', 'Alice', 'Bob', 'bob', 'carol', 'dave.o-neil', 'eve', ''];
 const HOSTS = ['console1', 'CONSOLE2.example.org', 'console2', 'desk', ''];
 
 test('an access file gives each client the rights that the C IOC gives', async () => {
-  const accessFile = readFileSync(`${ROOT}test/unit/ca/sample.acf`, 'utf8');
+  const accessFile = readFileSync(`${ROOT}test/unit/pv/sample.acf`, 'utf8');
   const iocEnv = await freshEpicsEnv();
   const database = GROUPS.map((group) => `record(ao, "${group}") { field(ASG, "${group}") }`).join('\n');
   const ioc = await startIoc(database, iocEnv, { accessFile });

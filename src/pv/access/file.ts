@@ -1,7 +1,7 @@
 // An EPICS access security file as an access policy. What cannot be evaluated is an error, not a pass.
-import { Tokens, type Token } from './access-tokens.js';
-import { NO_RIGHTS, type AccessPolicy, type Rights } from './access.js';
-import type { ClientIdentity } from './pv.js';
+import { Tokens, type Token } from './tokens.js';
+import { NO_RIGHTS, type AccessPolicy, type Rights } from './policy.js';
+import type { ClientIdentity } from '../pv.js';
 
 type Members = ReadonlySet<string>;
 type MemberKind = 'UAG' | 'HAG';

@@ -1,7 +1,9 @@
 // This host's IPv4 addresses.
 import { lookup } from 'node:dns/promises';
 import { networkInterfaces, type NetworkInterfaceInfo } from 'node:os';
-import { ANY_ADDRESS } from '../settings.js';
+
+export const ANY_ADDRESS = '0.0.0.0';
+export const LOOPBACK = '127.0.0.1';
 
 /** `variable` names the setting, for the error. */
 export async function resolveHosts(hosts: readonly string[], variable: string): Promise<string[]> {

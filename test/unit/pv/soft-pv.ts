@@ -1,6 +1,6 @@
 // PVs that hold a value and nothing more, and a directory of them.
-import { DBE, NO_METADATA, Pv } from '../../../src/ca/pv.js';
-import type { Metadata, NativeType, PendingPut, Reading, Value } from '../../../src/ca/pv.js';
+import { DBE, NO_METADATA, Pv } from '../../../src/pv/pv.js';
+import type { Metadata, NativeType, PendingPut, Reading, Value } from '../../../src/pv/pv.js';
 
 export const STAMP = 1_700_000_000_123_456;
 

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseAccessFile } from '../../../src/ca/access-file.js';
-import { FUZZ } from './bench.js';
+import { parseAccessFile } from '../../../src/pv/access/file.js';
+import { FUZZ } from '../ca/bench.js';
 import { SoftPv } from './soft-pv.js';
 
 const SAMPLE = readFileSync(new URL('sample.acf', import.meta.url), 'utf8');

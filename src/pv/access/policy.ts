@@ -1,5 +1,5 @@
 // Who may read and write, and what the server tells of each write.
-import type { ClientIdentity, Pv, Value } from './pv.js';
+import type { ClientIdentity, Pv, Value } from '../pv.js';
 
 export interface Rights {
   readonly read: boolean;
