@@ -5,24 +5,31 @@ import tseslint from 'typescript-eslint';
 // Each folder of src/ and the folders that it may import: see docs/architecture.md.
 const layers = {
   secop: [],
-  ca: [],
-  store: [],
+  pv: [],
   config: [],
-  records: ['ca'],
-  bridge: ['secop', 'ca', 'records', 'store', 'config'],
-  export: ['bridge'],
+  store: [],
+  ca: ['pv'],
+  pva: ['pv'],
+  records: ['pv'],
+  catalogue: ['secop', 'config', 'pv', 'records'],
+  completion: ['secop', 'config'],
+  bridge: ['secop', 'pv', 'config', 'store', 'records', 'catalogue', 'completion'],
+  export: ['catalogue', 'secop', 'config', 'pv', 'records'],
   http: ['bridge'],
   sim: ['secop'],
 };
 
 function layerRule([folder, allowed]) {
-  const group = [...Object.keys(layers), 'cli']
-    .filter((other) => other !== folder && !allowed.includes(other))
-    .flatMap((other) => [`../${other}/**`, `../../${other}/**`]);
+  const barred = [...Object.keys(layers), 'cli'].filter(
+    (other) => other !== folder && !allowed.includes(other),
+  );
   const message = `src/${folder} may import only: ${allowed.join(', ') || 'itself'}.`;
+  const path = `/^(\\.\\.\\u002f)+(${barred.join('|')})\\u002f/`;
+  // By syntax, since no-restricted-imports overlooks import() in code and in types.
+  const selector = `:matches(ImportDeclaration, ExportNamedDeclaration, ExportAllDeclaration, ImportExpression, TSImportType) Literal[value=${path}]`;
   return {
     files: [`src/${folder}/**/*.ts`],
-    rules: { 'no-restricted-imports': ['error', { patterns: [{ group, message }] }] },
+    rules: { 'no-restricted-syntax': ['error', { selector, message }] },
   };
 }
 

@@ -4,7 +4,7 @@ import dgram from 'node:dgram';
 import { cpus, loadavg } from 'node:os';
 import { setTimeout as delay } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
-import { type Member, Site, drivables } from '../test/peers/failover/site.js';
+import { type Member, Site, drivables } from '../test/peers/bridge/failover/site.js';
 import { CMD, frame, search } from '../test/support/raw-ca.js';
 import { until } from '../test/support/until.js';
 

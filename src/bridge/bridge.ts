@@ -4,14 +4,14 @@ import type { AccessPolicy } from '../pv/access/policy.js';
 import { stopAt } from '../config/load.js';
 import type { Mapping } from '../config/schema.js';
 import type { Store } from '../store/store.js';
-import { BusyGroup, groupBusyRecords } from './busy-group.js';
-import { busyCatalogueOf, catalogueOf } from './catalogue/catalogue.js';
-import { crossCheck, formatProblem } from './catalogue/cross-check.js';
-import type { Catalogue, Problem } from './catalogue/definition.js';
+import { BusyGroup, groupBusyRecords } from './busy-groups/busy-group.js';
+import { busyCatalogueOf, catalogueOf } from '../catalogue/catalogue.js';
+import { crossCheck, formatProblem } from '../catalogue/cross-check.js';
+import type { Catalogue, Problem } from '../catalogue/definition.js';
 import type { Directory, Listing } from './directory.js';
-import { ServedNode } from './node.js';
+import { ServedNode } from './node/node.js';
 import type { Plan } from './plan.js';
-import type { Leaseholder, Surroundings } from './surroundings.js';
+import type { Leaseholder, Surroundings } from './leaseholder.js';
 
 /** The Channel Access server, as far as the bridge steers it. */
 export interface Channels {

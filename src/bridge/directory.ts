@@ -1,7 +1,7 @@
 // Every name that this bridge answers to now.
 import type { Pv, PvDirectory } from '../pv/pv.js';
-import type { DbRecord } from '../records/record.js';
-import { splitField } from './catalogue/site-names.js';
+import type { DbRecord } from '../records/base/record.js';
+import { splitField } from '../catalogue/site-names.js';
 
 export interface Listing {
   readonly name: string;

@@ -5,9 +5,9 @@ import { stopAt } from '../config/load.js';
 import { suggestion } from '../config/nearest.js';
 import type { KeyPath, Mapping } from '../config/schema.js';
 import { ConfigError, readTextFile } from '../config/text-file.js';
-import { DEFAULT_GROUP } from './catalogue/access-groups.js';
-import { busyCatalogueOf, catalogueOf } from './catalogue/catalogue.js';
-import { crossCheck, formatProblem } from './catalogue/cross-check.js';
+import { DEFAULT_GROUP } from '../catalogue/access-groups.js';
+import { busyCatalogueOf, catalogueOf } from '../catalogue/catalogue.js';
+import { crossCheck, formatProblem } from '../catalogue/cross-check.js';
 
 export interface Plan {
   readonly mapping: Mapping;

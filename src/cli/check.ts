@@ -1,5 +1,5 @@
-import { formatProblem } from '../bridge/catalogue/cross-check.js';
-import { type Survey, survey } from '../bridge/survey.js';
+import { formatProblem } from '../catalogue/cross-check.js';
+import { type Survey, survey } from '../bridge/fetch-catalogues.js';
 import { stopAt } from '../config/load.js';
 import type { Mapping } from '../config/schema.js';
 import { type SourceOptions, loadPlan } from './source.js';

@@ -1,6 +1,6 @@
-import { namesOf } from '../bridge/catalogue/catalogue.js';
-import { type PvDefinition, describeSource } from '../bridge/catalogue/definition.js';
-import { survey } from '../bridge/survey.js';
+import { namesOf } from '../catalogue/catalogue.js';
+import { type PvDefinition, describeSource } from '../catalogue/definition.js';
+import { survey } from '../bridge/fetch-catalogues.js';
 import { reportProblems } from './check.js';
 import { type SourceOptions, loadPlan } from './source.js';
 import { columns, printLines } from './terminal.js';

@@ -4,7 +4,7 @@ import type { Logger } from 'pino';
 import { Bridge } from '../bridge/bridge.js';
 import { Directory } from '../bridge/directory.js';
 import type { Plan } from '../bridge/plan.js';
-import { logWrite } from '../bridge/write-log.js';
+import { logWrite } from '../bridge/inspection/write-log.js';
 import { CaServer } from '../ca/server.js';
 import type { CaSettings } from '../ca/settings.js';
 import type { Mapping } from '../config/schema.js';

@@ -1,4 +1,4 @@
-import type { Catalogue } from '../bridge/catalogue/definition.js';
+import type { Catalogue } from '../catalogue/definition.js';
 
 /** From the catalogues of a mapping's nodes to files: the text of each, by its relative path. */
 export type Exporter = (nodes: readonly Catalogue[]) => Map<string, string>;

@@ -1,6 +1,6 @@
 // A mapping file to start from: it serves everything, and shows in comments what could be set.
-import type { Catalogue, PvDefinition } from '../bridge/catalogue/definition.js';
-import { toAscii } from '../bridge/catalogue/wording.js';
+import type { Catalogue, PvDefinition } from '../catalogue/definition.js';
+import { toAscii } from '../catalogue/units-and-labels.js';
 
 export interface StarterNode {
   readonly catalogue: Catalogue;

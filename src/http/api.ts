@@ -1,10 +1,10 @@
 // The JSON routes: see docs/monitoring.md.
 import type { Bridge } from '../bridge/bridge.js';
-import { modulePage } from '../bridge/inspect-modules.js';
-import { searchPvs } from '../bridge/inspect-search.js';
-import type { Trends } from '../bridge/inspect-trends.js';
-import { type Steps, bridgeView, nodeNamed } from '../bridge/inspect.js';
-import type { ServedNode } from '../bridge/node.js';
+import { modulePage } from '../bridge/inspection/module-view.js';
+import { searchPvs } from '../bridge/inspection/pv-search.js';
+import type { Trends } from '../bridge/inspection/trends.js';
+import { type Steps, bridgeView, nodeNamed } from '../bridge/inspection/bridge-view.js';
+import type { ServedNode } from '../bridge/node/node.js';
 import { Query } from './query.js';
 import { Refusal, type Reply, jsonReply } from './reply.js';
 

@@ -7,7 +7,7 @@ import {
   REQUEST_OUTCOMES,
   type Steps,
   bridgeView,
-} from '../bridge/inspect.js';
+} from '../bridge/inspection/bridge-view.js';
 import type { Reply } from './reply.js';
 
 type Sample = readonly [labels: Record<string, string>, value: number | boolean];

@@ -1,8 +1,8 @@
 // Which path gets which answer.
 import { setInterval as every } from 'node:timers/promises';
 import type { Bridge } from '../bridge/bridge.js';
-import { TREND_SECONDS, Trends } from '../bridge/inspect-trends.js';
-import { readiness } from '../bridge/inspect.js';
+import { TREND_SECONDS, Trends } from '../bridge/inspection/trends.js';
+import { readiness } from '../bridge/inspection/bridge-view.js';
 import { type ApiRoute, apiRoutes } from './api.js';
 import { pageFile } from './assets.js';
 import type { Metrics } from './metrics.js';

@@ -1,5 +1,5 @@
 // HTTP shares its thread with Channel Access, so its work runs in short turns with rests between.
-import type { Steps } from '../bridge/inspect.js';
+import type { Steps } from '../bridge/inspection/bridge-view.js';
 
 const TURN_MILLISECONDS = 2;
 const REST_FACTOR = 2;

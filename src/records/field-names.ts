@@ -1,6 +1,6 @@
 import { FREE_BUSY_FIELDS } from './busy/fields.js';
-import type { RecordType } from './definition.js';
-import { VALUE_TABLES } from './fields/tables.js';
+import type { RecordType } from './base/definition.js';
+import { VALUE_TABLES } from './values/fields.js';
 import { MOTOR_FIELDS } from './motor/fields.js';
 
 /** For checking names before any record exists. */

@@ -1,8 +1,8 @@
 // `secop-bridge db`: one EPICS database for each node.
 import { createHash } from 'node:crypto';
-import type { Catalogue, PvDefinition } from '../../bridge/catalogue/definition.js';
-import { rolesOf } from '../../bridge/catalogue/roles.js';
-import { starterOf } from '../../bridge/handshake-format.js';
+import type { Catalogue, PvDefinition } from '../../catalogue/definition.js';
+import { rolesOf } from '../../catalogue/roles.js';
+import { starterOf } from '../../catalogue/ioc-request-format.js';
 import type { Exporter } from '../exporter.js';
 import { moduleRecords } from './module-records.js';
 

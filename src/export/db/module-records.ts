@@ -1,7 +1,7 @@
 // The IOC's records for one module: see docs/ioc-database.md.
-import { namesOf } from '../../bridge/catalogue/catalogue.js';
-import type { PvDefinition } from '../../bridge/catalogue/definition.js';
-import type { Roles } from '../../bridge/catalogue/roles.js';
+import { namesOf } from '../../catalogue/catalogue.js';
+import type { PvDefinition } from '../../catalogue/definition.js';
+import type { Roles } from '../../catalogue/roles.js';
 import { type Macros, fillTemplate, fit } from './template.js';
 
 /** The module's PVs, served or not, by the part of their key after the module. */

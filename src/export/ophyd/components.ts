@@ -1,7 +1,7 @@
 // The signal that stands for a PV in a generated device.
-import { namesOf } from '../../bridge/catalogue/catalogue.js';
-import type { PvDefinition } from '../../bridge/catalogue/definition.js';
-import type { Roles } from '../../bridge/catalogue/roles.js';
+import { namesOf } from '../../catalogue/catalogue.js';
+import type { PvDefinition } from '../../catalogue/definition.js';
+import type { Roles } from '../../catalogue/roles.js';
 import { call, keyword, literal } from './python-text.js';
 
 export type Kind = 'hinted' | 'normal' | 'config' | 'omitted';

@@ -1,5 +1,5 @@
 // A Python module of ophyd devices for each node. See docs/scanning.md.
-import type { Catalogue } from '../../bridge/catalogue/definition.js';
+import type { Catalogue } from '../../catalogue/definition.js';
 import type { Exporter } from '../exporter.js';
 import { type Component, componentLines, servedName, signalFor } from './components.js';
 import { RESERVED, attributesFor, firstFree, identifier, pascalCase } from './identifiers.js';

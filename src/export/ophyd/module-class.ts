@@ -1,6 +1,6 @@
 // The device class for one SECoP module.
-import type { PvDefinition } from '../../bridge/catalogue/definition.js';
-import { type Roles, rolesOf } from '../../bridge/catalogue/roles.js';
+import type { PvDefinition } from '../../catalogue/definition.js';
+import { type Roles, rolesOf } from '../../catalogue/roles.js';
 import { type Component, componentLines, isWritable, kindOf, pathOf, signalFor } from './components.js';
 import { RESERVED, attributesFor } from './identifiers.js';
 import { docstring, keyword, literal } from './python-text.js';

@@ -1,6 +1,6 @@
 // The names by which a screen reaches a PV.
-import { namesOf } from '../../bridge/catalogue/catalogue.js';
-import type { PvDefinition } from '../../bridge/catalogue/definition.js';
+import { namesOf } from '../../catalogue/catalogue.js';
+import type { PvDefinition } from '../../catalogue/definition.js';
 
 /** Undefined where no name leads to the field: an alias may stand for one field alone. */
 export function nameOf(pv: PvDefinition, field = 'VAL'): string | undefined {

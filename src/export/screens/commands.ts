@@ -1,5 +1,5 @@
 // The widgets that run commands.
-import type { PvDefinition } from '../../bridge/catalogue/definition.js';
+import type { PvDefinition } from '../../catalogue/definition.js';
 import { channelOf, nameOf, valueChannelOf } from './channels.js';
 import { control, isArray, tooltipOf } from './controls.js';
 import { FORMAT, formatOf } from './formats.js';

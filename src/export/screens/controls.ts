@@ -1,6 +1,6 @@
 // The widget that fits a PV.
-import type { PvDefinition } from '../../bridge/catalogue/definition.js';
-import { firstLine } from '../../bridge/catalogue/wording.js';
+import type { PvDefinition } from '../../catalogue/definition.js';
+import { firstLine } from '../../catalogue/units-and-labels.js';
 import { isLongText, nameOf, valueChannelOf } from './channels.js';
 import { formatOf } from './formats.js';
 import { COLOURS, FONTS, LINE } from './style.js';

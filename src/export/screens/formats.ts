@@ -1,5 +1,5 @@
 // How Phoebus is to print a PV's value.
-import type { PvDefinition, Source } from '../../bridge/catalogue/definition.js';
+import type { PvDefinition, Source } from '../../catalogue/definition.js';
 import { isLongText } from './channels.js';
 
 type DataType = Extract<Source, { role: 'parameter' }>['accessible']['datatype'];

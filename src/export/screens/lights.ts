@@ -1,5 +1,5 @@
 // The lights, alike on every screen. Each says its state in words as well as in colour.
-import type { PvDefinition } from '../../bridge/catalogue/definition.js';
+import type { PvDefinition } from '../../catalogue/definition.js';
 import { light } from './controls.js';
 import { COLOURS } from './style.js';
 import type { Box } from './widgets.js';

@@ -1,5 +1,5 @@
 // The screen for one node: a line for each module.
-import type { NodeItem, PvDefinition } from '../../bridge/catalogue/definition.js';
+import type { NodeItem, PvDefinition } from '../../catalogue/definition.js';
 import { BANNER_HEIGHT, banner } from './banner.js';
 import { goButton, stopButton } from './commands.js';
 import { control, reading } from './controls.js';

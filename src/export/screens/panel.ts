@@ -1,5 +1,5 @@
 // The screen for one module.
-import type { PvDefinition } from '../../bridge/catalogue/definition.js';
+import type { PvDefinition } from '../../catalogue/definition.js';
 import { BANNER_HEIGHT, banner } from './banner.js';
 import { goButton, stopButton } from './commands.js';
 import { control, reading } from './controls.js';

@@ -1,5 +1,5 @@
 // A value over time, and an array over its index.
-import type { PvDefinition } from '../../bridge/catalogue/definition.js';
+import type { PvDefinition } from '../../catalogue/definition.js';
 import { channelOf } from './channels.js';
 import { isArray, tooltipOf } from './controls.js';
 import { COLOURS, FONTS } from './style.js';

@@ -1,5 +1,5 @@
 // The labelled rows for one parameter or command.
-import type { PvDefinition } from '../../bridge/catalogue/definition.js';
+import type { PvDefinition } from '../../catalogue/definition.js';
 import { argumentAndRun, canRunStaged, runButton, runStagedButton } from './commands.js';
 import { control, descriptionOf, heightOf, isArray, isWritable } from './controls.js';
 import { curve, isCurve } from './plots.js';

@@ -1,6 +1,6 @@
 // A catalogue's PVs, sorted by the part that they play on a screen.
-import type { Catalogue, NodeItem, PvDefinition, Source } from '../../bridge/catalogue/definition.js';
-import { rolesOf } from '../../bridge/catalogue/roles.js';
+import type { Catalogue, NodeItem, PvDefinition, Source } from '../../catalogue/definition.js';
+import { rolesOf } from '../../catalogue/roles.js';
 import { nameOf } from './channels.js';
 import { isWritable } from './controls.js';
 

@@ -1,5 +1,5 @@
 // How a value, a state or a remark looks.
-import type { ValueView } from '../../bridge/inspect-value.js';
+import type { ValueView } from '../../bridge/inspection/value-view.js';
 import { type Content, element } from './dom.js';
 
 const CAUSES: Readonly<Record<string, string>> = {

@@ -1,6 +1,6 @@
 // The status page's script: it feeds the tables, and marks whatever it can no longer vouch for.
-import type { ModulePage } from '../../bridge/inspect-modules.js';
-import type { SearchResult } from '../../bridge/inspect-search.js';
+import type { ModulePage } from '../../bridge/inspection/module-view.js';
+import type { SearchResult } from '../../bridge/inspection/pv-search.js';
 import { browser, byId, show } from './dom.js';
 import { Feed } from './feed.js';
 import { type Status, moduleTable, nodeTable, pvTable, summary, waitingTable } from './tables.js';

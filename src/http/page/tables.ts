@@ -1,7 +1,7 @@
 // The page's tables, each from one answer of the bridge.
-import type { ModulePage } from '../../bridge/inspect-modules.js';
-import type { SearchResult } from '../../bridge/inspect-search.js';
-import type { BridgeView, NodeView } from '../../bridge/inspect.js';
+import type { ModulePage } from '../../bridge/inspection/module-view.js';
+import type { SearchResult } from '../../bridge/inspection/pv-search.js';
+import type { BridgeView, NodeView } from '../../bridge/inspection/bridge-view.js';
 import { badge, duration, note, span, stateCell, valueCell, wholeNote } from './cells.js';
 import { type Content, element } from './dom.js';
 import { trendCell } from './trend.js';

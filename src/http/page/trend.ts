@@ -1,5 +1,5 @@
 // A small plot of a module's value, with the present at its right edge.
-import type { ModuleView } from '../../bridge/inspect-modules.js';
+import type { ModuleView } from '../../bridge/inspection/module-view.js';
 import { note } from './cells.js';
 import { type Content, element } from './dom.js';
 

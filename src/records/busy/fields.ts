@@ -1,12 +1,12 @@
 // The fields of a busy record. Unsigned fields travel in the next wider type, as from an IOC.
 import { NO_METADATA } from '../../pv/pv.js';
-import type { FieldSpec, FieldTable } from '../field.js';
-import { type Spec, constant, constantMenu, derived, derivedMenu } from '../fields/specs.js';
-import { storedMenu, storedNumber, storedText } from '../fields/specs.js';
-import { tableOf } from '../fields/tables.js';
-import { linkedPut } from '../linked-put.js';
-import { INIT_TIMES, OUTPUT_MODES, SEVERITIES, YES_NO } from '../menus.js';
-import type { DbRecord } from '../record.js';
+import type { FieldSpec, FieldTable } from '../base/field.js';
+import { type Spec, constant, constantMenu, derived, derivedMenu } from '../base/field-specs.js';
+import { storedMenu, storedNumber, storedText } from '../base/field-specs.js';
+import { tableOf } from '../values/fields.js';
+import { linkedPut } from '../base/linked-put.js';
+import { INIT_TIMES, OUTPUT_MODES, SEVERITIES, YES_NO } from '../base/menus.js';
+import type { DbRecord } from '../base/record.js';
 import type { FreeBusyRecord } from './free.js';
 import { LINK_FIELDS } from './link.js';
 

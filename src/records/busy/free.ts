@@ -1,13 +1,13 @@
 // A free-standing busy record: one client sets it, another clears it. See docs/busy-records.md.
 import { DBE, NO_METADATA, type PendingPut, type Pv, type Value } from '../../pv/pv.js';
-import { type Alarm, INVALID, NO_ALARM, alarm, worse } from '../alarm.js';
-import type { RecordDefinition } from '../definition.js';
-import type { FieldTable } from '../field.js';
-import { SEVERITIES, YES_NO, scanPeriod } from '../menus.js';
-import { DbRecord } from '../record.js';
+import { type Alarm, INVALID, NO_ALARM, alarm, worse } from '../base/alarm.js';
+import type { RecordDefinition } from '../base/definition.js';
+import type { FieldTable } from '../base/field.js';
+import { SEVERITIES, YES_NO, scanPeriod } from '../base/menus.js';
+import { DbRecord } from '../base/record.js';
 import { DEVICE_TYPES, FREE_BUSY_FIELDS, INVALID_ACTIONS, busyLabels } from './fields.js';
 import { type Link, type LinkTargets, type PvLink, parseLink, readNumber, valueFor } from './link.js';
-import { Trace } from './trace.js';
+import { Trace } from './put-notify.js';
 
 export interface BusyHost extends LinkTargets {
   /** VAL, the deadline or the number of held callbacks has changed. */

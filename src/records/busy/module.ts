@@ -1,6 +1,6 @@
 import type { Metadata } from '../../pv/pv.js';
-import type { FieldTable } from '../field.js';
-import { ValueRecord } from '../value-record.js';
+import type { FieldTable } from '../base/field.js';
+import { ValueRecord } from '../values/record.js';
 import { MODULE_BUSY_FIELDS, busyLabels } from './fields.js';
 
 /** A module's BUSY. Its device holds the callbacks and keeps the time limit. */

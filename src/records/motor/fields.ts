@@ -1,8 +1,8 @@
 // The motor record's fields, with its native types.
 import { type Metadata, NO_METADATA, type NativeType, type PendingPut } from '../../pv/pv.js';
-import { LINK_DOWN, WRITE_FAILED } from '../alarm.js';
-import type { FieldValue } from '../definition.js';
-import type { FieldSpec, FieldTable } from '../field.js';
+import { LINK_DOWN, WRITE_FAILED } from '../base/alarm.js';
+import type { FieldValue } from '../base/definition.js';
+import type { FieldSpec, FieldTable } from '../base/field.js';
 import {
   constant,
   constantMenu,
@@ -11,9 +11,9 @@ import {
   inUnits,
   menuMetadata,
   storedNumber,
-} from '../fields/specs.js';
-import { PRECISION, analog, tableOf } from '../fields/tables.js';
-import { OUTPUT_MODES, SEVERITIES, YES_NO } from '../menus.js';
+} from '../base/field-specs.js';
+import { PRECISION, analog, tableOf } from '../values/fields.js';
+import { OUTPUT_MODES, SEVERITIES, YES_NO } from '../base/menus.js';
 import type { MotorRecord } from './record.js';
 
 type Spec = FieldSpec<MotorRecord>;

@@ -1,10 +1,10 @@
 // A motor record over a module that is no motor. See docs/motor.md.
 import type { ClientIdentity, PendingPut, Pv, Value } from '../../pv/pv.js';
-import { type Alarm, INVALID, NO_ALARM, NO_VALUE, WRITE_FAILED, alarm, worse } from '../alarm.js';
-import type { RecordDefinition } from '../definition.js';
-import type { FieldTable } from '../field.js';
-import { linkedPut } from '../linked-put.js';
-import { ValueRecord } from '../value-record.js';
+import { type Alarm, INVALID, NO_ALARM, NO_VALUE, WRITE_FAILED, alarm, worse } from '../base/alarm.js';
+import type { RecordDefinition } from '../base/definition.js';
+import type { FieldTable } from '../base/field.js';
+import { linkedPut } from '../base/linked-put.js';
+import { ValueRecord } from '../values/record.js';
 import { MOTOR_FIELDS } from './fields.js';
 
 export interface MotorParts {

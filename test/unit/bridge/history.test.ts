@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { History } from '../../../src/bridge/history.js';
+import { History } from '../../../src/bridge/inspection/history.js';
 import { fuzzing } from '../../support/fuzz.js';
 
 const step = fc.oneof(

@@ -2,11 +2,11 @@
 import fc from 'fast-check';
 import { pino } from 'pino';
 import { expect, test } from 'vitest';
-import { BlackBox } from '../../../src/bridge/black-box.js';
-import { catalogueOf } from '../../../src/bridge/catalogue/catalogue.js';
-import { NodeRecords } from '../../../src/bridge/node-records.js';
+import { BlackBox } from '../../../src/bridge/inspection/black-box.js';
+import { catalogueOf } from '../../../src/catalogue/catalogue.js';
+import { NodeRecords } from '../../../src/bridge/node/node-records.js';
 import { checkMapping } from '../../../src/config/load.js';
-import { NO_CLIENT, linkedPut } from '../../../src/records/linked-put.js';
+import { NO_CLIENT, linkedPut } from '../../../src/records/base/linked-put.js';
 import { parseDescription } from '../../../src/secop/description.js';
 import { parseMessage, reportOf } from '../../../src/secop/messages.js';
 import { accessibles } from '../../support/descriptions.js';

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { catalogueOf, namesOf } from '../../../src/bridge/catalogue/catalogue.js';
-import { toAscii, uniqueLabels } from '../../../src/bridge/catalogue/wording.js';
+import { catalogueOf, namesOf } from '../../../src/catalogue/catalogue.js';
+import { toAscii, uniqueLabels } from '../../../src/catalogue/units-and-labels.js';
 import { checkMapping } from '../../../src/config/load.js';
 import { parseDescription } from '../../../src/secop/description.js';
 import { accessibles } from '../../support/descriptions.js';

@@ -1,6 +1,6 @@
 // Orders of events that are hard to bring about with a real node.
 import { expect, test } from 'vitest';
-import { Completion } from '../../../src/bridge/completion/machine.js';
+import { Completion } from '../../../src/completion/machine.js';
 import { traitsWith } from './world.js';
 
 function module(settings = {}, value = 0) {

@@ -1,7 +1,7 @@
 // A model of all that surrounds the completion machine: a module with its own truth, a queue of
 // requests, timers that fire when told, and clients. It checks the machine's promises as it goes.
 import assert from 'node:assert/strict';
-import { Completion } from '../../../src/bridge/completion/machine.js';
+import { Completion } from '../../../src/completion/machine.js';
 import { DEFAULT_COMPLETION, FAILURES } from '../../../src/config/completion.js';
 
 const [IDLE, WARN, BUSY, FINALIZING, ERROR, DISABLED] = [100, 200, 300, 390, 400, 0];

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { valueView } from '../../../src/bridge/inspect-value.js';
+import { valueView } from '../../../src/bridge/inspection/value-view.js';
 import { NO_METADATA } from '../../../src/pv/pv.js';
 import { apiRoutes } from '../../../src/http/api.js';
 

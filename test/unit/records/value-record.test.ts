@@ -1,9 +1,9 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { DBE } from '../../../src/pv/pv.js';
-import { LINK_DOWN } from '../../../src/records/alarm.js';
-import { scalarShape } from '../../../src/records/definition.js';
-import { nextStamp } from '../../../src/records/stamp.js';
-import { ValueRecord } from '../../../src/records/value-record.js';
+import { LINK_DOWN } from '../../../src/records/base/alarm.js';
+import { scalarShape } from '../../../src/records/base/definition.js';
+import { nextStamp } from '../../../src/records/base/stamp.js';
+import { ValueRecord } from '../../../src/records/values/record.js';
 
 const NOW = 1_800_000_000;
 afterEach(() => vi.useRealTimers());

@@ -1,0 +1,72 @@
+// A node's latest requests from clients, for finding out afterwards who did what.
+import type { ClientIdentity, Value } from '../../pv/pv.js';
+import { Ring } from './ring.js';
+
+export interface BlackBoxEntry {
+  /** Seconds since the Unix epoch. */
+  readonly t: number;
+  readonly user: string;
+  readonly host: string;
+  readonly pv: string;
+  /** `change T:target`, `do T:stop`, `read T:value`, `wait` or `release`. */
+  readonly request: string;
+  readonly value: number | string | undefined;
+  /** An outcome; `Accepted` for a plain put that started a move; `Left` if the client went away. */
+  outcome: string;
+  message: string;
+  /** Seconds; absent while it runs. */
+  duration?: number;
+}
+
+export interface OpenEntry {
+  readonly entry: BlackBoxEntry;
+  /** Seconds since it was made, by a clock that does not step. */
+  age(): number;
+  close(outcome: string, message: string): void;
+}
+
+const MOST_ELEMENTS = 200;
+
+/** A value that is fit for a log: short, with bytes as text. */
+export function brief(value: Value | undefined): number | string | undefined {
+  if (value === undefined) return undefined;
+  if (typeof value === 'number') return Number.isFinite(value) ? value : String(value);
+  const more = value.length > MOST_ELEMENTS ? `... (${value.length} in all)` : '';
+  const start = value.slice(0, MOST_ELEMENTS);
+  if (typeof start === 'string') return start + more;
+  return (start instanceof Uint8Array ? Buffer.from(start).toString() : JSON.stringify(start)) + more;
+}
+
+export class BlackBox {
+  readonly ring: Ring<BlackBoxEntry>;
+  /** How many requests have ended in each way. */
+  readonly totals = new Map<string, number>();
+
+  constructor(depth: number) {
+    this.ring = new Ring(depth);
+  }
+
+  open({ user, host }: ClientIdentity, pv: string, request: string, value?: Value): OpenEntry {
+    const began = performance.now();
+    const age = (): number => (performance.now() - began) / 1000;
+    const entry: BlackBoxEntry = {
+      t: Date.now() / 1000,
+      user,
+      host,
+      pv,
+      request,
+      value: brief(value),
+      outcome: 'Running',
+      message: '',
+    };
+    this.ring.push(entry);
+    return {
+      entry,
+      age,
+      close: (outcome, message) => {
+        Object.assign(entry, { outcome, message: message.slice(0, 1000), duration: age() });
+        this.totals.set(outcome, (this.totals.get(outcome) ?? 0) + 1);
+      },
+    };
+  }
+}

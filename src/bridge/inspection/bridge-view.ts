@@ -1,0 +1,128 @@
+// Read-only views of a bridge: its nodes, and the callbacks that it holds.
+import { OUTCOMES } from '../../config/completion.js';
+import type { Bridge } from '../bridge.js';
+import { shorten } from './value-view.js';
+import type { ServedNode } from '../node/node.js';
+import type { Leaseholder, WaitingPut } from '../leaseholder.js';
+
+/** Work that may be long. It yields wherever its caller may let Channel Access go first. */
+export type Steps<T> = Generator<undefined, T, undefined>;
+
+export interface Waiting {
+  readonly count: number;
+  /** Seconds; 0 if none waits. */
+  readonly oldest: number;
+}
+
+export interface NodeView {
+  readonly name: string;
+  readonly prefix: string;
+  readonly address: string;
+  readonly equipmentId: string;
+  readonly firmware: string;
+  readonly description: string;
+  readonly connected: boolean;
+  /** Why the link is down. */
+  readonly trouble: string | null;
+  readonly serving: boolean;
+  /** The bridge that serves it, if that is known. */
+  readonly server: string | null;
+  readonly standby: 'warm' | 'cold';
+  readonly storeOk: boolean;
+  readonly pvs: number;
+  readonly waiting: Waiting;
+  readonly totals: ServedNode['totals'];
+  /** Ended requests, by outcome. */
+  readonly requests: Readonly<Record<string, number>>;
+}
+
+export interface Readiness {
+  readonly ready: boolean;
+  readonly reason: string;
+}
+
+export interface BridgeView extends Readiness {
+  readonly instance: string;
+  readonly draining: boolean;
+  /** Names that it answers to now. */
+  readonly pvs: number;
+  readonly nodes: readonly NodeView[];
+  /** On nodes and on free-standing busy records; `puts` has the oldest. */
+  readonly waiting: Waiting & { readonly puts: readonly WaitingPut[] };
+}
+
+/** Every way in which a request in the black box can end. */
+export const REQUEST_OUTCOMES: readonly string[] = [
+  ...OUTCOMES.filter((outcome) => outcome !== 'None' && outcome !== 'Running'),
+  'Accepted',
+  'Left',
+];
+
+const MOST_PUTS = 100;
+
+/** A node that is down does not count: equipment is often off, and no other bridge would do better. */
+export function readiness({ draining, leaseholders }: Bridge): Readiness {
+  if (draining) return { ready: false, reason: 'draining' };
+  const others = leaseholders.filter(({ serving }) => !serving);
+  if (others.some(({ storeOk }) => !storeOk))
+    return { ready: false, reason: 'cannot take over: the store is unreachable' };
+  const served = leaseholders.length - others.length;
+  return { ready: true, reason: `serving ${served}, standing by for ${others.length}` };
+}
+
+export function nodeNamed(bridge: Bridge, name: string): ServedNode | undefined {
+  return [...bridge.nodes.values()].find((node) => node.name === name);
+}
+
+export function* bridgeView(bridge: Bridge): Steps<BridgeView> {
+  const nodes: NodeView[] = [];
+  const served = new Map<Leaseholder, ServedNode>([...bridge.nodes.values()].map((node) => [node, node]));
+  let puts: WaitingPut[] = [];
+  let count = 0;
+  for (const holder of bridge.leaseholders) {
+    const held = holder.waiting().sort(oldestFirst);
+    const node = served.get(holder);
+    if (node) nodes.push(nodeView(node, { count: held.length, oldest: held[0]?.age ?? 0 }));
+    count += held.length;
+    puts = [...puts, ...held.slice(0, MOST_PUTS)].sort(oldestFirst).slice(0, MOST_PUTS);
+    yield;
+  }
+  return {
+    instance: bridge.instance,
+    draining: bridge.draining,
+    ...readiness(bridge),
+    pvs: bridge.directory.size,
+    nodes,
+    waiting: {
+      count,
+      oldest: puts[0]?.age ?? 0,
+      puts: puts.map((put) => ({ ...put, user: shorten(put.user), host: shorten(put.host) })),
+    },
+  };
+}
+
+function oldestFirst(a: WaitingPut, b: WaitingPut): number {
+  return b.age - a.age;
+}
+
+function nodeView(node: ServedNode, waiting: Waiting): NodeView {
+  const { name, settings, catalogue, connected, serving, storeOk } = node;
+  return {
+    name,
+    prefix: settings.prefix,
+    address: settings.address.text,
+    equipmentId: shorten(catalogue.description?.equipmentId ?? ''),
+    firmware: shorten(catalogue.description?.firmware ?? ''),
+    description: shorten(catalogue.description?.description ?? ''),
+    connected,
+    trouble: connected ? null : shorten(node.trouble ?? 'not connected yet'),
+    serving,
+    server: node.server ?? null,
+    standby: settings.standby,
+    storeOk,
+    pvs: catalogue.pvs.length,
+    waiting,
+    totals: { ...node.totals },
+    requests: Object.fromEntries(node.blackBox.totals),
+  };
+}

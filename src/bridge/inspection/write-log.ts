@@ -1,0 +1,20 @@
+import type { Logger } from 'pino';
+import type { WriteReport } from '../../pv/access/policy.js';
+import { brief } from './black-box.js';
+
+/** One line for every write, and a second if it fails later. */
+export function logWrite(log: Logger, report: WriteReport): void {
+  const { pv, channelName, client, refusal, late, trap } = report;
+  const facts = {
+    pv: pv.name,
+    ...(channelName !== pv.name && { channel: channelName }),
+    user: client.user,
+    host: client.host,
+    address: client.address,
+    old: brief(report.previous),
+    new: brief(report.value),
+    ...(trap && { trap }),
+  };
+  if (refusal === undefined) log.info(facts, 'Write');
+  else log.warn({ ...facts, cause: refusal.slice(0, 1000) }, late ? 'Write failed' : 'Write refused');
+}

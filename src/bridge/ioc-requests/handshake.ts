@@ -1,0 +1,184 @@
+// The bridge's side of the handshake with a facility's IOC: see docs/ioc-database.md. The IOC waits
+// for a verdict on a ticket, not for a callback on a connection, so a successor can give it.
+import { randomInt } from 'node:crypto';
+import type { ClientIdentity, PendingPut, Value } from '../../pv/pv.js';
+import { OUTCOMES, type Outcome, raisesAlarm } from '../../config/completion.js';
+import { NO_CLIENT, linkedPut } from '../../records/base/linked-put.js';
+import type { Device, ValueRecord } from '../../records/values/record.js';
+import type { Json } from '../../secop/json.js';
+import type { SavedModule, SavedTicket } from '../../store/state.js';
+import type { ModuleTraits } from '../../completion/events.js';
+import { LONGEST_LIMIT, type TicketedRequest, parseRequest } from '../../catalogue/ioc-request-format.js';
+
+export interface HandshakeParts {
+  readonly request: ValueRecord;
+  readonly answer: ValueRecord;
+  /** Writes the target or `go`, as a client would. */
+  move(value: number, put: PendingPut): void;
+}
+
+export class Ticket {
+  outcome: Outcome = 'Running';
+  /** In transport form: as the node accepted it, or else as requested. */
+  target: Json | undefined;
+  /** Its last request has left for the node, so the running move is its own. */
+  forwarded = false;
+  /** An adopted ticket whose move had already given way to another. */
+  superseded = false;
+
+  constructor(
+    readonly id: number,
+    private readonly limit: number,
+    /** No client waits for it on a connection. */
+    readonly detached: boolean,
+  ) {}
+
+  /** After the limit, the IOC may have ended the request in alarm. */
+  checkInTime(): void {
+    if (clock() > this.limit) throw new Error('the request is too old to be sent');
+  }
+
+  end(outcome: Outcome): void {
+    if (this.outcome !== 'Running') return;
+    this.outcome = outcome === 'Done' && this.superseded ? 'Superseded' : outcome;
+  }
+}
+
+const tickets = new WeakMap<PendingPut, Ticket>();
+
+export function ticketOf(put: PendingPut): Ticket | undefined {
+  return tickets.get(put);
+}
+
+export class Handshake implements Device {
+  private parts: HandshakeParts | undefined;
+  /** Names one spell of serving; 0 on a standby. */
+  private epoch = 0;
+  private ticket: Ticket | undefined;
+  /** Ends the wait of the newest ticket, if no client is there to hear its verdict. */
+  private displace: (() => void) | undefined;
+  /** A ticket up to `highest` is a repeat. After `until`, every repeat is too late anyway. */
+  private seen = { highest: 0, until: -Infinity };
+
+  constructor(
+    private readonly traits: () => ModuleTraits,
+    private readonly changed: () => void,
+  ) {}
+
+  attach(parts: HandshakeParts | undefined): void {
+    this.parts = parts;
+    if (!parts) return;
+    parts.request.device = this;
+    if (parts.request.undefinedValue) parts.request.update(new Uint8Array());
+    this.post();
+  }
+
+  /** Gives a put that must wait for the adopted move, if the saved ticket is still open. */
+  start(saved: SavedModule | undefined): PendingPut | undefined {
+    this.epoch = randomInt(1, 2 ** 48);
+    this.seen = { highest: 0, until: -Infinity };
+    this.ticket = saved?.ticket && this.adopt(saved.ticket, saved);
+    this.post();
+    return this.ticket?.outcome === 'Running' ? this.putFor(this.ticket, NO_CLIENT, undefined) : undefined;
+  }
+
+  stop(): void {
+    this.epoch = 0;
+  }
+
+  /** A ticket that has not left for the node is not saved: a successor must not answer for it. */
+  snapshot(): SavedTicket | undefined {
+    if (!this.ticket) return undefined;
+    const { id, outcome, target, forwarded } = this.ticket;
+    if (outcome !== 'Running') return { id, outcome };
+    return forwarded ? { id, outcome, ...(target !== undefined && { target }) } : undefined;
+  }
+
+  /** Also the sign of life, once a second. */
+  post(): void {
+    if (this.epoch === 0) return;
+    const { id = 0, outcome = 'None' } = this.ticket ?? {};
+    const failed = raisesAlarm(outcome, this.traits().settings.failOn);
+    this.parts?.answer.update([this.epoch, clock(), id, OUTCOMES.indexOf(outcome), Number(failed)]);
+  }
+
+  write(record: ValueRecord, written: Value, put: PendingPut): void {
+    let request: TicketedRequest;
+    try {
+      request = parseRequest(written);
+      this.admit(request);
+    } catch (error) {
+      // ANSWER stays as it is: it may hold the verdict on a newer ticket.
+      return put.fail((error as Error).message);
+    }
+    this.displace?.();
+    const ticket = (this.ticket = new Ticket(request.ticket, request.limit, !put.notify));
+    record.update(written);
+    this.post();
+    this.parts?.move(request.value, this.putFor(ticket, put.client, put));
+  }
+
+  private admit({ epoch, ticket, limit }: TicketedRequest): void {
+    const now = clock();
+    if (this.epoch === 0 || epoch !== this.epoch) throw new Error('the request is for another epoch');
+    if (limit < now) throw new Error('the request came too late');
+    if (limit > now + LONGEST_LIMIT + 1) throw new Error(`the limit is over ${LONGEST_LIMIT} s ahead`);
+    const { highest, until } = this.seen;
+    if (ticket === this.ticket?.id || (ticket <= highest && now <= until))
+      throw new Error('the ticket is not a new one');
+    this.seen = { highest: ticket, until: Math.max(until, limit) };
+  }
+
+  private adopt({ id, outcome, target }: SavedTicket, { move }: SavedModule): Ticket {
+    const ticket = new Ticket(id, -Infinity, true);
+    ticket.forwarded = true;
+    ticket.target = target;
+    ticket.superseded =
+      target !== undefined && move?.target !== undefined && !this.traits().near(target, move.target);
+    if (outcome !== 'Running' || !move)
+      ticket.end(OUTCOMES.find((name) => name === outcome && name !== 'Running') ?? 'LinkLost');
+    return ticket;
+  }
+
+  /** It waits for the move whatever becomes of `origin`, the client's own put. */
+  private putFor(ticket: Ticket, client: ClientIdentity, origin: PendingPut | undefined): PendingPut {
+    const ended = (fallback: Outcome): void => {
+      // The mover names the outcome, unless the write never got that far.
+      ticket.end(fallback);
+      this.post();
+      this.changed();
+    };
+    const put = linkedPut(client, true, {
+      accept: () => origin?.accept(),
+      reply: () => {
+        ended('Done');
+        origin?.reply();
+      },
+      fail: (reason) => {
+        ended('Refused');
+        // A hand-over is no failure of a plain put: the successor answers its ticket.
+        if (this.epoch === 0 && ticket.forwarded && ticket.detached) origin?.reply();
+        else origin?.fail(reason);
+      },
+    });
+    tickets.set(put, ticket);
+    // Only the newest ticket is answered, so older ones must not pile up under a long move.
+    const displace = (): void => {
+      put.onCancel?.();
+      origin?.reply();
+    };
+    this.displace = ticket.detached ? displace : undefined;
+    if (origin && !ticket.detached) {
+      origin.onCancel = () => {
+        if (this.ticket === ticket) this.displace = displace;
+        else displace();
+      };
+    }
+    return put;
+  }
+}
+
+/** Seconds on a clock that does not step. Only this bridge ever compares them. */
+function clock(): number {
+  return Math.floor(performance.now()) / 1000;
+}

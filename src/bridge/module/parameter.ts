@@ -1,0 +1,236 @@
+// One SECoP parameter behind its records: reports go out to them, and their writes and reads go in.
+import type { PendingPut, Value } from '../../pv/pv.js';
+import { type Alarm, BAD_READING, LINK_DOWN, NO_ALARM, TOO_OLD } from '../../records/base/alarm.js';
+import { scanPeriod } from '../../records/base/menus.js';
+import type { Device, ValueRecord } from '../../records/values/record.js';
+import type { Parameter } from '../../secop/description.js';
+import { type Json, excerpt } from '../../secop/json.js';
+import type { Report } from '../../secop/messages.js';
+import type { Answer } from '../../secop/requests.js';
+import { parseStatus } from '../../secop/status.js';
+import { History } from '../inspection/history.js';
+import type { Mover } from '../moves/driver.js';
+import type { NodeLink } from '../node/node-link.js';
+import { Poller } from './poller.js';
+import { type Branch, publish, withWrite } from './value-tree.js';
+
+export interface ParameterParts {
+  readonly parameter: Parameter;
+  readonly tree: readonly Branch[];
+  readonly mover: Mover;
+  /** Given for the module's status alone. */
+  readonly statusCodes: ReadonlyMap<string, number> | undefined;
+}
+
+const MOST_ERROR_LENGTH = 500;
+
+export class ServedParameter implements Device {
+  /** The newest good value on this connection. It outlasts an error, so that members stay known. */
+  known: Json | undefined;
+  quality: Alarm = LINK_DOWN;
+  readonly history: History;
+  /** Hears of every good value, before the records. */
+  preview: ((value: Json) => void) | undefined;
+  /** Hears of every report, after the records. */
+  listener: ((pushed: boolean) => void) | undefined;
+  /** The only record of a double that is no constant. */
+  private plainDouble: ValueRecord | undefined;
+  /** The listener has no use for plain readings at present. */
+  muted = false;
+  private poller: Poller | undefined;
+  private lastError: Error | undefined;
+  private complainedAt = -Infinity;
+
+  constructor(
+    private readonly link: NodeLink,
+    public parts: ParameterParts,
+  ) {
+    this.history = new History(0);
+    this.attach(parts);
+  }
+
+  /** Undefined while it cannot be believed. */
+  get current(): Json | undefined {
+    return this.quality === NO_ALARM ? this.known : undefined;
+  }
+
+  /** Takes the records of a new description or mapping. */
+  attach(parts: ParameterParts): void {
+    this.parts = parts;
+    this.listener = this.preview = undefined;
+    this.muted = false;
+    const { datatype, constant } = parts.parameter;
+    const plain = datatype.kind === 'double' && constant === undefined && !parts.statusCodes;
+    this.plainDouble = plain ? parts.tree[0]?.record : undefined;
+    const depths = parts.tree.map(({ definition }) => definition.history ?? -1);
+    const depth = depths.reduce((a, b) => Math.max(a, b), -1);
+    this.history.resize(depth >= 0 ? depth : this.link.settings.history);
+    for (const branch of parts.tree) {
+      const fresh = branch.record.reading.stamp === 0;
+      branch.record.device = this;
+      branch.record.readsThrough = this.link.settings.read !== 'cache';
+      if (fresh && this.known !== undefined) publish(branch, this.known);
+      if (fresh && this.quality !== NO_ALARM) branch.record.degrade(this.quality);
+    }
+    this.keepPolling();
+  }
+
+  report(report: Report, pushed: boolean): void {
+    if (this.plainDouble && report.kind === 'data' && typeof report.value === 'number')
+      return this.reportDouble(this.plainDouble, report.value, report.t, pushed);
+    // Frappy reports nonsense for a constant, and the description has the last word.
+    if (this.parts.parameter.constant === undefined) this.take(report, pushed);
+  }
+
+  private take(report: Report, pushed: boolean): void {
+    const { t } = report;
+    const { tree } = this.parts;
+    let problem = report.kind === 'error' ? report.text : undefined;
+    let value: Json | undefined;
+    try {
+      if (report.kind === 'data') value = this.accept(report.value);
+    } catch (error) {
+      problem = (error as Error).message;
+    }
+    this.poller?.reported();
+    if (value === undefined) {
+      this.quality = BAD_READING;
+      for (const { record } of tree) record.invalidate(BAD_READING, t);
+      this.history.addError(this.stamp, this.complain(problem ?? ''));
+    } else {
+      this.quality = NO_ALARM;
+      this.known = value;
+      this.preview?.(value);
+      for (const branch of tree) problem = publish(branch, value, t) ?? problem;
+      this.history.add(this.stamp, value);
+      if (problem !== undefined) this.complain(problem);
+    }
+    this.listener?.(pushed);
+  }
+
+  /** Some nodes do not send every value on `activate`. */
+  linkUp(): void {
+    const { constant } = this.parts.parameter;
+    if (constant !== undefined) this.take({ kind: 'data', value: constant, t: undefined }, true);
+    else if (this.quality === LINK_DOWN) this.read(() => undefined);
+    this.keepPolling();
+  }
+
+  linkDown(): void {
+    this.known = undefined;
+    this.degrade(LINK_DOWN);
+    this.keepPolling();
+  }
+
+  detach(): void {
+    this.poller?.stop();
+    this.poller = undefined;
+  }
+
+  read(done: (answer: Answer) => void): void {
+    const { parameter } = this.parts;
+    if (parameter.constant !== undefined) done({ kind: 'accepted', value: parameter.constant });
+    else this.link.submit({ action: 'read', accessible: parameter, answered: done });
+  }
+
+  write(record: ValueRecord, value: Value, put: PendingPut, alwaysGo = false): void {
+    const { parameter, tree, mover } = this.parts;
+    const branch = tree.find((one) => one.record === record);
+    if (!branch) return put.fail(`${record.name} is no longer served`);
+    const data = (): Json => {
+      if (!branch.leaf.whole && this.known === undefined) {
+        throw new Error(`the other members of ${parameter.specifier} are not known`);
+      }
+      return parameter.datatype.check(withWrite(tree, branch, value, this.known));
+    };
+    mover.request({ accessible: parameter, record, value, put, data, alwaysGo });
+  }
+
+  refuse(record: ValueRecord, put: PendingPut, reason: string): void {
+    this.parts.mover.refuseWrite({ accessible: this.parts.parameter, record, value: undefined, put }, reason);
+  }
+
+  process(record: ValueRecord, put: PendingPut): void {
+    const entry = this.link.blackBox.open(put.client, record.name, `read ${this.parts.parameter.specifier}`);
+    this.read((answer) => {
+      const accepted = answer.kind === 'accepted';
+      entry.close(accepted ? 'Done' : 'Refused', accepted ? '' : answer.reason);
+      if (accepted) put.reply();
+      else put.fail(answer.reason);
+    });
+  }
+
+  freshen(): Promise<void> | undefined {
+    const { read } = this.link.settings;
+    if (!this.link.connected) return undefined;
+    if (read === 'cache-then-node' && this.quality === NO_ALARM) return undefined;
+    return new Promise((resolve) => this.read(() => resolve()));
+  }
+
+  scanChanged(): void {
+    this.keepPolling();
+  }
+
+  /** At the shortest period that any of its PVs asks for. A standby leaves the node in peace. */
+  keepPolling(): void {
+    const { connected, serving, settings } = this.link;
+    const { parameter, tree } = this.parts;
+    let period = Infinity;
+    for (const { record, definition } of connected && serving && parameter.constant === undefined
+      ? tree
+      : []) {
+      const fromFile = record.clientFields?.SCAN === undefined ? definition.poll : undefined;
+      period = Math.min(period, fromFile ?? scanPeriod(String(record.setting('SCAN'))) ?? Infinity);
+    }
+    const maxAge = period * settings.staleFactor;
+    if (period === this.poller?.period && maxAge === this.poller.maxAge) return;
+    this.detach();
+    if (period === Infinity) return;
+    this.poller = new Poller(
+      period,
+      maxAge,
+      (done) => this.read(done),
+      () => this.degrade(TOO_OLD),
+    );
+  }
+
+  private get stamp(): number {
+    return (this.parts.tree[0]?.record.reading.stamp ?? 0) / 1e6;
+  }
+
+  /** Most reports. They need no check and no conversion, so they are spared the walk through the tree. */
+  private reportDouble(record: ValueRecord, value: number, t: number | undefined, pushed: boolean): void {
+    this.poller?.reported();
+    this.quality = NO_ALARM;
+    this.known = value;
+    record.update(value, t);
+    this.history.add(record.reading.stamp / 1e6, value);
+    if (!this.muted) this.listener?.(pushed);
+  }
+
+  private accept(value: Json): Json {
+    const { parameter, statusCodes } = this.parts;
+    if (!statusCodes) return parameter.datatype.accept(value);
+    // Not by the data type: nodes send codes that their enum does not list.
+    const status = parseStatus(value, statusCodes);
+    if (!status) throw new Error(`${excerpt(value)} is not a status`);
+    return [status.code, status.text];
+  }
+
+  private degrade(quality: Alarm): void {
+    this.quality = quality;
+    for (const { record } of this.parts.tree) record.degrade(quality);
+    this.listener?.(true);
+  }
+
+  /** The same trouble is logged once, and changing trouble once a minute. */
+  private complain(text: string): Error {
+    const message = text.slice(0, MOST_ERROR_LENGTH);
+    if (this.lastError?.message === message) return this.lastError;
+    if (performance.now() - this.complainedAt > 60_000) {
+      this.complainedAt = performance.now();
+      this.link.log.warn({ parameter: this.parts.parameter.specifier, cause: message }, 'Bad reading');
+    }
+    return (this.lastError = new Error(message));
+  }
+}

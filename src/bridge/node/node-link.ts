@@ -1,0 +1,22 @@
+// What the parts of a served node may ask of the whole.
+import type { Logger } from 'pino';
+import type { NodeMapping } from '../../config/schema.js';
+import type { Request } from '../../secop/requests.js';
+import type { BlackBox } from '../inspection/black-box.js';
+
+export interface NodeLink {
+  readonly log: Logger;
+  readonly settings: NodeMapping;
+  readonly connected: boolean;
+  /** This bridge holds the node's lease. */
+  readonly serving: boolean;
+  readonly blackBox: BlackBox;
+  /** Asked at the last moment before each write. */
+  mayWrite(): boolean;
+  submit(request: Request): void;
+  withdraw(matches: (request: Request) => boolean, reason: string): void;
+  /** Something that is saved has changed. */
+  changed(): void;
+  /** A put callback has ended. */
+  putEnded(): void;
+}

@@ -1,0 +1,111 @@
+// The records of one node, kept in step with its catalogue. A record whose shape stays the same
+// stays the same object, and that is what keeps its channels connected.
+import { isDeepStrictEqual } from 'node:util';
+import { ModuleBusyRecord } from '../../records/busy/module.js';
+import { MotorRecord } from '../../records/motor/record.js';
+import { ValueRecord } from '../../records/values/record.js';
+import type { SavedFields } from '../../store/state.js';
+import { namesOf } from '../../catalogue/catalogue.js';
+import type { Catalogue, PvDefinition } from '../../catalogue/definition.js';
+import type { Listing } from '../directory.js';
+import { type Bound, ServedModule } from '../module/module.js';
+import type { NodeLink } from './node-link.js';
+import type { ServedParameter } from '../module/parameter.js';
+
+export class NodeRecords {
+  readonly modules = new Map<string, ServedModule>();
+  /** By specifier. */
+  readonly parameters = new Map<string, ServedParameter>();
+  /** What clients have set, by key. It is kept for PVs that are gone too, since they may return. */
+  fields: SavedFields = {};
+  private bound = new Map<string, Bound>();
+  private served: readonly PvDefinition[] = [];
+
+  constructor(private readonly link: NodeLink) {}
+
+  get(key: string): ValueRecord | undefined {
+    return this.bound.get(key)?.record;
+  }
+
+  listings(): Listing[] {
+    return this.served.flatMap((definition) => {
+      const record = this.get(definition.key);
+      return record ? namesOf(definition).map(({ name, field }) => ({ name, field, record })) : [];
+    });
+  }
+
+  restoreFields(fields: SavedFields): void {
+    this.fields = fields;
+    for (const [key, { record }] of this.bound) record.restoreFields(fields[key]);
+  }
+
+  apply(catalogue: Catalogue): void {
+    const previous = this.bound;
+    const byModule = new Map<string, Bound[]>();
+    const motors: PvDefinition[] = [];
+    this.bound = new Map();
+    this.served = catalogue.pvs;
+    for (const definition of catalogue.all) {
+      const { source } = definition;
+      if (source.role === 'MOTOR') {
+        motors.push(definition);
+        continue;
+      }
+      const kind = source.role === 'BUSY' ? ModuleBusyRecord : ValueRecord;
+      const bound = this.bind(definition, previous, () => new kind(definition));
+      if (!('module' in source)) continue;
+      const siblings = byModule.get(source.module.name) ?? [];
+      byModule.set(source.module.name, siblings);
+      siblings.push(bound);
+    }
+    this.applyModules(catalogue, byModule);
+    const servedRecords = new Set(motors.length > 0 ? catalogue.pvs.map(({ key }) => this.get(key)) : []);
+    for (const definition of motors) {
+      const name = 'module' in definition.source ? definition.source.module.name : '';
+      const parts = this.modules
+        .get(name)
+        ?.motorParts(byModule.get(name) ?? [], (record) => servedRecords.has(record));
+      if (!parts) continue;
+      const { record } = this.bind(definition, previous, () => new MotorRecord(definition, parts));
+      if (record instanceof MotorRecord) record.attach(parts);
+    }
+  }
+
+  private bind(
+    definition: PvDefinition,
+    previous: ReadonlyMap<string, Bound>,
+    create: () => ValueRecord,
+  ): Bound {
+    const { key } = definition;
+    const old = previous.get(key)?.record;
+    const kept = old && isDeepStrictEqual(old.shape, definition.shape) ? old : undefined;
+    const record = kept ?? create();
+    if (kept) kept.configure(definition);
+    else record.restoreFields(this.fields[key]);
+    record.onFieldSet = () => {
+      this.fields = { ...this.fields, [key]: record.clientFields ?? {} };
+      this.link.changed();
+    };
+    const bound = { definition, record };
+    this.bound.set(key, bound);
+    return bound;
+  }
+
+  private applyModules({ description }: Catalogue, byModule: ReadonlyMap<string, readonly Bound[]>): void {
+    for (const [name, module] of this.modules) {
+      if (description?.modules.has(name)) continue;
+      module.remove('the node came back without the module');
+      this.modules.delete(name);
+    }
+    this.parameters.clear();
+    for (const [name, module] of description?.modules ?? []) {
+      const pvs = byModule.get(name) ?? [];
+      const served = this.modules.get(name) ?? new ServedModule(this.link, this.modules, module, pvs);
+      if (this.modules.has(name)) served.attach(module, pvs);
+      this.modules.set(name, served);
+      for (const parameter of served.parameters.values()) {
+        this.parameters.set(parameter.parts.parameter.specifier, parameter);
+      }
+    }
+  }
+}

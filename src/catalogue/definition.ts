@@ -1,0 +1,88 @@
+import type { KeyPath } from '../config/schema.js';
+import type { RecordDefinition } from '../records/base/definition.js';
+import type { Command, Module, NodeDescription, Parameter } from '../secop/description.js';
+import type { Leaf } from './layout.js';
+
+export const NODE_ITEMS = [
+  'CONNECTED',
+  'EQUIPMENT_ID',
+  'FIRMWARE',
+  'DESCRIPTION',
+  'HEARTBEAT',
+  'SERVER',
+  'STORE_OK',
+] as const;
+export type NodeItem = (typeof NODE_ITEMS)[number];
+
+/** The PVs that the bridge adds to a module. */
+export type ModuleItem = 'BUSY' | 'OUTCOME' | 'MESSAGE' | 'MOTOR' | 'REQUEST' | 'ANSWER';
+
+/** What a PV stands for. */
+export type Source =
+  | {
+      readonly role: 'parameter';
+      readonly module: Module;
+      readonly accessible: Parameter;
+      readonly leaf: Leaf;
+    }
+  /** A command without an argument. */
+  | { readonly role: 'trigger'; readonly module: Module; readonly accessible: Command }
+  | {
+      readonly role: 'argument' | 'result';
+      readonly module: Module;
+      readonly accessible: Command;
+      readonly leaf: Leaf;
+    }
+  | { readonly role: ModuleItem; readonly module: Module }
+  | { readonly role: 'node'; readonly item: NodeItem }
+  | { readonly role: 'busyRecord' };
+
+export interface Alias {
+  readonly name: string;
+  /** VAL for the record as a whole, with all its fields. */
+  readonly field: string;
+}
+
+export interface PvDefinition extends RecordDefinition {
+  /** The standard name without the prefix, such as `T:target`. The mapping file speaks in these. */
+  readonly key: string;
+  readonly source: Source;
+  readonly aliases: readonly Alias[];
+  /** Seconds between reads, and the depth of the history, where the mapping sets them. */
+  readonly poll: number | undefined;
+  readonly history: number | undefined;
+}
+
+export interface Problem {
+  /** An error is a mistake in the mapping file; a warning is about the node. */
+  readonly level: 'error' | 'warning';
+  readonly place: KeyPath;
+  readonly text: string;
+}
+
+export interface Catalogue {
+  /** The node's name in the mapping file. */
+  readonly node: string;
+  readonly prefix: string;
+  readonly description: NodeDescription | undefined;
+  readonly pvs: readonly PvDefinition[];
+  /** With those that have no name, which others still need: an excluded member's limits bind its parent. */
+  readonly all: readonly PvDefinition[];
+  readonly problems: readonly Problem[];
+}
+
+/** A PV before the site's names are applied. Its shape's name is not yet set. */
+export interface Draft {
+  readonly key: string;
+  readonly source: Source;
+  readonly shape: RecordDefinition['shape'];
+  readonly description: string;
+}
+
+export function describeSource({ key, source }: Pick<PvDefinition, 'key' | 'source'>): string {
+  if (source.role === 'busyRecord') return `busy record ${key}`;
+  if (source.role === 'node') return `the bridge's ${key}`;
+  if (!('accessible' in source)) return `the bridge's ${source.role} for module ${source.module.name}`;
+  const part = 'leaf' in source && source.leaf.path.length > 0 ? `, ${source.leaf.path.join('.')}` : '';
+  return `${source.accessible.kind} ${source.accessible.specifier}${source.role === 'result' ? ', result' : ''}${part}`;
+}

@@ -1,0 +1,105 @@
+// The names that a site gives its PVs: templates and aliases.
+import { STANDARD_TEMPLATE, fillTemplate } from '../config/naming.js';
+import { suggestion } from '../config/nearest.js';
+import type { KeyPath, Mapping, NodeMapping } from '../config/schema.js';
+import { fieldNames } from '../records/field-names.js';
+import { type Alias, type Draft, type Problem, describeSource } from './definition.js';
+
+/** A draft, with the names that it has so far. */
+export interface Named {
+  readonly draft: Draft;
+  /** By the template, whether it is served or not. */
+  readonly ownName: string;
+  /** Undefined if it is not served under a name of its own. */
+  name: string | undefined;
+  aliases: Alias[];
+}
+
+// Some clients refuse a longer record name, and an IOC could not link to it.
+const PORTABLE_LENGTH = 60;
+
+export function nameOf(draft: Draft, { naming, prefix }: NodeMapping, served: boolean): Named {
+  const { key, source, shape } = draft;
+  const colon = key.indexOf(':');
+  const parts = { prefix, module: key.slice(0, colon), name: key.slice(colon + 1) };
+  const parameter = source.role === 'parameter';
+  const special = parts.name === 'value' || parts.name === 'target' ? naming[parts.name] : undefined;
+  const template = parameter ? (special ?? (shape.writable ? naming.writable : naming.readOnly)) : undefined;
+  const ownName = fillTemplate(template ?? naming.default ?? STANDARD_TEMPLATE, parts);
+  const twin = served && parameter && shape.writable ? naming.readback : undefined;
+  const aliases = twin === undefined ? [] : [{ name: fillTemplate(twin, parts), field: 'VAL' }];
+  return { draft, ownName, name: served ? ownName : undefined, aliases };
+}
+
+export function splitField(name: string): [record: string, field: string] {
+  const dot = name.indexOf('.');
+  return dot === -1 ? [name, 'VAL'] : [name.slice(0, dot), name.slice(dot + 1)];
+}
+
+/** A node's aliases name a key or a full name, and all must resolve here. */
+export function addNodeAliases(
+  pvs: readonly Named[],
+  aliases: Record<string, string>,
+  place: KeyPath,
+): Problem[] {
+  if (Object.keys(aliases).length === 0) return [];
+  const known = new Map([...byName(pvs), ...pvs.map((pv) => [pv.draft.key, pv] as const)]);
+  return Object.entries(aliases).flatMap(([name, target]): Problem[] => {
+    const [record] = splitField(target);
+    const pv = known.get(record);
+    const missing = (): string =>
+      `points to "${record}", which is no PV of this node${suggestion(record, known.keys())}`;
+    const text = pv ? addAlias(pv, name, target) : missing();
+    return text === undefined ? [] : [{ level: 'error', place: [...place, 'aliases', name], text }];
+  });
+}
+
+/** The file's own aliases give full names; those that do not resolve here may do so elsewhere. */
+export function addSharedAliases(pvs: readonly Named[], { aliases }: Mapping): Problem[] {
+  if (Object.keys(aliases).length === 0) return [];
+  const known = byName(pvs);
+  return Object.entries(aliases).flatMap(([name, target]): Problem[] => {
+    const pv = known.get(splitField(target)[0]);
+    const text = pv && addAlias(pv, name, target);
+    return text === undefined ? [] : [{ level: 'error', place: ['aliases', name], text }];
+  });
+}
+
+function byName(pvs: readonly Named[]): Map<string, Named> {
+  return new Map(pvs.map((pv) => [pv.ownName, pv]));
+}
+
+function addAlias(pv: Named, name: string, target: string): string | undefined {
+  const [record, field] = splitField(target);
+  const fields = fieldNames(pv.draft.shape.recordType);
+  if (!fields.includes(field)) return `"${record}" has no field ${field}${suggestion(field, fields)}`;
+  pv.aliases.push({ name, field });
+  return undefined;
+}
+
+/** Gives each name to its first claimant. Own names go before aliases. */
+export function resolveClashes(pvs: readonly Named[], place: KeyPath): Problem[] {
+  const problems: Problem[] = [];
+  const owners = new Map<string, Named>();
+  const claim = (name: string, pv: Named, isAlias: boolean): boolean => {
+    const owner = owners.get(name);
+    if (owner && owner !== pv) {
+      const loser = `${isAlias ? 'an alias of ' : ''}${describeSource(pv.draft)}`;
+      const text = `${name} would be both ${describeSource(owner.draft)} and ${loser}; the first keeps it`;
+      problems.push({ level: 'error', place, text });
+    } else if (!owner && name.length > PORTABLE_LENGTH) {
+      const text = `${name} is longer than ${PORTABLE_LENGTH} characters, which some clients refuse`;
+      problems.push({ level: 'warning', place, text });
+    }
+    if (!owner) owners.set(name, pv);
+    return !owner;
+  };
+  // The bridge's own names go first: a scan must be able to count on BUSY being BUSY.
+  const ordered = [
+    ...pvs.filter(({ draft }) => !('accessible' in draft.source)),
+    ...pvs.filter(({ draft }) => 'accessible' in draft.source),
+  ];
+  for (const pv of ordered) if (pv.name !== undefined && !claim(pv.name, pv, false)) pv.name = undefined;
+  for (const pv of ordered) pv.aliases = pv.aliases.filter(({ name }) => claim(name, pv, true));
+  return problems;
+}

@@ -1,0 +1,178 @@
+// The PVs that a description calls for, under their standard names.
+import { OUTCOMES } from '../config/completion.js';
+import { type RecordShape, type RecordType, scalarShape } from '../records/base/definition.js';
+import { isNumeric } from '../secop/datainfo.js';
+import type { Accessible, Module } from '../secop/description.js';
+import { ANSWER_LENGTH, REQUEST_BYTES, starterOf } from './ioc-request-format.js';
+import { DEFAULT_TEXT_BYTES, type Style, choiceCodec } from './codecs.js';
+import { type Draft, type ModuleItem, NODE_ITEMS, type NodeItem } from './definition.js';
+import { type Leaf, leavesOf, statusLeaves } from './layout.js';
+import { type Roles, isMotorLike, rolesOf } from './roles.js';
+
+/** The style for the PVs at and under `key`. */
+export type StyleFor = (key: string, mainUnit: string) => Style;
+
+export const MESSAGE_BYTES = 1023;
+
+const text = (bytes: number): RecordShape => ({
+  ...scalarShape('', 'stringin', 'STRING'),
+  longStringCapacity: bytes + 1,
+});
+const YES_OR_NO: RecordShape = { ...scalarShape('', 'bi', 'ENUM'), labels: ['false', 'true'], codes: [0, 1] };
+export const BUSY_SHAPE: RecordShape = {
+  ...scalarShape('', 'busy', 'ENUM'),
+  writable: true,
+  labels: ['Done', 'Busy'],
+  codes: [0, 1],
+};
+
+const REQUEST_SHAPE: RecordShape = {
+  ...scalarShape('', 'waveform', 'CHAR'),
+  capacity: REQUEST_BYTES,
+  writable: true,
+};
+const ANSWER_SHAPE: RecordShape = {
+  ...scalarShape('', 'waveform', 'DOUBLE'),
+  capacity: ANSWER_LENGTH,
+  precision: 3,
+};
+
+const NODE_PVS: Readonly<Record<NodeItem, readonly [RecordShape, string]>> = {
+  CONNECTED: [YES_OR_NO, 'Link to the SEC node is up'],
+  EQUIPMENT_ID: [text(MESSAGE_BYTES), 'Equipment id of the SEC node'],
+  FIRMWARE: [text(MESSAGE_BYTES), 'Firmware of the SEC node'],
+  DESCRIPTION: [text(DEFAULT_TEXT_BYTES), 'Description of the SEC node'],
+  HEARTBEAT: [scalarShape('', 'longin', 'LONG'), 'Counts up once a second'],
+  SERVER: [text(MESSAGE_BYTES), 'The bridge that serves this node'],
+  STORE_OK: [YES_OR_NO, 'State reaches the file or Redis'],
+};
+
+export function nodeDrafts(): Draft[] {
+  return NODE_ITEMS.map((item) => {
+    const [shape, description] = NODE_PVS[item];
+    return { key: `NODE:${item}`, source: { role: 'node', item }, shape, description };
+  });
+}
+
+export function moduleDrafts(module: Module, styleFor: StyleFor): Draft[] {
+  const roles = rolesOf(module);
+  const valueType = roles.value?.datatype;
+  const mainUnit = isNumeric(valueType) ? valueType.unit.replaceAll('$', '') : '';
+  const style = (key: string): Style => styleFor(key, mainUnit);
+  const drafts = [...module.accessibles.values()].flatMap((one) =>
+    accessibleDrafts(module, one, roles, style),
+  );
+  const add = (role: ModuleItem, shape: RecordShape, description: string): void => {
+    drafts.push({ key: `${module.name}:${role}`, source: { role, module }, shape, description });
+  };
+  const outcomes = new Map(OUTCOMES.map((name, index) => [name, index]));
+  const { labels, codes } = choiceCodec(outcomes, [], style(`${module.name}:OUTCOME`));
+  add('BUSY', BUSY_SHAPE, `${module.name} is moving`);
+  add(
+    'OUTCOME',
+    { ...scalarShape('', 'mbbi', 'ENUM'), labels, codes },
+    `How the last move of ${module.name} ended`,
+  );
+  add('MESSAGE', text(MESSAGE_BYTES), 'The reason for the last outcome');
+  const [value, target] = [roles.value, roles.target].map((one) =>
+    drafts.find(({ key }) => key === one?.specifier),
+  );
+  if (isMotorLike(roles) && value && target) {
+    const { EGU, PREC } = style(`${module.name}:MOTOR`).overrideAt([]);
+    const units = EGU ?? (value.shape.units || target.shape.units);
+    const precision = PREC ?? value.shape.precision;
+    add(
+      'MOTOR',
+      { ...target.shape, recordType: 'motor', type: 'DOUBLE', units, precision },
+      module.description,
+    );
+  }
+  if (starterOf(roles)) {
+    add('REQUEST', REQUEST_SHAPE, "A move that a facility's IOC asks for");
+    add('ANSWER', ANSWER_SHAPE, 'The verdict on the last REQUEST');
+  }
+  return drafts;
+}
+
+/** The key of the PV that this one is a second door to, and whose rules it must share. */
+export function doorTo({ source }: Draft): string | undefined {
+  if (source.role === 'MOTOR') return rolesOf(source.module).target?.specifier;
+  const handshake = source.role === 'REQUEST' || source.role === 'ANSWER';
+  return handshake ? starterOf(rolesOf(source.module))?.specifier : undefined;
+}
+
+function accessibleDrafts(
+  module: Module,
+  accessible: Accessible,
+  roles: Roles,
+  style: (key: string) => Style,
+): Draft[] {
+  const { specifier, description } = accessible;
+  const draft = (
+    base: string,
+    source: Extract<Draft['source'], { leaf: Leaf }>,
+    writable: boolean,
+  ): Draft => {
+    const key = [base, ...source.leaf.path].join(':');
+    return { key, source, shape: shapeOf(source.leaf, writable), description };
+  };
+  if (accessible.kind === 'parameter') {
+    const leaves =
+      accessible === roles.status
+        ? statusLeaves(style(specifier))
+        : leavesOf(accessible.datatype, style(specifier));
+    return leaves.map((leaf) =>
+      draft(specifier, { role: 'parameter', module, accessible, leaf }, !accessible.readonly),
+    );
+  }
+  const { argument, result } = accessible;
+  const resultKey = `${specifier}:RESULT`;
+  const trigger = { ...scalarShape('', 'longout', 'LONG'), writable: true };
+  return [
+    ...(argument
+      ? leavesOf(argument, style(specifier)).map((leaf) =>
+          draft(specifier, { role: 'argument', module, accessible, leaf }, true),
+        )
+      : [
+          {
+            key: specifier,
+            source: { role: 'trigger', module, accessible } as const,
+            shape: trigger,
+            description,
+          },
+        ]),
+    ...(result ? leavesOf(result, style(resultKey)) : []).map((leaf) =>
+      draft(resultKey, { role: 'result', module, accessible, leaf }, false),
+    ),
+  ];
+}
+
+function shapeOf(leaf: Leaf, mayWrite: boolean): RecordShape {
+  const { type, units, precision, low, high, labels, codes, longStringCapacity } = leaf.properties;
+  const writable = mayWrite && leaf.write !== undefined;
+  const recordType = recordTypesOf(leaf)[Number(writable)] ?? 'waveform';
+  const { capacity } = leaf;
+  return {
+    name: '',
+    recordType,
+    type,
+    capacity,
+    longStringCapacity,
+    writable,
+    units,
+    precision,
+    low,
+    high,
+    labels,
+    codes,
+  };
+}
+
+/** The input and the output record. */
+function recordTypesOf({ form, properties: { type } }: Leaf): readonly RecordType[] {
+  if (form === 'bool') return ['bi', 'bo'];
+  if (form !== 'scalar') return ['waveform', 'waveform'];
+  if (type === 'ENUM') return ['mbbi', 'mbbo'];
+  if (type === 'STRING') return ['stringin', 'stringout'];
+  return type === 'LONG' ? ['longin', 'longout'] : ['ai', 'ao'];
+}

@@ -1,0 +1,68 @@
+import type { NativeType } from '../../pv/pv.js';
+
+export type RecordType =
+  | 'ai'
+  | 'ao'
+  | 'longin'
+  | 'longout'
+  | 'bi'
+  | 'bo'
+  | 'mbbi'
+  | 'mbbo'
+  | 'stringin'
+  | 'stringout'
+  | 'waveform'
+  | 'busy'
+  | 'motor';
+
+/** What a client learns when it connects. If any of it changes, the client has to connect again. */
+export interface RecordShape {
+  readonly name: string;
+  readonly recordType: RecordType;
+  readonly type: NativeType;
+  readonly capacity: number;
+  readonly longStringCapacity: number;
+  readonly writable: boolean;
+  readonly units: string;
+  readonly precision: number;
+  /** The equipment's own limits; infinite where it has none. */
+  readonly low: number;
+  readonly high: number;
+  readonly labels: readonly string[];
+  /** The raw value behind each label. */
+  readonly codes: readonly number[];
+}
+
+/** A menu field holds its choice as text. */
+export type FieldValue = number | string;
+export type FieldValues = Readonly<Record<string, FieldValue | undefined>>;
+
+/** What can change under a connected client. */
+export interface RecordSettings {
+  /** The values of fields until a client sets them. */
+  readonly fields: FieldValues;
+  readonly accessGroup: string;
+  /** Nothing can be written, not even a field. */
+  readonly locked: boolean;
+}
+
+export interface RecordDefinition extends RecordSettings {
+  readonly shape: RecordShape;
+}
+
+export function scalarShape(name: string, recordType: RecordType, type: NativeType): RecordShape {
+  return {
+    name,
+    recordType,
+    type,
+    capacity: 1,
+    longStringCapacity: 41,
+    writable: false,
+    units: '',
+    precision: 0,
+    low: -Infinity,
+    high: Infinity,
+    labels: [],
+    codes: [],
+  };
+}

@@ -1,0 +1,149 @@
+// What all record types share: a VAL channel, fields made on demand, and the values that clients set.
+import { DBE, NO_METADATA, Pv } from '../../pv/pv.js';
+import type { Metadata, NativeType, PendingPut, Reading, Value } from '../../pv/pv.js';
+import { type Alarm, NO_VALUE } from './alarm.js';
+import type { FieldValue, FieldValues, RecordDefinition, RecordSettings, RecordShape } from './definition.js';
+import { sameMetadata } from './equal.js';
+import { FieldPv, type FieldTable, type LiveField } from './field.js';
+import { nextStamp } from './stamp.js';
+
+export abstract class DbRecord extends Pv {
+  readonly shape: RecordShape;
+  settings: RecordSettings;
+  reading: Reading;
+  metadata: Metadata = NO_METADATA;
+  /** The fields that clients have set. They win over the mapping file, and are saved. */
+  clientFields: Record<string, FieldValue> | undefined;
+  onFieldSet: (() => void) | undefined;
+  private openFields: Map<string, LiveField> | undefined;
+
+  constructor(definition: RecordDefinition) {
+    super();
+    this.shape = definition.shape;
+    this.settings = definition;
+    const { recordType, type } = definition.shape;
+    const value = recordType === 'waveform' ? [] : type === 'STRING' ? '' : 0;
+    this.reading = { value, status: NO_VALUE.status, severity: NO_VALUE.severity, stamp: 0 };
+  }
+
+  get name(): string {
+    return this.shape.name;
+  }
+
+  get type(): NativeType {
+    return this.shape.type;
+  }
+
+  get capacity(): number {
+    return this.shape.capacity;
+  }
+
+  get recordType(): string {
+    return this.shape.recordType;
+  }
+
+  get writable(): boolean {
+    return this.shape.writable && !this.settings.locked;
+  }
+
+  get accessGroup(): string {
+    return this.settings.accessGroup;
+  }
+
+  override get longStringCapacity(): number {
+    return this.shape.longStringCapacity;
+  }
+
+  /** UDF: it has no value yet, or the value is NaN. */
+  abstract get undefinedValue(): boolean;
+
+  /** PROC. */
+  abstract process(put: PendingPut): void;
+
+  protected abstract get fieldTable(): FieldTable<this>;
+
+  /** Works out again all that depends on fields, and posts what has changed. */
+  protected abstract reconfigure(): void;
+
+  /** A client has set a field. */
+  protected abstract fieldSet(field: string): void;
+
+  protected get hasOpenFields(): boolean {
+    return this.openFields !== undefined;
+  }
+
+  hasField(field: string): boolean {
+    return field === 'VAL' || this.fieldTable.has(field);
+  }
+
+  field(field: string): Pv | undefined {
+    if (field === 'VAL') return this;
+    const spec = this.fieldTable.get(field);
+    if (!spec) return undefined;
+    const pv = this.openFields?.get(field) ?? new FieldPv(this, field, spec);
+    (this.openFields ??= new Map()).set(field, pv);
+    return pv;
+  }
+
+  setting(field: string): FieldValue | undefined {
+    return this.clientFields?.[field] ?? this.settings.fields[field];
+  }
+
+  numberSetting(field: string, fallback = 0): number {
+    return Number(this.setting(field) ?? fallback);
+  }
+
+  /** The index of a menu field's choice. */
+  choice(field: string, menu: readonly string[]): number {
+    return Math.max(0, menu.indexOf(String(this.setting(field))));
+  }
+
+  setByClient(field: string, value: FieldValue): void {
+    this.clientFields = { ...this.clientFields, [field]: value };
+    this.refreshAll();
+    this.fieldSet(field);
+    this.onFieldSet?.();
+  }
+
+  /** Takes saved fields in place of the present ones. Those that this record type lacks are passed over. */
+  restoreFields(saved: FieldValues | undefined): void {
+    if (!saved && !this.clientFields) return;
+    const kept = Object.entries(saved ?? {}).filter(
+      (entry): entry is [string, FieldValue] =>
+        entry[1] !== undefined && this.fieldTable.get(entry[0])?.accepts?.(entry[1]) === true,
+    );
+    this.clientFields = kept.length > 0 ? Object.fromEntries(kept) : undefined;
+    this.refreshAll();
+  }
+
+  configure(settings: RecordSettings): void {
+    this.settings = settings;
+    this.refreshAll();
+  }
+
+  /** Stores a new state, and posts it with `mask`, plus ALARM if that changed. */
+  protected store(value: Value, { status, severity }: Alarm, mask: number, t?: number): void {
+    const last = this.reading;
+    const all = status === last.status && severity === last.severity ? mask : mask | DBE.ALARM;
+    this.reading = { value, status, severity, stamp: nextStamp(last.stamp, t) };
+    if (all !== 0) this.post(all);
+    this.refreshFields();
+  }
+
+  protected setMetadata(metadata: Metadata): void {
+    if (sameMetadata(metadata, this.metadata)) return;
+    this.metadata = metadata;
+    // A record that has no value yet keeps stamp 0, so that its first value may be an old one.
+    if (this.reading.stamp !== 0) this.reading = { ...this.reading, stamp: this.reading.stamp + 1 };
+    this.post(DBE.PROPERTY);
+  }
+
+  protected refreshFields(): void {
+    if (this.openFields) for (const field of this.openFields.values()) field.refresh();
+  }
+
+  private refreshAll(): void {
+    this.reconfigure();
+    this.refreshFields();
+  }
+}

@@ -1,0 +1,74 @@
+// What an IOC's putNotify does: it follows one processing through its links, and ends its puts when
+// every branch has ended.
+import type { ClientIdentity, PendingPut } from '../../pv/pv.js';
+import { NO_CLIENT, linkedPut } from '../base/linked-put.js';
+
+export class Trace {
+  readonly client: ClientIdentity;
+  private readonly puts = new Set<PendingPut>();
+  private readonly branches = new Set<PendingPut>();
+  private processing = true;
+  private failure: string | undefined;
+
+  constructor(private readonly origin: PendingPut | undefined) {
+    this.client = origin?.client ?? NO_CLIENT;
+    if (origin) this.add(origin);
+  }
+
+  get waited(): boolean {
+    return [...this.puts].some((put) => put.notify);
+  }
+
+  /** Makes `put` end with this processing. */
+  add(put: PendingPut): void {
+    this.puts.add(put);
+    put.onCancel = () => {
+      this.puts.delete(put);
+      if (this.puts.size > 0) return;
+      for (const branch of this.branches) branch.onCancel?.();
+      this.branches.clear();
+    };
+  }
+
+  /** A put for a link to make. If it fails, so does this processing, at once. */
+  branch(wait: boolean, failed?: () => void): PendingPut {
+    const branch: PendingPut = linkedPut(this.client, wait && this.waited, {
+      reply: () => {
+        this.branches.delete(branch);
+        this.settle();
+      },
+      fail: (reason) => {
+        this.branches.delete(branch);
+        failed?.();
+        this.fail(reason);
+      },
+    });
+    this.branches.add(branch);
+    return branch;
+  }
+
+  fail(reason: string): void {
+    this.failure ??= reason;
+    this.settle();
+  }
+
+  /** The record has posted its monitors and followed its links. */
+  processed(): void {
+    this.processing = false;
+    this.origin?.accept();
+    this.settle();
+  }
+
+  private settle(): void {
+    const { failure } = this;
+    if (this.processing || (failure === undefined && this.branches.size > 0)) return;
+    const [puts, branches] = [[...this.puts], [...this.branches]];
+    this.puts.clear();
+    this.branches.clear();
+    for (const branch of branches) branch.onCancel?.();
+    for (const put of puts) {
+      if (failure === undefined) put.reply();
+      else put.fail(failure);
+    }
+  }
+}

@@ -1,0 +1,210 @@
+// A record that mirrors a value from elsewhere: ai, ao, mbbi, waveform and their kin.
+import { DBE, type Metadata, type PendingPut, type Value } from '../../pv/pv.js';
+import { type Alarm, NO_ALARM, NO_VALUE, WRITE_FAILED, worse } from '../base/alarm.js';
+import type { RecordDefinition } from '../base/definition.js';
+import { sameValue } from '../base/equal.js';
+import type { FieldTable } from '../base/field.js';
+import { VALUE_TABLES } from './fields.js';
+import { LevelAlarms } from './level-alarms.js';
+import { DbRecord } from '../base/record.js';
+
+/** What stands behind a record. */
+export interface Device {
+  write?(record: ValueRecord, value: Value, put: PendingPut): void;
+  refuse?(record: ValueRecord, put: PendingPut, reason: string): void;
+  process?(record: ValueRecord, put: PendingPut): void;
+  freshen?(): Promise<void> | undefined;
+  scanChanged?(): void;
+}
+
+const NO_DEVICE: Device = {};
+const NO_FIELDS: FieldTable<DbRecord> = new Map();
+
+export class ValueRecord extends DbRecord {
+  device = NO_DEVICE;
+  /** Whether a get asks the device first. Without it, a get touches no memory but the record's. */
+  readsThrough = false;
+  /** Hears of every change, whatever the deadbands. */
+  observer: (() => void) | undefined;
+  /** If false, the observer hears only of alarms. */
+  valuesObserved = true;
+  /** Whether the value can be believed. */
+  quality = NO_VALUE;
+  /** The alarm that the equipment's status calls for. */
+  stateAlarm = NO_ALARM;
+  writeFailed = false;
+  /** The range that a write must be in: the equipment's limits, as they are now, and the mapping's. */
+  low = -Infinity;
+  high = Infinity;
+  private hasValue = false;
+  private movingLow = -Infinity;
+  private movingHigh = Infinity;
+  protected levels: LevelAlarms | undefined;
+  private monitorDeadband = 0;
+  private archiveDeadband = 0;
+  private lastMonitored: Value | undefined;
+  private lastArchived: Value | undefined;
+
+  constructor(definition: RecordDefinition) {
+    super(definition);
+    this.configureValue();
+  }
+
+  get undefinedValue(): boolean {
+    return !this.hasValue || Number.isNaN(this.reading.value);
+  }
+
+  protected get fieldTable(): FieldTable<this> {
+    return VALUE_TABLES[this.shape.recordType] ?? NO_FIELDS;
+  }
+
+  put(value: Value, put: PendingPut): void {
+    if (this.device.write) this.device.write(this, value, put);
+    else put.fail(`${this.name} cannot be written`);
+  }
+
+  override refuse(put: PendingPut, reason: string): void {
+    if (this.device.refuse) this.device.refuse(this, put, reason);
+    else put.fail(reason);
+  }
+
+  process(put: PendingPut): void {
+    if (this.device.process) this.device.process(this, put);
+    else put.reply();
+  }
+
+  override freshen(): Promise<void> | undefined {
+    return this.readsThrough ? this.device.freshen?.() : undefined;
+  }
+
+  /** `t` is the source's time, in seconds. */
+  update(value: Value, t?: number, quality: Alarm = NO_ALARM): void {
+    const before = this.quality;
+    this.hasValue = true;
+    this.quality = Number.isNaN(value) ? NO_VALUE : quality;
+    let mask = 0;
+    if (isNews(value, this.lastMonitored, this.monitorDeadband)) {
+      this.lastMonitored = value;
+      mask = DBE.VALUE;
+    }
+    if (isNews(value, this.lastArchived, this.archiveDeadband)) {
+      this.lastArchived = value;
+      mask |= DBE.LOG;
+    }
+    this.store(value, this.alarmFor(value), mask, t);
+    if (this.valuesObserved || this.quality !== before) this.observer?.();
+  }
+
+  /** Makes the next update an event, even if it repeats the value. */
+  expectNews(): void {
+    this.lastMonitored = this.lastArchived = undefined;
+  }
+
+  /** Posts a value that a deadband has held back. */
+  flush(): void {
+    const { value } = this.reading;
+    const monitored = this.lastMonitored === undefined || sameValue(value, this.lastMonitored);
+    const archived = this.lastArchived === undefined || sameValue(value, this.lastArchived);
+    if (monitored && archived) return;
+    this.lastMonitored = this.lastArchived = value;
+    this.store(value, this.reading, (monitored ? 0 : DBE.VALUE) | (archived ? 0 : DBE.LOG));
+  }
+
+  /** Keeps the last value, and marks it. */
+  invalidate(quality: Alarm, t?: number): void {
+    this.quality = quality;
+    this.refreshAlarm(t);
+  }
+
+  /** Like `invalidate`, but "no value yet" remains the better reason. */
+  degrade(quality: Alarm): void {
+    if (this.reading.stamp !== 0) this.invalidate(quality);
+  }
+
+  setStateAlarm(stateAlarm: Alarm): void {
+    if (stateAlarm === this.stateAlarm) return;
+    this.stateAlarm = stateAlarm;
+    this.refreshAlarm();
+  }
+
+  setWriteFailed(failed: boolean): void {
+    if (failed === this.writeFailed) return;
+    this.writeFailed = failed;
+    this.refreshAlarm();
+  }
+
+  /** Limits that the equipment changes as it runs. */
+  narrow(low: number, high: number): void {
+    if (low === this.movingLow && high === this.movingHigh) return;
+    this.movingLow = low;
+    this.movingHigh = high;
+    this.reconfigure();
+    this.refreshFields();
+  }
+
+  protected fieldSet(field: string): void {
+    if (field === 'SCAN') this.device.scanChanged?.();
+  }
+
+  protected reconfigure(): void {
+    this.configureValue();
+    this.refreshAlarm();
+  }
+
+  protected alarmFor(value: Value): Alarm {
+    let alarm = worse(this.quality, this.stateAlarm);
+    if (this.writeFailed) alarm = worse(alarm, WRITE_FAILED);
+    return worse(alarm, this.levelAlarm(value));
+  }
+
+  protected levelAlarm(value: Value): Alarm {
+    return this.levels?.check(value) ?? NO_ALARM;
+  }
+
+  protected refreshAlarm(t?: number): void {
+    const { value, status, severity } = this.reading;
+    const alarm = this.alarmFor(value);
+    if (alarm.status !== status || alarm.severity !== severity) this.store(value, alarm, 0, t);
+    this.observer?.();
+  }
+
+  private configureValue(): void {
+    const { fields } = this.settings;
+    this.low = Math.max(this.shape.low, this.movingLow, Number(fields.DRVL ?? -Infinity));
+    this.high = Math.min(this.shape.high, this.movingHigh, Number(fields.DRVH ?? Infinity));
+    this.monitorDeadband = this.numberSetting('MDEL');
+    this.archiveDeadband = this.numberSetting('ADEL');
+    this.levels = LevelAlarms.of(this, this.levels);
+    this.setMetadata(this.currentMetadata());
+  }
+
+  private currentMetadata(): Metadata {
+    const { shape, levels, low, high } = this;
+    const bounded = Number.isFinite(shape.low) && Number.isFinite(shape.high);
+    const displayLow = this.numberSetting('LOPR', bounded ? shape.low : 0);
+    const displayHigh = this.numberSetting('HOPR', bounded ? shape.high : 0);
+    // To EPICS, 0 to 0 means no limits; one open end has to be a number of the PV's type.
+    const unlimited = low === -Infinity && high === Infinity;
+    const widest = shape.type === 'DOUBLE' ? Infinity : 2 ** 31 - 1;
+    return {
+      units: shape.units,
+      precision: shape.precision,
+      displayLow,
+      displayHigh,
+      controlLow: unlimited ? 0 : Math.max(low, -widest - 1),
+      controlHigh: unlimited ? 0 : Math.min(high, widest),
+      lolo: levels?.level('LOLO') ?? NaN,
+      low: levels?.level('LOW') ?? NaN,
+      high: levels?.level('HIGH') ?? NaN,
+      hihi: levels?.level('HIHI') ?? NaN,
+      labels: shape.labels,
+    };
+  }
+}
+
+/** A negative deadband lets every update through, as on an IOC. */
+function isNews(value: Value, last: Value | undefined, deadband: number): boolean {
+  if (last === undefined || deadband < 0) return true;
+  if (sameValue(value, last)) return false;
+  return typeof value !== 'number' || typeof last !== 'number' || !(Math.abs(value - last) <= deadband);
+}

@@ -1,0 +1,80 @@
+// Callbacks that a facility's IOC holds while the serving bridge goes. Each takeover costs libca's
+// pause of up to 10 s, so one takeover plays several races, each on a module of its own.
+import { expect, test } from 'vitest';
+import { until } from '../../../support/until.js';
+import { siteForTest } from '../../bridge/failover/for-test.js';
+import { type Site, drivables } from '../../bridge/failover/site.js';
+
+async function withIoc(modules: string[], top = {}) {
+  const site = await siteForTest().start({ modules: drivables(...modules), top });
+  await site.startIoc(await site.database());
+  for (const module of modules) await (await site.ca.monitor(`IOC:${module}:ONLINE`)).until(1);
+  return site;
+}
+
+async function verdict({ ca }: Site, module: string) {
+  return [await ca.text(`IOC:${module}:OUTCOME`), (await ca.get(`IOC:${module}:SP`)).severity];
+}
+
+test('kill -9 in mid-move costs a scan time and nothing else; what never left ends in alarm', async () => {
+  const site = await withIoc(['scan', 'gap', 'fails', 'overtaken', 'unsent', 'blind']);
+  const { ca, probe, a } = site;
+  const other = await site.anotherClient();
+  await other.info('IOC:scan:SP');
+  expect(await site.callback('IOC:scan:SP', 11, 'scan')).toBe('ECA_NORMAL');
+  expect(await site.callback('IOC:unsent:SP', 11, 'unsent')).toBe('ECA_NORMAL');
+  const busy = await ca.monitor('IOC:scan:BUSY');
+  const scan = await site.stalledMove('scan', 12, 'IOC:scan:SP');
+  const second = other.putCallback('IOC:scan:SP', 14).then((status) => [status, site.restsAt('scan', 14)]);
+  const gap = await site.stalledMove('gap', 20, 'IOC:gap:SP');
+  const fails = await site.stalledMove('fails', 20, 'IOC:fails:SP');
+  const overtaken = await site.stalledMove('overtaken', 20, 'IOC:overtaken:SP');
+  await ca.put('SE:overtaken:target', 21);
+  await site.saved(({ modules }) => modules.overtaken.move.target === 21 && modules.overtaken.move.replied);
+
+  a.signal('SIGSTOP');
+  const unsent = ca.putCallback('IOC:unsent:SP', 20);
+  await until('the request', async () => (await ca.value('IOC:unsent:BUSY')) === 1);
+  await a.bridge.stop('SIGKILL');
+  await Promise.all([site.resume('gap'), site.resume('overtaken'), probe.do('fails:_force', 400)]);
+  await until('the disconnect', async () => (await ca.get('IOC:blind:RBV')).severity === 3);
+  const blind = ca.putCallback('IOC:blind:SP', 20);
+
+  expect(await gap.ended).toBe('ECA_NORMAL');
+  await Promise.all([fails.ended, overtaken.ended, unsent, blind]);
+  expect(await verdict(site, 'gap')).toEqual(['Done', 0]);
+  expect(await ca.get('IOC:gap:RBV')).toMatchObject({ value: 20, severity: 0 });
+  expect(await verdict(site, 'fails')).toEqual(['Error', 2]);
+  expect(await verdict(site, 'overtaken')).toEqual(['Superseded', 0]);
+  expect(await verdict(site, 'unsent')).toEqual(['Lost', 2]);
+  expect(await verdict(site, 'blind')).toEqual(['Lost', 2]);
+
+  expect(busy.values).toEqual([0, 1]);
+  await probe.change('scan:ramp', 600);
+  expect(await scan.ended).toBe('ECA_NORMAL');
+  expect(await second).toEqual(['ECA_NORMAL', true]);
+  expect(await site.callback('IOC:scan:SP', 15, 'scan')).toBe('ECA_NORMAL');
+  expect(await verdict(site, 'scan')).toEqual(['Done', 0]);
+  expect(site.writes.map((line) => line.replace(/^change |:target/g, ''))).toEqual([
+    ...['scan 11', 'unsent 11', 'scan 12', 'gap 20', 'fails 20', 'overtaken 20', 'overtaken 21'],
+    ...['scan 14', 'scan 15'],
+  ]);
+});
+
+test("SIGTERM waits for the node's reply to a ticket, but not for its move", async () => {
+  const site = await withIoc(['T'], { drain: 1000 });
+  await site.probe.change('T:ramp', 0);
+  site.a.tap.silence();
+  const ended = site.callback('IOC:T:SP', 20, 'T');
+  await site.saved(({ modules }) => modules.T?.ticket?.outcome === 'Running');
+  site.a.signal('SIGTERM');
+  await site.a.bridge.untilLogged('Stopping');
+  site.a.tap.resume();
+  expect(await site.a.bridge.child.exited).toBe(0);
+  expect((await site.saved(() => true)).modules.T.move).toMatchObject({ target: 20, replied: true });
+  await site.resume('T');
+  expect(await ended).toBe('ECA_NORMAL');
+  expect(await verdict(site, 'T')).toEqual(['Done', 0]);
+  expect(site.writes).toEqual(['change T:target 20']);
+  expect(site.a.bridge.logged('Write failed')).toEqual([]);
+});

@@ -1,0 +1,72 @@
+import { readFileSync } from 'node:fs';
+import { relative } from 'node:path';
+import { expect, it, onTestFinished } from 'vitest';
+import { runCommand, scratchFolder, spawnCommand } from '../../support/bridge.js';
+import { ALL_TYPES } from '../../support/frappy.js';
+import { Libca } from '../../support/libca.js';
+import { freshEpicsEnv } from '../../support/loopback.js';
+import { rigForTest } from '../../support/rig.js';
+import { parseScreens, pvsOf, widgetsOf } from '../../unit/export/screens/bob.js';
+
+async function writeScreens(...source: string[]) {
+  const out = scratchFolder();
+  const { status, stdout, stderr } = await runCommand(['screens', ...source, '--out', out]);
+  expect(status, stderr).toBe(0);
+  const paths = stdout.trim().split('\n');
+  return parseScreens(new Map(paths.map((path) => [relative(out, path), readFileSync(path, 'utf8')])));
+}
+
+/** Gives the names, once all have connected and each widget has been found to suit its PV. */
+async function connectAll(ca: Libca, screens) {
+  const names = [...new Set(Object.values(screens).flatMap(pvsOf))];
+  await Promise.all(names.map((name) => ca.info(name)));
+  for (const { type, pv_name, format } of Object.values(screens).flatMap(widgetsOf)) {
+    if (!pv_name?.startsWith('ca://')) continue;
+    const info = await ca.info(pv_name.slice('ca://'.length));
+    if (['textentry', 'combo', 'choice', 'action_button'].includes(type))
+      expect(info.write, pv_name).toBe(true);
+    if (['led', 'choice'].includes(type)) expect(info.type, pv_name).toBe('ENUM');
+    if (format === '6') expect(info.type, pv_name).toBe('CHAR');
+  }
+  return names;
+}
+
+it("connects every PV on the demo's screens", async () => {
+  const env = await freshEpicsEnv();
+  const demo = spawnCommand(['demo', '--http-port', '0'], env);
+  const ca = await Libca.start(env);
+  onTestFinished(async () => void (await Promise.all([ca.stop(), demo.stop()])));
+  const [, address] = await demo.waitFor(/cryomagnet \((tcp:\S+)\)/);
+  const screens = await writeScreens('--node', address, '--prefix', 'DEMO:');
+
+  const modules = ['T', 'heater', 'mf', 'helium', 'current', 'voltage', 'counter'];
+  expect(Object.keys(screens).sort()).toEqual(
+    ['node.bob', ...modules.map((name) => `node/${name}.bob`)].sort(),
+  );
+  expect(await connectAll(ca, screens)).toEqual(
+    expect.arrayContaining(['DEMO:T:ctrlpars:p', 'DEMO:mf:stop', 'DEMO:heater:controlled_by']),
+  );
+});
+
+it("connects every PV on the screens for all of Frappy's types, under a site's names", async () => {
+  const { ca, bridge } = await rigForTest(ALL_TYPES, {
+    naming: {
+      default: '{prefix}{MODULE}-{NAME}',
+      writable: '{prefix}{MODULE}-{NAME}:SP',
+      value: '{prefix}{MODULE}_RBV',
+    },
+    exclude: ['types:_string', 'types:_serial', 'types:_int', 'types:_struct:d'],
+    aliases: { 'OLD:Label': 'types:_string', 'OLD:dev.SN': 'types:_serial', 'OLD:Top': 'types:_int.DRVH' },
+  });
+  const names = await connectAll(ca, await writeScreens(bridge.file));
+
+  const expected = [
+    'SE:TYPES_RBV',
+    'SE:TYPES-TARGET:SP',
+    'SE:TYPES-_ADD.PROC',
+    'OLD:Label.VAL$',
+    'OLD:dev.SN$',
+  ];
+  expect(names).toEqual(expect.arrayContaining(expected));
+  expect(await ca.text('OLD:dev.SN$')).toBe('SN-42');
+});
