@@ -11,7 +11,7 @@ import type { Catalogue, Problem } from '../catalogue/definition.js';
 import type { Directory, Listing } from './directory.js';
 import { ServedNode } from './node/node.js';
 import type { Plan } from './plan.js';
-import type { Leaseholder, Surroundings } from './leaseholder.js';
+import type { Leaseholder, LeaseContext } from './leaseholder.js';
 
 /** The Channel Access server, as far as the bridge steers it. */
 export interface Channels {
@@ -32,7 +32,7 @@ export interface BridgeOptions {
 // Nodes tend to answer together, and the check looks at all of them.
 const CROSS_CHECK_DELAY = 1000;
 
-export class Bridge implements Surroundings {
+export class Bridge implements LeaseContext {
   readonly log: Logger;
   readonly store: Store;
   readonly directory: Directory;

@@ -6,7 +6,7 @@ import { crossCheck } from '../catalogue/cross-check.js';
 import type { Catalogue, Problem } from '../catalogue/definition.js';
 import { linkSettings } from './node/link-settings.js';
 
-export interface Survey {
+export interface FetchedCatalogues {
   /** Of the nodes that answered, in the mapping's order. */
   readonly nodes: readonly Catalogue[];
   readonly busyRecords: Catalogue;
@@ -15,7 +15,7 @@ export interface Survey {
   readonly problems: readonly Problem[];
 }
 
-export async function survey(mapping: Mapping): Promise<Survey> {
+export async function fetchCatalogues(mapping: Mapping): Promise<FetchedCatalogues> {
   const results = await Promise.all(
     Object.entries(mapping.nodes).map(async ([name, node]) => {
       try {

@@ -3,8 +3,8 @@ import type { AccessPolicy } from '../pv/access/policy.js';
 import type { Store } from '../store/store.js';
 import type { Directory, Listing } from './directory.js';
 
-/** What everything that holds a lease needs from the bridge around it. */
-export interface Surroundings {
+/** What everything that holds a lease needs from its bridge. */
+export interface LeaseContext {
   readonly log: Logger;
   readonly store: Store;
   readonly directory: Directory;

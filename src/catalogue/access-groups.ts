@@ -20,20 +20,20 @@ export function accessGroups(pvs: readonly Named[], mapping: Mapping): (pv: Name
   const lower = (ranks: Map<string, number>, key: string, rank: number): void => {
     ranks.set(key, Math.min(rank, ranks.get(key) ?? Infinity));
   };
-  for (const { draft, ownName, aliases } of pvs) {
+  for (const { standard, ownName, aliases } of pvs) {
     const names = [ownName, ...aliases.map(({ name }) => name)];
     const rank = patterns.findIndex((pattern) => names.some((name) => pattern.test(name)));
     if (rank === -1) continue;
-    lower(own, draft.key, rank);
-    if (draft.source.role === 'result' || draft.source.role === 'busyRecord') continue;
-    for (const key of lineageOf(draft.key)) lower(withMembers, key, rank);
+    lower(own, standard.key, rank);
+    if (standard.source.role === 'result' || standard.source.role === 'busyRecord') continue;
+    for (const key of lineageOf(standard.key)) lower(withMembers, key, rank);
   }
-  return ({ draft }) => {
-    const { key, source } = draft;
+  return ({ standard }) => {
+    const { key, source } = standard;
     const ranks = [own.get(key)];
     if ('accessible' in source)
       ranks.push(withMembers.get(key), ...lineageOf(key).map((above) => own.get(above)));
-    ranks.push(withMembers.get(doorTo(draft) ?? ''));
+    ranks.push(withMembers.get(doorTo(standard) ?? ''));
     return groups[Math.min(...ranks.map((rank) => rank ?? Infinity))]?.[1] ?? DEFAULT_GROUP;
   };
 }

@@ -6,8 +6,8 @@ import { fieldNames } from '../records/field-names.js';
 import { scanFor } from '../records/base/menus.js';
 import type { NodeDescription } from '../secop/description.js';
 import { accessGroups } from './access-groups.js';
-import type { Catalogue, Draft, Problem, PvDefinition } from './definition.js';
-import { BUSY_SHAPE, type StyleFor, doorTo, moduleDrafts, nodeDrafts } from './standard-pvs.js';
+import type { Catalogue, StandardPv, Problem, PvDefinition } from './definition.js';
+import { BUSY_SHAPE, type StyleFor, doorTo, modulePvs, nodePvs } from './standard-pvs.js';
 import { Rules } from './rules.js';
 import { type Named, addNodeAliases, addSharedAliases, nameOf, resolveClashes } from './site-names.js';
 import { firstLine } from './units-and-labels.js';
@@ -24,7 +24,7 @@ export function catalogueOf(
   const rules = new Rules(settings, place);
   const problems = (description?.problems ?? []).map((text): Problem => ({ level: 'warning', place, text }));
   let parts = 0;
-  const drafts = draftsOf(description, mapping, (key, mainUnit) => ({
+  const standardPvs = standardPvsOf(description, mapping, (key, mainUnit) => ({
     mainUnit,
     ascii: settings.ascii,
     mostElements: mapping.limits.arrayElements,
@@ -35,7 +35,7 @@ export function catalogueOf(
       problems.push({ level: 'error', place: rules.placeOf(full), text: `${full} ${text}` });
     },
   }));
-  const named = withUniqueKeys(select(drafts, rules, settings));
+  const named = withUniqueKeys(select(standardPvs, rules, settings));
   const aliasProblems = [
     ...addNodeAliases(named, settings.aliases, place),
     ...addSharedAliases(named, mapping),
@@ -45,9 +45,9 @@ export function catalogueOf(
   const pvs: PvDefinition[] = [];
   const all: PvDefinition[] = [];
   for (const pv of named) {
-    const { key, source } = pv.draft;
+    const { key, source } = pv.standard;
     const { poll, history } = rules.overrideFor(key);
-    const fields = fieldsOf(pv.draft, rules, settings, problems);
+    const fields = fieldsOf(pv.standard, rules, settings, problems);
     const { shape, aliases } = servedAs(pv);
     const locked = mapping.readOnly || settings.readOnly;
     const definition = {
@@ -69,7 +69,7 @@ export function catalogueOf(
         problems,
         aliasProblems,
         clashes,
-        rules.unused(drafts.map(({ key }) => key)),
+        rules.unused(standardPvs.map(({ key }) => key)),
         unknownModules(description, settings, place),
       ]
     : [];
@@ -78,13 +78,18 @@ export function catalogueOf(
 
 export function busyCatalogueOf(mapping: Mapping): Catalogue {
   const named = Object.keys(mapping.busyRecords).map((name): Named => {
-    const draft: Draft = { key: name, source: { role: 'busyRecord' }, shape: BUSY_SHAPE, description: '' };
-    return { draft, ownName: name, name, aliases: [] };
+    const standard: StandardPv = {
+      key: name,
+      source: { role: 'busyRecord' },
+      shape: BUSY_SHAPE,
+      description: '',
+    };
+    return { standard, ownName: name, name, aliases: [] };
   });
   const problems = [...addSharedAliases(named, mapping), ...resolveClashes(named, ['busyRecords'])];
   const groupOf = accessGroups(named, mapping);
   const pvs = named.map((pv): PvDefinition => {
-    const { key, source } = pv.draft;
+    const { key, source } = pv.standard;
     const fields = mapping.busyRecords[key] ?? {};
     const access = { locked: mapping.readOnly, accessGroup: fields.ASG ?? groupOf(pv) };
     return { key, source, fields, poll: undefined, history: undefined, ...access, ...servedAs(pv) };
@@ -99,18 +104,22 @@ export function namesOf({ shape, aliases }: PvDefinition): { name: string; field
 }
 
 /** A PV that is left out but has an alias goes by that alone. */
-function servedAs({ draft, name, ownName, aliases }: Named): Pick<PvDefinition, 'shape' | 'aliases'> {
+function servedAs({ standard, name, ownName, aliases }: Named): Pick<PvDefinition, 'shape' | 'aliases'> {
   const first = aliases.find(({ field }) => field === 'VAL') ?? aliases[0];
-  return { shape: { ...draft.shape, name: name ?? first?.name ?? ownName }, aliases };
+  return { shape: { ...standard.shape, name: name ?? first?.name ?? ownName }, aliases };
 }
 
-function draftsOf(description: NodeDescription | undefined, mapping: Mapping, styleFor: StyleFor): Draft[] {
-  const drafts = nodeDrafts();
+function standardPvsOf(
+  description: NodeDescription | undefined,
+  mapping: Mapping,
+  styleFor: StyleFor,
+): StandardPv[] {
+  const standardPvs = nodePvs();
   for (const module of description?.modules.values() ?? []) {
-    for (const draft of moduleDrafts(module, styleFor)) drafts.push(draft);
-    checkCount(drafts.length, mapping);
+    for (const standard of modulePvs(module, styleFor)) standardPvs.push(standard);
+    checkCount(standardPvs.length, mapping);
   }
-  return drafts;
+  return standardPvs;
 }
 
 function checkCount(pvs: number, { limits: { pvsPerNode } }: Mapping): void {
@@ -118,34 +127,41 @@ function checkCount(pvs: number, { limits: { pvsPerNode } }: Mapping): void {
     throw new Error(`the description calls for more than ${pvsPerNode} PVs (limits.pvsPerNode)`);
 }
 
-function select(drafts: readonly Draft[], rules: Rules, settings: NodeMapping): Named[] {
-  const excluded = new Set(drafts.filter((draft) => rules.isExcluded(draft)).map(({ key }) => key));
-  return drafts.map((draft) => {
+function select(standardPvs: readonly StandardPv[], rules: Rules, settings: NodeMapping): Named[] {
+  const excluded = new Set(
+    standardPvs.filter((standard) => rules.isExcluded(standard)).map(({ key }) => key),
+  );
+  return standardPvs.map((standard) => {
     // MOTOR or REQUEST would be a second door to a target that the site has shut out.
-    const shut = excluded.has(draft.key) || excluded.has(doorTo(draft) ?? '');
-    return nameOf(draft, settings, rules.isIncluded(draft) && !shut);
+    const shut = excluded.has(standard.key) || excluded.has(doorTo(standard) ?? '');
+    return nameOf(standard, settings, rules.isIncluded(standard) && !shut);
   });
 }
 
 /** A node may call a parameter BUSY. Its name then clashes, and its key gets a `~` for an alias to use. */
 function withUniqueKeys(named: readonly Named[]): Named[] {
   const taken = new Set(
-    named.filter(({ draft }) => !('accessible' in draft.source)).map(({ draft }) => draft.key),
+    named.filter(({ standard }) => !('accessible' in standard.source)).map(({ standard }) => standard.key),
   );
   return named.map((pv) => {
-    if (!('accessible' in pv.draft.source)) return pv;
-    let { key } = pv.draft;
+    if (!('accessible' in pv.standard.source)) return pv;
+    let { key } = pv.standard;
     for (let count = 1; taken.has(key); count = taken.size)
-      key = `${pv.draft.key}~${count === 1 ? '' : count}`;
+      key = `${pv.standard.key}~${count === 1 ? '' : count}`;
     taken.add(key);
-    return key === pv.draft.key ? pv : { ...pv, draft: { ...pv.draft, key } };
+    return key === pv.standard.key ? pv : { ...pv, standard: { ...pv.standard, key } };
   });
 }
 
-function fieldsOf(draft: Draft, rules: Rules, settings: NodeMapping, problems: Problem[]): FieldValues {
-  const { key, source, shape } = draft;
+function fieldsOf(
+  standard: StandardPv,
+  rules: Rules,
+  settings: NodeMapping,
+  problems: Problem[],
+): FieldValues {
+  const { key, source, shape } = standard;
   const { labels, poll, history, ...given } = rules.overrideFor(key);
-  const fields: Record<string, string | number | undefined> = { DESC: firstLine(draft.description) };
+  const fields: Record<string, string | number | undefined> = { DESC: firstLine(standard.description) };
   if (source.role === 'parameter') fields.SCAN = poll === undefined ? 'I/O Intr' : scanFor(poll);
   if (source.role === 'BUSY') fields.HIGH = completionFor(settings, source.module.name).timeout;
   const warn = (text: string): void => {

@@ -72,7 +72,7 @@ export interface Catalogue {
 }
 
 /** A PV before the site's names are applied. Its shape's name is not yet set. */
-export interface Draft {
+export interface StandardPv {
   readonly key: string;
   readonly source: Source;
   readonly shape: RecordDefinition['shape'];

@@ -7,7 +7,7 @@ import { ValueError } from '../secop/types/base.js';
 import { type MatrixType, elementCount } from '../secop/types/matrix.js';
 import { type Codec, DEFAULT_TEXT_BYTES, type Properties, type Style } from './codecs.js';
 import { choiceCodec, codeCodec, codecFor, plainProperties, textCodec } from './codecs.js';
-import { IDENTITY, type Lens, column, compose, member } from './member-access.js';
+import { WHOLE, type MemberAccess, column, compose, member } from './member-access.js';
 
 export interface Leaf {
   /** The parts of its name after the accessible's. */
@@ -30,12 +30,12 @@ const JSON_DEPTH = 64;
 /** Where a part lies. With `rows`, it is a column: one element in each of up to that many rows. */
 interface Place {
   readonly path: readonly string[];
-  readonly lens: Lens;
+  readonly access: MemberAccess;
   readonly rows?: number | undefined;
 }
 
 export function leavesOf(type: DataType, style: Style): Leaf[] {
-  return leavesAt(type, { path: [], lens: IDENTITY }, style);
+  return leavesAt(type, { path: [], access: WHOLE }, style);
 }
 
 /** The value is `[code, text]` here, whatever form the node uses. */
@@ -46,9 +46,9 @@ export function statusLeaves(style: Style): Leaf[] {
     toCa: (code: Json) => groups.toCa(STATUS_GROUPS.indexOf(statusGroup(Number(code)))),
   };
   return [
-    codecLeaf(byHundreds, undefined, { path: [], lens: member(0) }),
-    codecLeaf(codeCodec([]), undefined, { path: ['code'], lens: member(0) }),
-    codecLeaf(textCodec(undefined, style), undefined, { path: ['text'], lens: member(1) }),
+    codecLeaf(byHundreds, undefined, { path: [], access: member(0) }),
+    codecLeaf(codeCodec([]), undefined, { path: ['code'], access: member(0) }),
+    codecLeaf(textCodec(undefined, style), undefined, { path: ['text'], access: member(1) }),
   ];
 }
 
@@ -65,9 +65,9 @@ function leavesAt(type: DataType, place: Place, style: Style): Leaf[] {
   if (type.kind === 'tuple' || type.kind === 'struct') {
     const members: [string | number, DataType][] = [...type.members.entries()];
     const inner = members.flatMap(([key, memberType]) => {
-      const lens = compose(place.lens, place.rows === undefined ? member(key) : column(member(key)));
+      const access = compose(place.access, place.rows === undefined ? member(key) : column(member(key)));
       const path = [...place.path, String(key).replace(/[^A-Za-z0-9_+-]/g, '_') || '_'];
-      return leavesAt(memberType, { path, lens, rows: place.rows }, style);
+      return leavesAt(memberType, { path, access, rows: place.rows }, style);
     });
     return [jsonLeaf(type, place, style), ...inner];
   }
@@ -95,22 +95,22 @@ type Conversion = Pick<Leaf, 'form' | 'properties' | 'capacity'> & {
   readonly fromCa?: ((value: Value, part: Json | undefined) => Json) | undefined;
 };
 
-function leaf({ path, lens }: Place, conversion: Conversion): Leaf {
+function leaf({ path, access }: Place, conversion: Conversion): Leaf {
   const { form, properties, capacity, toCa, fromCa } = conversion;
   return {
     path,
     form,
     properties,
     capacity,
-    whole: lens === IDENTITY,
+    whole: access === WHOLE,
     read:
-      lens === IDENTITY
+      access === WHOLE
         ? toCa
         : (whole) => {
-            const part = lens.get(whole);
+            const part = access.get(whole);
             return part === undefined ? undefined : toCa(part);
           },
-    write: fromCa && ((value, whole) => lens.set(whole, fromCa(value, lens.get(whole)))),
+    write: fromCa && ((value, whole) => access.set(whole, fromCa(value, access.get(whole)))),
   };
 }
 
@@ -206,7 +206,7 @@ function matrixLeaves(type: MatrixType, place: Place, style: Style): Leaf[] {
     },
   });
   const shape = leaf(
-    { path: [...place.path, 'SHAPE'], lens: compose(place.lens, member('len')) },
+    { path: [...place.path, 'SHAPE'], access: compose(place.access, member('len')) },
     {
       form: 'array',
       properties: plainProperties('LONG'),

@@ -2,15 +2,15 @@
 import { type Json, isObject, memberOf } from '../secop/json.js';
 import { ValueError } from '../secop/types/base.js';
 
-export interface Lens {
+export interface MemberAccess {
   get(whole: Json | undefined): Json | undefined;
   /** Leaves `whole` as it is. Containers that are missing are made, with only this part in them. */
   set(whole: Json | undefined, part: Json): Json;
 }
 
-export const IDENTITY: Lens = { get: (whole) => whole, set: (_, part) => part };
+export const WHOLE: MemberAccess = { get: (whole) => whole, set: (_, part) => part };
 
-export function member(key: string | number): Lens {
+export function member(key: string | number): MemberAccess {
   if (typeof key === 'string') {
     return {
       get: (whole) => (isObject(whole) ? memberOf(whole, key) : undefined),
@@ -24,7 +24,7 @@ export function member(key: string | number): Lens {
 }
 
 /** One member of every row of an array. */
-export function column(inRow: Lens): Lens {
+export function column(inRow: MemberAccess): MemberAccess {
   return {
     get(rows) {
       const parts = Array.isArray(rows) ? rows.map((row) => inRow.get(row)) : undefined;
@@ -42,8 +42,8 @@ export function column(inRow: Lens): Lens {
   };
 }
 
-export function compose(outer: Lens, inner: Lens): Lens {
-  if (outer === IDENTITY) return inner;
+export function compose(outer: MemberAccess, inner: MemberAccess): MemberAccess {
+  if (outer === WHOLE) return inner;
   return {
     get: (whole) => inner.get(outer.get(whole)),
     set: (whole, part) => outer.set(whole, inner.set(outer.get(whole), part)),

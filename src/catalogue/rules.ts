@@ -3,7 +3,7 @@ import type { Override } from '../config/fields.js';
 import { suggestion } from '../config/nearest.js';
 import { compilePattern } from '../config/pattern.js';
 import type { KeyPath, NodeMapping } from '../config/schema.js';
-import type { Draft, Problem } from './definition.js';
+import type { StandardPv, Problem } from './definition.js';
 
 interface Rule {
   readonly text: string;
@@ -41,11 +41,11 @@ export class Rules {
   }
 
   /** The node's own PVs need no mention in `include`. */
-  isIncluded({ key, source }: Draft): boolean {
+  isIncluded({ key, source }: StandardPv): boolean {
     return !this.include || matching(this.include, lineageOf(key)).length > 0 || source.role === 'node';
   }
 
-  isExcluded({ key, source }: Draft): boolean {
+  isExcluded({ key, source }: StandardPv): boolean {
     if (this.exclude.length > 0 && matching(this.exclude, lineageOf(key)).length > 0) return true;
     const shown = RANKS[this.mapping.visibility];
     if ('accessible' in source && RANKS[source.accessible.visibility] > shown) return true;

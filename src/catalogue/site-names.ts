@@ -3,11 +3,11 @@ import { STANDARD_TEMPLATE, fillTemplate } from '../config/naming.js';
 import { suggestion } from '../config/nearest.js';
 import type { KeyPath, Mapping, NodeMapping } from '../config/schema.js';
 import { fieldNames } from '../records/field-names.js';
-import { type Alias, type Draft, type Problem, describeSource } from './definition.js';
+import { type Alias, type StandardPv, type Problem, describeSource } from './definition.js';
 
-/** A draft, with the names that it has so far. */
+/** A standard PV, with the names that it has so far. */
 export interface Named {
-  readonly draft: Draft;
+  readonly standard: StandardPv;
   /** By the template, whether it is served or not. */
   readonly ownName: string;
   /** Undefined if it is not served under a name of its own. */
@@ -18,8 +18,8 @@ export interface Named {
 // Some clients refuse a longer record name, and an IOC could not link to it.
 const PORTABLE_LENGTH = 60;
 
-export function nameOf(draft: Draft, { naming, prefix }: NodeMapping, served: boolean): Named {
-  const { key, source, shape } = draft;
+export function nameOf(standard: StandardPv, { naming, prefix }: NodeMapping, served: boolean): Named {
+  const { key, source, shape } = standard;
   const colon = key.indexOf(':');
   const parts = { prefix, module: key.slice(0, colon), name: key.slice(colon + 1) };
   const parameter = source.role === 'parameter';
@@ -28,7 +28,7 @@ export function nameOf(draft: Draft, { naming, prefix }: NodeMapping, served: bo
   const ownName = fillTemplate(template ?? naming.default ?? STANDARD_TEMPLATE, parts);
   const twin = served && parameter && shape.writable ? naming.readback : undefined;
   const aliases = twin === undefined ? [] : [{ name: fillTemplate(twin, parts), field: 'VAL' }];
-  return { draft, ownName, name: served ? ownName : undefined, aliases };
+  return { standard, ownName, name: served ? ownName : undefined, aliases };
 }
 
 export function splitField(name: string): [record: string, field: string] {
@@ -43,7 +43,7 @@ export function addNodeAliases(
   place: KeyPath,
 ): Problem[] {
   if (Object.keys(aliases).length === 0) return [];
-  const known = new Map([...byName(pvs), ...pvs.map((pv) => [pv.draft.key, pv] as const)]);
+  const known = new Map([...byName(pvs), ...pvs.map((pv) => [pv.standard.key, pv] as const)]);
   return Object.entries(aliases).flatMap(([name, target]): Problem[] => {
     const [record] = splitField(target);
     const pv = known.get(record);
@@ -71,7 +71,7 @@ function byName(pvs: readonly Named[]): Map<string, Named> {
 
 function addAlias(pv: Named, name: string, target: string): string | undefined {
   const [record, field] = splitField(target);
-  const fields = fieldNames(pv.draft.shape.recordType);
+  const fields = fieldNames(pv.standard.shape.recordType);
   if (!fields.includes(field)) return `"${record}" has no field ${field}${suggestion(field, fields)}`;
   pv.aliases.push({ name, field });
   return undefined;
@@ -84,8 +84,8 @@ export function resolveClashes(pvs: readonly Named[], place: KeyPath): Problem[]
   const claim = (name: string, pv: Named, isAlias: boolean): boolean => {
     const owner = owners.get(name);
     if (owner && owner !== pv) {
-      const loser = `${isAlias ? 'an alias of ' : ''}${describeSource(pv.draft)}`;
-      const text = `${name} would be both ${describeSource(owner.draft)} and ${loser}; the first keeps it`;
+      const loser = `${isAlias ? 'an alias of ' : ''}${describeSource(pv.standard)}`;
+      const text = `${name} would be both ${describeSource(owner.standard)} and ${loser}; the first keeps it`;
       problems.push({ level: 'error', place, text });
     } else if (!owner && name.length > PORTABLE_LENGTH) {
       const text = `${name} is longer than ${PORTABLE_LENGTH} characters, which some clients refuse`;
@@ -96,8 +96,8 @@ export function resolveClashes(pvs: readonly Named[], place: KeyPath): Problem[]
   };
   // The bridge's own names go first: a scan must be able to count on BUSY being BUSY.
   const ordered = [
-    ...pvs.filter(({ draft }) => !('accessible' in draft.source)),
-    ...pvs.filter(({ draft }) => 'accessible' in draft.source),
+    ...pvs.filter(({ standard }) => !('accessible' in standard.source)),
+    ...pvs.filter(({ standard }) => 'accessible' in standard.source),
   ];
   for (const pv of ordered) if (pv.name !== undefined && !claim(pv.name, pv, false)) pv.name = undefined;
   for (const pv of ordered) pv.aliases = pv.aliases.filter(({ name }) => claim(name, pv, true));

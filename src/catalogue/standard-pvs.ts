@@ -5,7 +5,7 @@ import { isNumeric } from '../secop/datainfo.js';
 import type { Accessible, Module } from '../secop/description.js';
 import { ANSWER_LENGTH, REQUEST_BYTES, starterOf } from './ioc-request-format.js';
 import { DEFAULT_TEXT_BYTES, type Style, choiceCodec } from './codecs.js';
-import { type Draft, type ModuleItem, NODE_ITEMS, type NodeItem } from './definition.js';
+import { type StandardPv, type ModuleItem, NODE_ITEMS, type NodeItem } from './definition.js';
 import { type Leaf, leavesOf, statusLeaves } from './layout.js';
 import { type Roles, isMotorLike, rolesOf } from './roles.js';
 
@@ -47,23 +47,23 @@ const NODE_PVS: Readonly<Record<NodeItem, readonly [RecordShape, string]>> = {
   STORE_OK: [YES_OR_NO, 'State reaches the file or Redis'],
 };
 
-export function nodeDrafts(): Draft[] {
+export function nodePvs(): StandardPv[] {
   return NODE_ITEMS.map((item) => {
     const [shape, description] = NODE_PVS[item];
     return { key: `NODE:${item}`, source: { role: 'node', item }, shape, description };
   });
 }
 
-export function moduleDrafts(module: Module, styleFor: StyleFor): Draft[] {
+export function modulePvs(module: Module, styleFor: StyleFor): StandardPv[] {
   const roles = rolesOf(module);
   const valueType = roles.value?.datatype;
   const mainUnit = isNumeric(valueType) ? valueType.unit.replaceAll('$', '') : '';
   const style = (key: string): Style => styleFor(key, mainUnit);
-  const drafts = [...module.accessibles.values()].flatMap((one) =>
-    accessibleDrafts(module, one, roles, style),
+  const standardPvs = [...module.accessibles.values()].flatMap((one) =>
+    accessiblePvs(module, one, roles, style),
   );
   const add = (role: ModuleItem, shape: RecordShape, description: string): void => {
-    drafts.push({ key: `${module.name}:${role}`, source: { role, module }, shape, description });
+    standardPvs.push({ key: `${module.name}:${role}`, source: { role, module }, shape, description });
   };
   const outcomes = new Map(OUTCOMES.map((name, index) => [name, index]));
   const { labels, codes } = choiceCodec(outcomes, [], style(`${module.name}:OUTCOME`));
@@ -75,7 +75,7 @@ export function moduleDrafts(module: Module, styleFor: StyleFor): Draft[] {
   );
   add('MESSAGE', text(MESSAGE_BYTES), 'The reason for the last outcome');
   const [value, target] = [roles.value, roles.target].map((one) =>
-    drafts.find(({ key }) => key === one?.specifier),
+    standardPvs.find(({ key }) => key === one?.specifier),
   );
   if (isMotorLike(roles) && value && target) {
     const { EGU, PREC } = style(`${module.name}:MOTOR`).overrideAt([]);
@@ -91,28 +91,28 @@ export function moduleDrafts(module: Module, styleFor: StyleFor): Draft[] {
     add('REQUEST', REQUEST_SHAPE, "A move that a facility's IOC asks for");
     add('ANSWER', ANSWER_SHAPE, 'The verdict on the last REQUEST');
   }
-  return drafts;
+  return standardPvs;
 }
 
 /** The key of the PV that this one is a second door to, and whose rules it must share. */
-export function doorTo({ source }: Draft): string | undefined {
+export function doorTo({ source }: StandardPv): string | undefined {
   if (source.role === 'MOTOR') return rolesOf(source.module).target?.specifier;
   const handshake = source.role === 'REQUEST' || source.role === 'ANSWER';
   return handshake ? starterOf(rolesOf(source.module))?.specifier : undefined;
 }
 
-function accessibleDrafts(
+function accessiblePvs(
   module: Module,
   accessible: Accessible,
   roles: Roles,
   style: (key: string) => Style,
-): Draft[] {
+): StandardPv[] {
   const { specifier, description } = accessible;
-  const draft = (
+  const standard = (
     base: string,
-    source: Extract<Draft['source'], { leaf: Leaf }>,
+    source: Extract<StandardPv['source'], { leaf: Leaf }>,
     writable: boolean,
-  ): Draft => {
+  ): StandardPv => {
     const key = [base, ...source.leaf.path].join(':');
     return { key, source, shape: shapeOf(source.leaf, writable), description };
   };
@@ -122,7 +122,7 @@ function accessibleDrafts(
         ? statusLeaves(style(specifier))
         : leavesOf(accessible.datatype, style(specifier));
     return leaves.map((leaf) =>
-      draft(specifier, { role: 'parameter', module, accessible, leaf }, !accessible.readonly),
+      standard(specifier, { role: 'parameter', module, accessible, leaf }, !accessible.readonly),
     );
   }
   const { argument, result } = accessible;
@@ -131,7 +131,7 @@ function accessibleDrafts(
   return [
     ...(argument
       ? leavesOf(argument, style(specifier)).map((leaf) =>
-          draft(specifier, { role: 'argument', module, accessible, leaf }, true),
+          standard(specifier, { role: 'argument', module, accessible, leaf }, true),
         )
       : [
           {
@@ -142,7 +142,7 @@ function accessibleDrafts(
           },
         ]),
     ...(result ? leavesOf(result, style(resultKey)) : []).map((leaf) =>
-      draft(resultKey, { role: 'result', module, accessible, leaf }, false),
+      standard(resultKey, { role: 'result', module, accessible, leaf }, false),
     ),
   ];
 }

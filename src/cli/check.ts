@@ -1,12 +1,12 @@
 import { formatProblem } from '../catalogue/cross-check.js';
-import { type Survey, survey } from '../bridge/fetch-catalogues.js';
+import { type FetchedCatalogues, fetchCatalogues } from '../bridge/fetch-catalogues.js';
 import { stopAt } from '../config/load.js';
 import type { Mapping } from '../config/schema.js';
 import { type SourceOptions, loadPlan } from './source.js';
 import { printLines } from './terminal.js';
 
 /** Prints the warnings, and throws a ConfigError for the errors. */
-export function reportProblems(mapping: Mapping, { problems }: Survey): void {
+export function reportProblems(mapping: Mapping, { problems }: FetchedCatalogues): void {
   const lines = (level: string): string[] =>
     problems.filter((problem) => problem.level === level).map((problem) => formatProblem(mapping, problem));
   printLines(
@@ -18,7 +18,7 @@ export function reportProblems(mapping: Mapping, { problems }: Survey): void {
 
 export async function check(file: string | undefined, options: SourceOptions): Promise<void> {
   const { mapping } = loadPlan(file, options);
-  const found = await survey(mapping);
+  const found = await fetchCatalogues(mapping);
   printLines(
     process.stderr,
     found.silent.map((line) => `warning: names not checked for ${line}`),
@@ -31,8 +31,8 @@ export async function check(file: string | undefined, options: SourceOptions): P
 }
 
 /** For commands whose output would mislead if a node were missing from it. */
-export async function surveyAll(mapping: Mapping): Promise<Survey> {
-  const found = await survey(mapping);
+export async function fetchAll(mapping: Mapping): Promise<FetchedCatalogues> {
+  const found = await fetchCatalogues(mapping);
   if (found.silent.length > 0) throw new Error(found.silent.join('\n'));
   reportProblems(mapping, found);
   return found;

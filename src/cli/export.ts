@@ -1,7 +1,7 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { Exporter } from '../export/exporter.js';
-import { surveyAll } from './check.js';
+import { fetchAll } from './check.js';
 import { type SourceOptions, loadPlan } from './source.js';
 import { printLines } from './terminal.js';
 
@@ -10,7 +10,7 @@ export async function exportFiles(
   file: string | undefined,
   options: SourceOptions & { out: string },
 ): Promise<void> {
-  const { nodes } = await surveyAll(loadPlan(file, options).mapping);
+  const { nodes } = await fetchAll(loadPlan(file, options).mapping);
   for (const [name, text] of exporter(nodes)) {
     const path = join(options.out, name);
     await mkdir(dirname(path), { recursive: true });

@@ -1,7 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import { ConfigError } from '../config/text-file.js';
 import { starterMapping } from '../export/starter-mapping.js';
-import { surveyAll } from './check.js';
+import { fetchAll } from './check.js';
 import { type SourceOptions, loadPlan } from './source.js';
 
 export async function init(
@@ -9,7 +9,7 @@ export async function init(
   options: SourceOptions & { out?: string },
 ): Promise<void> {
   const { mapping } = loadPlan(file, options);
-  const { nodes } = await surveyAll(mapping);
+  const { nodes } = await fetchAll(mapping);
   const text = starterMapping(
     nodes.map((catalogue) => ({ catalogue, address: mapping.nodes[catalogue.node]?.address.text ?? '' })),
   );

@@ -1,6 +1,6 @@
 import { namesOf } from '../catalogue/catalogue.js';
 import { type PvDefinition, describeSource } from '../catalogue/definition.js';
-import { survey } from '../bridge/fetch-catalogues.js';
+import { fetchCatalogues } from '../bridge/fetch-catalogues.js';
 import { reportProblems } from './check.js';
 import { type SourceOptions, loadPlan } from './source.js';
 import { columns, printLines } from './terminal.js';
@@ -22,7 +22,7 @@ export async function list(
   options: SourceOptions & { json?: boolean },
 ): Promise<void> {
   const { mapping } = loadPlan(file, options);
-  const found = await survey(mapping);
+  const found = await fetchCatalogues(mapping);
   const rows = [...found.nodes, found.busyRecords].flatMap(({ pvs }) => pvs.flatMap(rowsOf));
   if (options.json) process.stdout.write(`${JSON.stringify(rows, undefined, 2)}\n`);
   else

@@ -5,7 +5,7 @@ import type { Answer } from '../secop/requests.js';
 import type { Status } from '../secop/status.js';
 import type { SavedMove } from './saved-move.js';
 
-export interface ModuleTraits {
+export interface ModuleFacts {
   readonly settings: CompletionSettings;
   readonly hasStatus: boolean;
   /** Whether the status enum has a code in 300 to 399. */

@@ -4,7 +4,7 @@ import { type Json, excerpt } from '../secop/json.js';
 import type { Answer } from '../secop/requests.js';
 import type { Status } from '../secop/status.js';
 import type { SavedMove } from './saved-move.js';
-import type { Effect, Event, ModuleTraits, TimerName, WriteRequest } from './events.js';
+import type { Effect, Event, ModuleFacts, TimerName, WriteRequest } from './events.js';
 import {
   type Evidence,
   type Move,
@@ -35,7 +35,7 @@ const LINK_DOWN = 'the link to the node is down';
 export class Completion {
   /** BUSY.HIGH: the time limit for moves from now on. */
   high = 0;
-  private readonly node = new Observed(() => this.traits);
+  private readonly node = new Observed(() => this.facts);
   private readonly writes = new OpenWrites();
   private readonly waiters = new Waiters();
   private readonly written = new Set<string>();
@@ -52,7 +52,7 @@ export class Completion {
   private now = 0;
 
   constructor(
-    public traits: ModuleTraits,
+    public facts: ModuleFacts,
     private outcome: Outcome = 'None',
   ) {}
 
@@ -81,7 +81,7 @@ export class Completion {
   /** What a successor needs to adopt the running move. */
   snapshot(): SavedMove | undefined {
     const write = [...this.writes.atNode].findLast((one) => startsMove(one) && !one.dismissed);
-    if (write) return saveMove({ ...moveOf(write, this.traits), doubtful: true, ending: 'Done' });
+    if (write) return saveMove({ ...moveOf(write, this.facts), doubtful: true, ending: 'Done' });
     return this.move?.shows === 'both' ? saveMove(this.move) : undefined;
   }
 
@@ -187,7 +187,7 @@ export class Completion {
     } else if (kind === 'stop') {
       this.onStopped(write);
     } else if (kind !== 'other') {
-      this.begin(write, { ...moveOf(write, this.traits), repliedAt: write.started ? undefined : this.now });
+      this.begin(write, { ...moveOf(write, this.facts), repliedAt: write.started ? undefined : this.now });
     } else if (write.started && (this.move ?? this.writes.starting.size > 0)) {
       this.hold(write, this.node.target);
     } else {
@@ -196,7 +196,7 @@ export class Completion {
   }
 
   private onStopped(stop: Write): void {
-    if (!this.move && !isResting(this.node.status, this.traits)) this.observe('both');
+    if (!this.move && !isResting(this.node.status, this.facts)) this.observe('both');
     const { move } = this;
     if (!move && this.writes.starting.size === 0) return this.endPut(stop, { outcome: 'Done', message: '' });
     if (move && move.id < stop.request.id) {
@@ -227,15 +227,15 @@ export class Completion {
       if (this.move) this.move.ending = 'Stopped';
     }
     if (kind === 'target' || kind === 'go' || write.going) {
-      const targetWillTell = kind === 'target' && !same(write.requested, write.previousTarget, this.traits);
-      this.begin(write, { ...moveOf(write, this.traits), doubtful: !write.started && !targetWillTell });
+      const targetWillTell = kind === 'target' && !same(write.requested, write.previousTarget, this.facts);
+      this.begin(write, { ...moveOf(write, this.facts), doubtful: !write.started && !targetWillTell });
     } else {
       this.fail(write, { outcome: 'LinkLost', message: `no reply before the link went down: ${reason}` });
     }
   }
 
   private begin(write: Write, move: Move): void {
-    if (move.target !== undefined) this.waiters.superseded((its) => !same(its, move.target, this.traits));
+    if (move.target !== undefined) this.waiters.superseded((its) => !same(its, move.target, this.facts));
     // A released write may be answered after a later one, whose move must stay in view.
     if (this.move?.shows === 'both') move.shows = 'both';
     // As on a busy record, every write that processes it starts HIGH again.
@@ -287,7 +287,7 @@ export class Completion {
     const { status, linked } = this.node;
     if (!this.move && this.writes.starting.size === 0) {
       if (!linked) return this.endWait(id, { outcome: 'Refused', message: LINK_DOWN });
-      if (isResting(status, this.traits)) return this.endWait(id, restVerdict(status));
+      if (isResting(status, this.facts)) return this.endWait(id, restVerdict(status));
       this.observe('both');
     }
     const { move } = this;
@@ -370,13 +370,13 @@ export class Completion {
   /** With no write of ours open, a new target at the node is someone else's, or the work of a stop. */
   private followTarget(move: Move): Move {
     const { target } = this.node;
-    if (target === undefined || same(target, move.target, this.traits)) return move;
-    if (move.target === undefined || move.ending === 'Stopped' || same(target, move.requested, this.traits)) {
+    if (target === undefined || same(target, move.target, this.facts)) return move;
+    if (move.target === undefined || move.ending === 'Stopped' || same(target, move.requested, this.facts)) {
       return Object.assign(move, { target, echoed: false });
     }
     // A node turns BUSY before it announces the target, so a move that is only seen learns it late.
     if (move.accessible === 'status' && this.waiters.size === 0) return Object.assign(move, { target });
-    this.waiters.superseded((its) => !same(its, target, this.traits));
+    this.waiters.superseded((its) => !same(its, target, this.facts));
     this.closing = undefined;
     const { id, accessible, controlLost, shows } = move;
     this.move = newMove({
@@ -421,7 +421,7 @@ export class Completion {
     const { target, busy } = this.node;
     if (target === undefined) return;
     move.targetUnchecked = false;
-    if (same(target, move.target, this.traits) || same(target, move.requested, this.traits)) return;
+    if (same(target, move.target, this.facts) || same(target, move.requested, this.facts)) return;
     this.finish({ outcome: 'LinkLost', message: `the node came back with target ${excerpt(target)}` });
     if (busy) this.observe('busy');
   }
@@ -455,17 +455,17 @@ export class Completion {
     }
     const move = this.followTarget(this.move);
     const over = this.isOver(move);
-    const failure = failureOf(move, over ? this.node.status : undefined, this.node.value, this.traits);
+    const failure = failureOf(move, over ? this.node.status : undefined, this.node.value, this.facts);
     if (failure) this.readLast(move, failure);
     else if (!over) this.closing = undefined;
     else if (this.closing) return;
-    else if (this.traits.settings.settle > 0) this.closing = { step: 'settling' };
+    else if (this.facts.settings.settle > 0) this.closing = { step: 'settling' };
     else this.readLast(move, undefined);
   }
 
   private isOver(move: Move): boolean {
     const { status, value } = this.node;
-    return isResting(status, this.traits) && isOver(move, status, value, this.traits);
+    return isResting(status, this.facts) && isOver(move, status, value, this.facts);
   }
 
   private readLast(move: Move, failure: Verdict | undefined): void {
@@ -485,12 +485,12 @@ export class Completion {
       this.closing = { step: 'waiting' };
       return;
     }
-    if (move.started && this.traits.canBeBusy && isFalseStart(move, this.node.value, this.traits)) {
+    if (move.started && this.facts.canBeBusy && isFalseStart(move, this.node.value, this.facts)) {
       move.started = false;
       this.closing = undefined;
       return;
     }
-    if (!move.started && !isAtTarget(move, this.node.value, this.traits)) this.unstartedAt = move.repliedAt;
+    if (!move.started && !isAtTarget(move, this.node.value, this.facts)) this.unstartedAt = move.repliedAt;
     const verdict = restVerdict(status);
     this.finish(verdict, verdict.outcome === 'Done' ? ENDINGS[move.ending] : undefined);
   }
@@ -510,7 +510,7 @@ export class Completion {
 
   /** Alarms, MESSAGE, OUTCOME, BUSY and only then the callbacks: clients rely on that order. */
   private conclude(verdict: Verdict, reported: boolean, shown: Verdict = verdict): void {
-    if (raisesAlarm(shown.outcome, this.traits.settings.failOn)) {
+    if (raisesAlarm(shown.outcome, this.facts.settings.failOn)) {
       for (const source of this.written) this.effects.push({ kind: 'alarm', source });
     }
     this.written.clear();
@@ -529,7 +529,7 @@ export class Completion {
       this.cancelStarting();
       this.dismiss({ outcome: 'Timeout', message: 'not at rest within BUSY.HIGH seconds' });
     } else if (name === 'linkGrace') {
-      const message = `the link to the node stayed down for ${this.traits.settings.linkGrace} s`;
+      const message = `the link to the node stayed down for ${this.facts.settings.linkGrace} s`;
       this.finish({ outcome: 'LinkLost', message });
     } else if (name === 'startWindow' && move) {
       move.windowOver = true;
@@ -545,7 +545,7 @@ export class Completion {
   private keepTimers(): void {
     const { move, timers, closing } = this;
     const { linked } = this.node;
-    const { startWindow, settle, linkGrace } = this.traits.settings;
+    const { startWindow, settle, linkGrace } = this.facts.settings;
     if (!this.running() && this.waiters.size === 0) this.limit = undefined;
     timers.keep('startWindow', linked && move && !move.windowOver && move, startWindow);
     timers.keep('poll', linked && move !== undefined, POLL_SECONDS);
@@ -563,7 +563,7 @@ export class Completion {
   private awaitsStart(): boolean {
     const { move } = this;
     if (!move || move.started || move.windowOver) return false;
-    return this.node.busy || !isAtTarget(move, this.node.value, this.traits);
+    return this.node.busy || !isAtTarget(move, this.node.value, this.facts);
   }
 
   private underWay(): Evidence[] {

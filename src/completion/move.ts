@@ -1,7 +1,7 @@
 // A running move, and the rule that says when it is over.
 import type { Json } from '../secop/json.js';
 import { type Status, isFinalizing, statusGroup } from '../secop/status.js';
-import type { ModuleTraits } from './events.js';
+import type { ModuleFacts } from './events.js';
 
 export type Ending = 'Done' | 'Stopped' | 'Superseded';
 
@@ -65,7 +65,7 @@ export function newMove(fields: Partial<Move>): Move {
   };
 }
 
-export function isBusy({ code }: Status, { settings }: ModuleTraits): boolean {
+export function isBusy({ code }: Status, { settings }: ModuleFacts): boolean {
   return statusGroup(code) === 'BUSY' && !(settings.finalizing === 'done' && isFinalizing(code));
 }
 
@@ -75,25 +75,25 @@ export function isFault({ code }: Status): boolean {
 }
 
 /** Whether this status lets a waiter go. One that cannot be read does not. */
-export function isResting(status: Status | undefined, traits: ModuleTraits): status is Status {
-  if (!status || isBusy(status, traits)) return false;
-  return !(traits.settings.onError === 'hold' && statusGroup(status.code) === 'ERROR');
+export function isResting(status: Status | undefined, facts: ModuleFacts): status is Status {
+  if (!status || isBusy(status, facts)) return false;
+  return !(facts.settings.onError === 'hold' && statusGroup(status.code) === 'ERROR');
 }
 
-export function same(a: Json | undefined, b: Json | undefined, traits: ModuleTraits): boolean {
-  return a !== undefined && b !== undefined && traits.near(a, b);
+export function same(a: Json | undefined, b: Json | undefined, facts: ModuleFacts): boolean {
+  return a !== undefined && b !== undefined && facts.near(a, b);
 }
 
-export function isAtTarget(move: Move, value: Json | undefined, traits: ModuleTraits): boolean {
-  return !move.echoed && same(value, move.target, traits);
+export function isAtTarget(move: Move, value: Json | undefined, facts: ModuleFacts): boolean {
+  return !move.echoed && same(value, move.target, facts);
 }
 
 /** A resting status alone is not enough: many nodes turn BUSY only some time after their reply. */
-export function isOver(move: Move, status: Status, value: Json | undefined, traits: ModuleTraits): boolean {
+export function isOver(move: Move, status: Status, value: Json | undefined, facts: ModuleFacts): boolean {
   return (
     move.started ||
-    isAtTarget(move, value, traits) ||
-    !traits.canBeBusy ||
+    isAtTarget(move, value, facts) ||
+    !facts.canBeBusy ||
     (move.faulted && isFault(status)) ||
     move.windowOver
   );
@@ -103,9 +103,9 @@ export function isOver(move: Move, status: Status, value: Json | undefined, trai
  * Some nodes announce BUSY with their reply, but give IDLE at the next look at the hardware, which
  * has not started yet. Frappy's demo magnet does. The value, still where it was, gives that away.
  */
-export function isFalseStart(move: Move, value: Json | undefined, traits: ModuleTraits): boolean {
+export function isFalseStart(move: Move, value: Json | undefined, facts: ModuleFacts): boolean {
   const { from, target } = move;
-  if (move.windowOver || move.ending === 'Stopped' || isAtTarget(move, value, traits)) return false;
+  if (move.windowOver || move.ending === 'Stopped' || isAtTarget(move, value, facts)) return false;
   if (from === undefined || target === undefined || value === undefined) return false;
-  return traits.nearerToFirst(value, from, target);
+  return facts.nearerToFirst(value, from, target);
 }

@@ -1,7 +1,7 @@
 // What the node last said about one module, and which turns each report makes.
 import type { Json } from '../secop/json.js';
 import { type Status, statusGroup } from '../secop/status.js';
-import type { ModuleTraits } from './events.js';
+import type { ModuleFacts } from './events.js';
 import { isBusy, isFault } from './move.js';
 
 const ALWAYS_IDLE: Status = { code: 100, text: '' };
@@ -22,14 +22,14 @@ export class Observed {
   private lastKnown: Status | undefined;
   private readonly withoutControl = new Set<string>();
 
-  constructor(private readonly traits: () => ModuleTraits) {}
+  constructor(private readonly facts: () => ModuleFacts) {}
 
   get status(): Status | undefined {
-    return this.traits().hasStatus ? this.current : ALWAYS_IDLE;
+    return this.facts().hasStatus ? this.current : ALWAYS_IDLE;
   }
 
   get busy(): boolean {
-    return this.status !== undefined && isBusy(this.status, this.traits());
+    return this.status !== undefined && isBusy(this.status, this.facts());
   }
 
   get inControl(): boolean {
@@ -41,7 +41,7 @@ export class Observed {
     this.current = status;
     if (!status) return { toBusy: false, toFault: false };
     this.lastKnown = status;
-    const wasBusy = before !== undefined && isBusy(before, this.traits());
+    const wasBusy = before !== undefined && isBusy(before, this.facts());
     const group = statusGroup(status.code);
     const newGroup = before === undefined || statusGroup(before.code) !== group;
     if (wasBusy || this.busy) this.restPushed = pushed && !this.busy;

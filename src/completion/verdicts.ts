@@ -2,7 +2,7 @@
 import type { Outcome } from '../config/completion.js';
 import type { Json } from '../secop/json.js';
 import { type Status, statusGroup } from '../secop/status.js';
-import type { ModuleTraits } from './events.js';
+import type { ModuleFacts } from './events.js';
 import { type Ending, type Move, isAtTarget, isFault } from './move.js';
 
 export interface Verdict {
@@ -26,13 +26,13 @@ export function failureOf(
   move: Move,
   rest: Status | undefined,
   value: Json | undefined,
-  traits: ModuleTraits,
+  facts: ModuleFacts,
 ): Verdict | undefined {
   if (move.controlLost !== undefined) return { outcome: 'ControlLost', message: move.controlLost };
   if (!rest) return undefined;
   // An ERROR from before the request may yet give way to BUSY, so it gets the last read to do so.
   if (isFault(rest) && (move.started || move.faulted)) return restVerdict(rest);
-  if (isAtTarget(move, value, traits)) return undefined;
+  if (isAtTarget(move, value, facts)) return undefined;
   if (move.doubtful) {
     return { outcome: 'LinkLost', message: 'the reply was lost, and the module shows no sign of a move' };
   }

@@ -1,6 +1,6 @@
 // The writes that the node has not yet answered in full.
 import type { Json } from '../secop/json.js';
-import type { ModuleTraits, WriteRequest } from './events.js';
+import type { ModuleFacts, WriteRequest } from './events.js';
 import { type Evidence, type Move, newMove, same } from './move.js';
 
 export interface Write extends Evidence {
@@ -44,7 +44,7 @@ export function startsMove({ request }: Write): boolean {
 }
 
 /** The move that a write begins, with what has been seen since it was sent. */
-export function moveOf(write: Write, traits: ModuleTraits): Move {
+export function moveOf(write: Write, facts: ModuleFacts): Move {
   const { request, requested, previousTarget, from, started, turnOwed, faulted, controlLost } = write;
   const target = write.accepted ?? requested;
   return newMove({
@@ -53,7 +53,7 @@ export function moveOf(write: Write, traits: ModuleTraits): Move {
     target,
     requested,
     from,
-    echoed: same(target, previousTarget, traits) && !same(target, requested, traits),
+    echoed: same(target, previousTarget, facts) && !same(target, requested, facts),
     ending: write.cancelled ? 'Stopped' : 'Done',
     shows: write.dismissed ? 'nothing' : 'both',
     started,

@@ -6,7 +6,7 @@ import type { Lease } from '../../store/store.js';
 import { namesOf } from '../../catalogue/catalogue.js';
 import type { PvDefinition } from '../../catalogue/definition.js';
 import { splitField } from '../../catalogue/site-names.js';
-import type { Leaseholder, Surroundings, WaitingPut } from '../leaseholder.js';
+import type { Leaseholder, LeaseContext, WaitingPut } from '../leaseholder.js';
 
 // After every node, as in `check`.
 const RANK = Number.MAX_SAFE_INTEGER;
@@ -52,10 +52,10 @@ export class BusyGroup implements Leaseholder {
   private linksDue = -Infinity;
 
   constructor(
-    private readonly around: Surroundings,
+    private readonly context: LeaseContext,
     key: string,
   ) {
-    this.lease = around.store.lease(key, {
+    this.lease = context.store.lease(key, {
       acquired: (state) => this.acquired(state),
       lost: (reason) => this.stopServing(reason),
       health: (ok) => (this.storeOk = ok),
@@ -91,8 +91,8 @@ export class BusyGroup implements Leaseholder {
     const own = new Set([...this.members.keys()].flatMap((pv) => namesOf(pv).map(({ name }) => name)));
     const reachable = (link: PvLink): boolean =>
       own.has(splitField(link.name)[0]) ||
-      this.around.directory.has(link.name) ||
-      this.around.directory.has(procOf(link));
+      this.context.directory.has(link.name) ||
+      this.context.directory.has(procOf(link));
     this.linked = [...this.members.keys()].flatMap(linksOf).every(reachable);
     this.lease.setLinked(this.linked);
   }
@@ -118,16 +118,16 @@ export class BusyGroup implements Leaseholder {
   }
 
   private host(): BusyHost {
-    const { around } = this;
+    const { context } = this;
     return {
-      open: (name) => around.directory.open(name),
-      mayWrite: (pv, client) => pv.writable && around.access.rights(pv, client).write,
-      mayRead: (pv, client) => around.access.rights(pv, client).read,
+      open: (name) => context.directory.open(name),
+      mayWrite: (pv, client) => pv.writable && context.access.rights(pv, client).write,
+      mayRead: (pv, client) => context.access.rights(pv, client).read,
       serving: () =>
         this.serving && this.lease.mayWrite() && (this.linked || performance.now() > this.linksDue),
       changed: () => {
         if (this.serving) this.lease.changed();
-        around.putEnded();
+        context.putEnded();
       },
     };
   }
@@ -153,12 +153,12 @@ export class BusyGroup implements Leaseholder {
     const listings = [...this.members]
       .filter(([, record]) => record.started)
       .flatMap(([definition, record]) => namesOf(definition).map((name) => ({ ...name, record })));
-    this.around.serve(this, RANK, listings);
+    this.context.serve(this, RANK, listings);
   }
 
   private stopServing(reason: string): void {
     this.serving = false;
-    this.around.serve(this, RANK, []);
+    this.context.serve(this, RANK, []);
     for (const record of this.members.values()) record.stop(reason);
   }
 

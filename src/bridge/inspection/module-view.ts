@@ -50,7 +50,7 @@ export function* modulePage(nodes: readonly ServedNode[], offset: number, trends
 }
 
 function moduleView(node: ServedNode, served: ServedModule, trends: Trends): ModuleView {
-  const { module, roles, mover } = served;
+  const { module, roles, driver } = served;
   const view = (parameter: Parameter | undefined): ValueView | null => {
     const record = served.served(parameter)?.parts.tree[0]?.record;
     return record ? valueView(record) : null;
@@ -63,8 +63,8 @@ function moduleView(node: ServedNode, served: ServedModule, trends: Trends): Mod
     target: view(roles.target),
     status: view(roles.status),
     statusText: shorten(served.status?.text ?? ''),
-    outcome: mover.running ? valueView(mover.parts.outcome) : null,
-    message: mover.running ? shorten(mover.display.message) : '',
+    outcome: driver.running ? valueView(driver.parts.outcome) : null,
+    message: driver.running ? shorten(driver.display.message) : '',
     history: roles.value?.specifier ?? null,
     trend: trends.of(served),
   };

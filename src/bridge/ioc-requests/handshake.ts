@@ -7,7 +7,7 @@ import { NO_CLIENT, linkedPut } from '../../records/base/linked-put.js';
 import type { Device, ValueRecord } from '../../records/values/record.js';
 import type { Json } from '../../secop/json.js';
 import type { SavedModule, SavedTicket } from '../../store/state.js';
-import type { ModuleTraits } from '../../completion/events.js';
+import type { ModuleFacts } from '../../completion/events.js';
 import { LONGEST_LIMIT, type TicketedRequest, parseRequest } from '../../catalogue/ioc-request-format.js';
 
 export interface HandshakeParts {
@@ -61,7 +61,7 @@ export class Handshake implements Device {
   private seen = { highest: 0, until: -Infinity };
 
   constructor(
-    private readonly traits: () => ModuleTraits,
+    private readonly facts: () => ModuleFacts,
     private readonly changed: () => void,
   ) {}
 
@@ -98,7 +98,7 @@ export class Handshake implements Device {
   post(): void {
     if (this.epoch === 0) return;
     const { id = 0, outcome = 'None' } = this.ticket ?? {};
-    const failed = raisesAlarm(outcome, this.traits().settings.failOn);
+    const failed = raisesAlarm(outcome, this.facts().settings.failOn);
     this.parts?.answer.update([this.epoch, clock(), id, OUTCOMES.indexOf(outcome), Number(failed)]);
   }
 
@@ -134,7 +134,7 @@ export class Handshake implements Device {
     ticket.forwarded = true;
     ticket.target = target;
     ticket.superseded =
-      target !== undefined && move?.target !== undefined && !this.traits().near(target, move.target);
+      target !== undefined && move?.target !== undefined && !this.facts().near(target, move.target);
     if (outcome !== 'Running' || !move)
       ticket.end(OUTCOMES.find((name) => name === outcome && name !== 'Running') ?? 'LinkLost');
     return ticket;
@@ -143,7 +143,7 @@ export class Handshake implements Device {
   /** It waits for the move whatever becomes of `origin`, the client's own put. */
   private putFor(ticket: Ticket, client: ClientIdentity, origin: PendingPut | undefined): PendingPut {
     const ended = (fallback: Outcome): void => {
-      // The mover names the outcome, unless the write never got that far.
+      // The driver names the outcome, unless the write never got that far.
       ticket.end(fallback);
       this.post();
       this.changed();

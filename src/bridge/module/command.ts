@@ -4,13 +4,13 @@ import { BAD_READING, LINK_DOWN, NO_ALARM, NO_VALUE } from '../../records/base/a
 import type { Device, ValueRecord } from '../../records/values/record.js';
 import type { Command } from '../../secop/description.js';
 import type { Json } from '../../secop/json.js';
-import type { Mover } from '../moves/driver.js';
+import type { MoveDriver } from '../moves/driver.js';
 import type { NodeLink } from '../node/node-link.js';
 import { type Branch, publish, withWrite } from './value-tree.js';
 
 export interface CommandParts {
   readonly command: Command;
-  readonly mover: Mover;
+  readonly driver: MoveDriver;
   /** For a command without an argument. */
   readonly trigger: ValueRecord | undefined;
   readonly argument: readonly Branch[];
@@ -46,7 +46,7 @@ export class ServedCommand implements Device {
   }
 
   write(record: ValueRecord, value: Value, put: PendingPut): void {
-    const { trigger, argument, mover } = this.parts;
+    const { trigger, argument, driver } = this.parts;
     if (record === trigger) return value === 0 ? put.reply() : this.run(record, put, () => undefined, value);
     const branch = argument.find((one) => one.record === record);
     if (!branch) return put.fail(`${record.name} is no longer served`);
@@ -56,7 +56,7 @@ export class ServedCommand implements Device {
       if (!this.link.connected) throw new Error('the link to the node is down');
       this.stage(build());
     } catch (error) {
-      return mover.refuseWrite(
+      return driver.refuseWrite(
         { accessible: this.parts.command, record, value, put },
         (error as Error).message,
       );
@@ -66,7 +66,7 @@ export class ServedCommand implements Device {
   }
 
   refuse(record: ValueRecord, put: PendingPut, reason: string): void {
-    this.parts.mover.refuseWrite({ accessible: this.parts.command, record, value: undefined, put }, reason);
+    this.parts.driver.refuseWrite({ accessible: this.parts.command, record, value: undefined, put }, reason);
   }
 
   /** Only the command's own PV runs it. */
@@ -79,7 +79,7 @@ export class ServedCommand implements Device {
   }
 
   private run(record: ValueRecord, put: PendingPut, build: () => Json | undefined, value?: Value): void {
-    const { command, mover } = this.parts;
+    const { command, driver } = this.parts;
     let argument: Json | undefined;
     const data = (): Json | undefined => {
       if (!command.argument) return undefined;
@@ -91,7 +91,7 @@ export class ServedCommand implements Device {
       if (value !== undefined && argument !== undefined) this.stage(argument);
       this.showResult(result);
     };
-    mover.request({ accessible: command, record, value, put, data, accepted });
+    driver.request({ accessible: command, record, value, put, data, accepted });
   }
 
   private stage(argument: Json | undefined): void {

@@ -13,10 +13,10 @@ import { ServedCommand } from './command.js';
 import type { Event } from '../../completion/events.js';
 import type { HandshakeParts } from '../ioc-requests/handshake.js';
 import { starterOf } from '../../catalogue/ioc-request-format.js';
-import { Mover, type MoverParts } from '../moves/driver.js';
+import { MoveDriver, type DriverParts } from '../moves/driver.js';
 import type { NodeLink } from '../node/node-link.js';
 import { ServedParameter } from './parameter.js';
-import { controlEvent, traitsOf, valueAsTarget } from '../moves/module-facts.js';
+import { controlEvent, factsOf, valueAsTarget } from '../moves/module-facts.js';
 import type { Branch } from './value-tree.js';
 
 export interface Bound {
@@ -36,7 +36,7 @@ const NO_CODES = new Map<string, number>();
 
 /** It outlives a new description or mapping, and with it the running move and the history. */
 export class ServedModule {
-  readonly mover: Mover;
+  readonly driver: MoveDriver;
   parameters = new Map<string, ServedParameter>();
   commands = new Map<string, ServedCommand>();
   roles: Roles;
@@ -50,7 +50,7 @@ export class ServedModule {
     pvs: readonly Bound[],
   ) {
     this.roles = rolesOf(module);
-    this.mover = new Mover(link, this.moverParts(pvs));
+    this.driver = new MoveDriver(link, this.driverParts(pvs));
     this.attachAccessibles(pvs);
   }
 
@@ -65,36 +65,36 @@ export class ServedModule {
   attach(module: Module, pvs: readonly Bound[]): void {
     this.module = module;
     this.roles = rolesOf(module);
-    this.mover.attach(this.moverParts(pvs));
+    this.driver.attach(this.driverParts(pvs));
     this.attachAccessibles(pvs);
   }
 
   linkChanged(): void {
     const { connected } = this.link;
     // The machine learns first that the link is down, and last that it is up.
-    if (!connected) this.mover.linkChanged();
+    if (!connected) this.driver.linkChanged();
     for (const parameter of this.parameters.values()) {
       if (connected) parameter.linkUp();
       else parameter.linkDown();
     }
     for (const command of this.commands.values()) command.linkChanged();
-    if (connected) this.mover.linkChanged();
+    if (connected) this.driver.linkChanged();
   }
 
   remove(reason: string): void {
-    this.mover.stop(reason);
+    this.driver.stop(reason);
     for (const parameter of this.parameters.values()) parameter.detach();
   }
 
   /** Another bridge serves the module from now on. */
   abandon(reason: string): void {
-    this.mover.abandon(reason);
+    this.driver.abandon(reason);
     for (const parameter of this.parameters.values()) parameter.detach();
   }
 
   /** `isServed` keeps a MOTOR from writing to a ramp that the site has left out. */
   motorParts(pvs: readonly Bound[], isServed: (record: ValueRecord) => boolean): MotorParts | undefined {
-    const { roles, mover } = this;
+    const { roles, driver } = this;
     const recordOf = (parameter: Parameter | undefined): ValueRecord | undefined =>
       isNumeric(parameter?.datatype) ? this.served(parameter)?.parts.tree[0]?.record : undefined;
     const [value, target, ramp] = [roles.value, roles.target, roles.ramp].map(recordOf);
@@ -103,14 +103,14 @@ export class ServedModule {
     return {
       value,
       target,
-      busy: mover.parts.busy,
-      outcome: mover.parts.outcome,
+      busy: driver.parts.busy,
+      outcome: driver.parts.outcome,
       ramp,
       rampWritable: ramp !== undefined && isServed(ramp),
       // SECoP's ramp is per minute, but some nodes say otherwise in their unit.
       rampPerVelocity: /\/\s*s(ec)?$/.test(ramp?.shape.units ?? '') ? 1 : 60,
       stop: pvs.find(({ definition }) => definition.key === roles.stop?.specifier)?.record,
-      deadband: Math.max(mover.parts.traits.settings.tolerance, targetType.absoluteResolution),
+      deadband: Math.max(driver.parts.facts.settings.tolerance, targetType.absoluteResolution),
       move: (position, put) => this.served(this.roles.target)?.write(target, position, put, true),
     };
   }
@@ -132,7 +132,7 @@ export class ServedModule {
     return { request, answer, move: (value, put) => target.write(record, native(value), put, true) };
   }
 
-  private moverParts(pvs: readonly Bound[]): MoverParts {
+  private driverParts(pvs: readonly Bound[]): DriverParts {
     const { module, roles } = this;
     const [busy, outcome, message] = (['BUSY', 'OUTCOME', 'MESSAGE'] as const).map(
       (role) => pvs.find(({ definition }) => definition.source.role === role)?.record,
@@ -144,7 +144,7 @@ export class ServedModule {
       busy,
       outcome,
       message,
-      traits: traitsOf(roles, completionFor(this.link.settings, module.name)),
+      facts: factsOf(roles, completionFor(this.link.settings, module.name)),
       status: () => this.served(roles.status),
       values: () =>
         [this, ...module.acquisitionChannels.map((name) => this.siblings.get(name))]
@@ -163,7 +163,7 @@ export class ServedModule {
   }
 
   private attachAccessibles(pvs: readonly Bound[]): void {
-    const { link, mover, roles } = this;
+    const { link, driver, roles } = this;
     const branches = new Map<string, Branch[]>();
     const triggers = new Map<string, ValueRecord>();
     for (const { definition, record } of pvs) {
@@ -182,14 +182,14 @@ export class ServedModule {
       const treeOf = (role: string): Branch[] => branches.get(`${role} ${name}`) ?? [];
       if (accessible.kind === 'parameter') {
         const statusCodes = accessible === roles.status ? roles.statusCodes : undefined;
-        const parts = { parameter: accessible, tree: treeOf('parameter'), mover, statusCodes };
+        const parts = { parameter: accessible, tree: treeOf('parameter'), driver, statusCodes };
         oldParameters.get(name)?.attach(parts);
         this.parameters.set(name, oldParameters.get(name) ?? new ServedParameter(link, parts));
       } else {
         const trigger = triggers.get(name);
         const parts = {
           command: accessible,
-          mover,
+          driver,
           trigger,
           argument: treeOf('argument'),
           result: treeOf('result'),
@@ -200,12 +200,12 @@ export class ServedModule {
     }
     for (const [name, parameter] of oldParameters) if (!this.parameters.has(name)) parameter.detach();
     this.wireCompletion();
-    mover.handshake.attach(this.handshakeParts(pvs, triggers.get(roles.go?.name ?? '')));
+    driver.handshake.attach(this.handshakeParts(pvs, triggers.get(roles.go?.name ?? '')));
     for (const parameter of this.parameters.values()) this.wireLimits(parameter);
   }
 
   private wireCompletion(): void {
-    const { roles, mover } = this;
+    const { roles, driver } = this;
     const asTarget = valueAsTarget(roles);
     this.feeds = new Map();
     const feed = (
@@ -217,7 +217,7 @@ export class ServedModule {
       this.feeds.set(served, (pushed) => event(served.current, pushed));
       served.listener = (pushed) => {
         const next = event(served.current, pushed);
-        if (next) mover.handle(next);
+        if (next) driver.handle(next);
       };
     };
     feed(roles.status, (_, pushed) => ({ kind: 'status', status: this.status, pushed }));

@@ -9,7 +9,7 @@ import type { Report } from '../../secop/messages.js';
 import type { Answer } from '../../secop/requests.js';
 import { parseStatus } from '../../secop/status.js';
 import { History } from '../inspection/history.js';
-import type { Mover } from '../moves/driver.js';
+import type { MoveDriver } from '../moves/driver.js';
 import type { NodeLink } from '../node/node-link.js';
 import { Poller } from './poller.js';
 import { type Branch, publish, withWrite } from './value-tree.js';
@@ -17,7 +17,7 @@ import { type Branch, publish, withWrite } from './value-tree.js';
 export interface ParameterParts {
   readonly parameter: Parameter;
   readonly tree: readonly Branch[];
-  readonly mover: Mover;
+  readonly driver: MoveDriver;
   /** Given for the module's status alone. */
   readonly statusCodes: ReadonlyMap<string, number> | undefined;
 }
@@ -134,7 +134,7 @@ export class ServedParameter implements Device {
   }
 
   write(record: ValueRecord, value: Value, put: PendingPut, alwaysGo = false): void {
-    const { parameter, tree, mover } = this.parts;
+    const { parameter, tree, driver } = this.parts;
     const branch = tree.find((one) => one.record === record);
     if (!branch) return put.fail(`${record.name} is no longer served`);
     const data = (): Json => {
@@ -143,11 +143,14 @@ export class ServedParameter implements Device {
       }
       return parameter.datatype.check(withWrite(tree, branch, value, this.known));
     };
-    mover.request({ accessible: parameter, record, value, put, data, alwaysGo });
+    driver.request({ accessible: parameter, record, value, put, data, alwaysGo });
   }
 
   refuse(record: ValueRecord, put: PendingPut, reason: string): void {
-    this.parts.mover.refuseWrite({ accessible: this.parts.parameter, record, value: undefined, put }, reason);
+    this.parts.driver.refuseWrite(
+      { accessible: this.parts.parameter, record, value: undefined, put },
+      reason,
+    );
   }
 
   process(record: ValueRecord, put: PendingPut): void {

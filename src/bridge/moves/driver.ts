@@ -11,17 +11,17 @@ import type { Request } from '../../secop/requests.js';
 import type { SavedModule } from '../../store/state.js';
 import type { OpenEntry } from '../inspection/black-box.js';
 import type { Roles } from '../../catalogue/roles.js';
-import type { Effect, Event, ModuleTraits, TimerName, WriteKind } from '../../completion/events.js';
+import type { Effect, Event, ModuleFacts, TimerName, WriteKind } from '../../completion/events.js';
 import { Completion } from '../../completion/machine.js';
 import { Handshake, ticketOf } from '../ioc-requests/handshake.js';
 import { MoveDisplay, type MoveRecords } from './display.js';
 import type { NodeLink } from '../node/node-link.js';
 import type { ServedParameter } from '../module/parameter.js';
 
-export interface MoverParts extends MoveRecords {
+export interface DriverParts extends MoveRecords {
   readonly module: Module;
   readonly roles: Roles;
-  readonly traits: ModuleTraits;
+  readonly facts: ModuleFacts;
   /** Asked when they are needed, since acquisition channels are other modules. */
   status(): ServedParameter | undefined;
   values(): readonly ServedParameter[];
@@ -53,10 +53,10 @@ export interface HeldPut {
 // A move may have ended in time while no bridge served, so an overdue one gets a first look.
 const FIRST_LOOK_SECONDS = 1;
 
-export class Mover implements Device {
+export class MoveDriver implements Device {
   readonly display: MoveDisplay;
   readonly handshake = new Handshake(
-    () => this.parts.traits,
+    () => this.parts.facts,
     () => this.saveIfChanged(),
   );
   readonly puts = new Map<number, HeldPut>();
@@ -75,12 +75,12 @@ export class Mover implements Device {
 
   constructor(
     private readonly link: NodeLink,
-    public parts: MoverParts,
+    public parts: DriverParts,
   ) {
     this.display = new MoveDisplay(
       parts,
       () => link.connected,
-      () => this.parts.traits.settings.failOn,
+      () => this.parts.facts.settings.failOn,
     );
     this.attach(parts);
   }
@@ -89,11 +89,11 @@ export class Mover implements Device {
     return this.machine !== undefined;
   }
 
-  attach(parts: MoverParts): void {
+  attach(parts: DriverParts): void {
     this.parts = this.display.records = parts;
     parts.busy.device = this;
     if (!this.machine) return;
-    this.machine.traits = parts.traits;
+    this.machine.facts = parts.facts;
     this.display.showAll();
   }
 
@@ -101,7 +101,7 @@ export class Mover implements Device {
   start(saved: SavedModule | undefined): void {
     const { display } = this;
     const outcome = OUTCOMES.find((name) => name === saved?.outcome && name !== 'Running') ?? 'None';
-    this.machine = new Completion(this.parts.traits, outcome);
+    this.machine = new Completion(this.parts.facts, outcome);
     Object.assign(display, { outcome, message: saved?.message ?? '', busy: false });
     const waiter = this.handshake.start(saved);
     if (saved?.move) {
@@ -241,13 +241,13 @@ export class Mover implements Device {
   }
 
   private kindOf({ accessible, alwaysGo = false }: ClientWrite): WriteKind {
-    const { roles, traits } = this.parts;
+    const { roles, facts } = this.parts;
     const { name } = accessible;
     if (name === roles.stop?.name) return 'stop';
     if (accessible.kind === 'command') return name === 'go' || name === roles.go?.name ? 'go' : 'other';
     if (name !== roles.target?.name) return 'other';
     if (!roles.go) return 'target';
-    return traits.settings.autoGo || alwaysGo ? 'targetThenGo' : 'other';
+    return facts.settings.autoGo || alwaysGo ? 'targetThenGo' : 'other';
   }
 
   private hold(put: PendingPut, record: ValueRecord, request: string, value: Value | undefined): number {
@@ -372,7 +372,7 @@ export class Mover implements Device {
     const failed = FAILURES.includes(outcome);
     put.onCancel = undefined;
     ticketOf(put)?.end(outcome);
-    if (put.notify && !this.abandoning ? this.parts.traits.settings.failOn.includes(outcome) : failed) {
+    if (put.notify && !this.abandoning ? this.parts.facts.settings.failOn.includes(outcome) : failed) {
       put.fail(`${outcome}: ${message}`);
     } else {
       // The write log hears only of callbacks that fail.
@@ -401,11 +401,11 @@ export class Mover implements Device {
   private warnOfLateBusy(seconds: number, missed: boolean): void {
     if (this.warned.has(missed)) return;
     this.warned.add(missed);
-    const facts = { module: this.parts.module.name, delay: Number(seconds.toFixed(3)) };
+    const late = { module: this.parts.module.name, delay: Number(seconds.toFixed(3)) };
     const advice = missed
       ? ', when its move had been ended: if that was the same move, raise startWindow'
       : '';
-    this.link.log.warn(facts, `Module turned BUSY ${facts.delay} s after its reply${advice}`);
+    this.link.log.warn(late, `Module turned BUSY ${late.delay} s after its reply${advice}`);
   }
 
   private saveIfChanged(): void {

@@ -6,9 +6,9 @@ import type { Json } from '../../secop/json.js';
 import { statusGroup } from '../../secop/status.js';
 import type { Roles } from '../../catalogue/roles.js';
 import { expandUnit } from '../../catalogue/units-and-labels.js';
-import type { Event, ModuleTraits } from '../../completion/events.js';
+import type { Event, ModuleFacts } from '../../completion/events.js';
 
-export function traitsOf({ status, statusCodes, target }: Roles, settings: CompletionSettings): ModuleTraits {
+export function factsOf({ status, statusCodes, target }: Roles, settings: CompletionSettings): ModuleFacts {
   const type = target?.datatype;
   const near = (a: Json, b: Json): boolean => type?.near(a, b, settings.tolerance) ?? false;
   // Where the node lists no codes, any may come.

@@ -16,7 +16,7 @@ import type { Catalogue, NodeItem } from '../../catalogue/definition.js';
 import { linkSettings } from './link-settings.js';
 import type { NodeLink } from './node-link.js';
 import { NodeRecords } from './node-records.js';
-import type { Leaseholder, Surroundings, WaitingPut } from '../leaseholder.js';
+import type { Leaseholder, LeaseContext, WaitingPut } from '../leaseholder.js';
 
 const NOT_CONNECTED = alarm('MAJOR', 'COMM');
 const NOT_STORED = alarm('MAJOR', 'STATE');
@@ -49,13 +49,13 @@ export class ServedNode implements NodeLink, Leaseholder {
   private savedModules: SavedState['modules'] = {};
 
   constructor(
-    private readonly around: Surroundings,
+    private readonly context: LeaseContext,
     private mapping: Mapping,
     public name: string,
     /** Called when the node has described itself anew. */
     private readonly onDescribed: () => void,
   ) {
-    this.log = around.log.child({ node: name });
+    this.log = context.log.child({ node: name });
     this.catalogue = catalogueOf(undefined, mapping, name);
     this.settings = this.settingsIn(mapping);
     this.blackBox = new BlackBox(this.settings.blackBox);
@@ -75,7 +75,7 @@ export class ServedNode implements NodeLink, Leaseholder {
         down: (reason) => this.linkChanged(reason),
       },
     );
-    this.lease = around.store.lease(this.settings.prefix, {
+    this.lease = context.store.lease(this.settings.prefix, {
       acquired: (state) => this.acquired(state),
       lost: (reason) => this.standBy(reason),
       health: (ok) => {
@@ -95,7 +95,7 @@ export class ServedNode implements NodeLink, Leaseholder {
 
   /** The bridge that serves the node, if that is known. */
   get server(): string | undefined {
-    return this.serving ? this.around.instance : this.lease.otherHolder;
+    return this.serving ? this.context.instance : this.lease.otherHolder;
   }
 
   mayWrite(): boolean {
@@ -115,12 +115,12 @@ export class ServedNode implements NodeLink, Leaseholder {
   }
 
   putEnded(): void {
-    this.around.putEnded();
+    this.context.putEnded();
   }
 
   waiting(): WaitingPut[] {
     return [...this.records.modules.values()]
-      .flatMap(({ mover }) => mover.callbacks())
+      .flatMap(({ driver }) => driver.callbacks())
       .map(({ entry }) => {
         const { pv, user, host, value } = entry.entry;
         return { pv, user, host, value, age: entry.age() };
@@ -158,7 +158,7 @@ export class ServedNode implements NodeLink, Leaseholder {
 
   private beat(): void {
     this.show('HEARTBEAT', (this.beats = (this.beats + 1) % 2 ** 31));
-    for (const { mover } of this.records.modules.values()) mover.handshake.post();
+    for (const { driver } of this.records.modules.values()) driver.handshake.post();
   }
 
   private keepLink(): void {
@@ -222,13 +222,13 @@ export class ServedNode implements NodeLink, Leaseholder {
 
   /** Moves are adopted before any client can look. */
   private publish(): void {
-    for (const [name, { mover, parameters }] of this.records.modules) {
-      if (!mover.running)
-        mover.start(Object.hasOwn(this.savedModules, name) ? this.savedModules[name] : undefined);
+    for (const [name, { driver, parameters }] of this.records.modules) {
+      if (!driver.running)
+        driver.start(Object.hasOwn(this.savedModules, name) ? this.savedModules[name] : undefined);
       for (const parameter of parameters.values()) parameter.keepPolling();
     }
     if (this.catalogue.description) this.savedModules = {};
-    this.around.serve(this, Object.keys(this.mapping.nodes).indexOf(this.name), this.records.listings());
+    this.context.serve(this, Object.keys(this.mapping.nodes).indexOf(this.name), this.records.listings());
   }
 
   private standBy(reason: string): void {
@@ -240,12 +240,12 @@ export class ServedNode implements NodeLink, Leaseholder {
   /** Channels go first: their callbacks must see a disconnect, not a verdict that is no longer ours. */
   private stopServing(reason: string): void {
     this.serving = false;
-    this.around.serve(this, 0, []);
+    this.context.serve(this, 0, []);
     for (const module of this.records.modules.values()) module.abandon(reason);
   }
 
   private snapshot(): SavedState {
-    const modules = [...this.records.modules].map(([name, { mover }]) => [name, mover.snapshot()] as const);
+    const modules = [...this.records.modules].map(([name, { driver }]) => [name, driver.snapshot()] as const);
     const report = this.catalogue.description?.report;
     if (report !== undefined) this.savedDescription ??= storable(report);
     return {
@@ -260,7 +260,7 @@ export class ServedNode implements NodeLink, Leaseholder {
     const { description } = this.catalogue;
     this.show('CONNECTED', Number(this.connected), this.connected ? NO_ALARM : NOT_CONNECTED);
     this.show('STORE_OK', Number(this.storeOk), this.storeOk ? NO_ALARM : NOT_STORED);
-    this.show('SERVER', this.around.instance);
+    this.show('SERVER', this.context.instance);
     this.show('HEARTBEAT', this.beats);
     if (!description) return;
     this.show('EQUIPMENT_ID', description.equipmentId);

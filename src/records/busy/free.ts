@@ -7,7 +7,7 @@ import { SEVERITIES, YES_NO, scanPeriod } from '../base/menus.js';
 import { DbRecord } from '../base/record.js';
 import { DEVICE_TYPES, FREE_BUSY_FIELDS, INVALID_ACTIONS, busyLabels } from './fields.js';
 import { type Link, type LinkTargets, type PvLink, parseLink, readNumber, valueFor } from './link.js';
-import { Trace } from './put-notify.js';
+import { PutNotify } from './put-notify.js';
 
 export interface BusyHost extends LinkTargets {
   /** VAL, the deadline or the number of held callbacks has changed. */
@@ -141,17 +141,17 @@ export class FreeBusyRecord extends DbRecord {
 
   process(put: PendingPut | undefined): void {
     if (this.active) return put?.reply();
-    const trace = new Trace(put);
+    const notify = new PutNotify(put);
     this.active = true;
     try {
-      this.read('SDIS', trace);
-      if (this.disabler === this.numberSetting('DISV', 1)) this.skip(trace);
-      else this.run(trace);
+      this.read('SDIS', notify);
+      if (this.disabler === this.numberSetting('DISV', 1)) this.skip(notify);
+      else this.run(notify);
     } finally {
       this.active = false;
     }
     this.saveIfChanged();
-    trace.processed();
+    notify.processed();
   }
 
   protected reconfigure(): void {
@@ -176,42 +176,42 @@ export class FreeBusyRecord extends DbRecord {
     this.lastSaved = state;
   }
 
-  private skip(trace: Trace): void {
+  private skip(notify: PutNotify): void {
     this.raised = NO_ALARM;
     const { status } = alarm('INVALID', 'DISABLE');
     this.store(this.value, { status, severity: this.choice('DISS', SEVERITIES) }, 0);
     if (this.value === 0) {
       this.clearAt(undefined);
-      for (const put of this.takeHeld()) trace.add(put);
+      for (const put of this.takeHeld()) notify.add(put);
     }
     // An IOC reports success here, for something that has not happened.
-    trace.fail(`${this.name} is disabled`);
+    notify.fail(`${this.name} is disabled`);
   }
 
-  private run(trace: Trace): void {
+  private run(notify: PutNotify): void {
     if (this.setting('OMSL') === 'closed_loop') {
-      const desired = this.read('DOL', trace);
+      const desired = this.read('DOL', notify);
       if (desired !== undefined) this.assign(desired);
     }
     this.convert();
     this.startValue = this.value;
     this.checkAlarms();
     // Those who wait for 0 also wait for whatever this processing starts.
-    if (this.value === 0) for (const put of this.takeHeld()) trace.add(put);
+    if (this.value === 0) for (const put of this.takeHeld()) notify.add(put);
     const action = this.raised.severity < INVALID ? 0 : this.choice('IVOA', INVALID_ACTIONS);
     if (action === 2) {
       this.assign(this.numberSetting('IVOV'));
       this.convert();
     }
-    if (action !== 1) this.writeValue(trace);
+    if (action !== 1) this.writeValue(notify);
     const high = this.numberSetting('HIGH');
     this.clearAt(this.value === 1 && high > 0 ? Date.now() + high * 1000 : undefined);
     this.monitor();
-    if (this.value === 1 && this.startValue === 1) return this.hold(trace);
-    for (const put of this.takeHeld()) trace.add(put);
+    if (this.value === 1 && this.startValue === 1) return this.hold(notify);
+    for (const put of this.takeHeld()) notify.add(put);
     const forward = this.link('FLNK');
     if (forward.kind === 'pv')
-      this.write({ ...forward, name: procOf(forward) }, 1, trace, forward.process !== 'CA');
+      this.write({ ...forward, name: procOf(forward) }, 1, notify, forward.process !== 'CA');
   }
 
   private convert(): void {
@@ -225,13 +225,13 @@ export class FreeBusyRecord extends DbRecord {
     this.lastAlarmed = this.value;
   }
 
-  private writeValue(trace: Trace): void {
-    if (this.link('SIML').kind === 'pv' && this.read('SIML', trace) === undefined) return;
+  private writeValue(notify: PutNotify): void {
+    if (this.link('SIML').kind === 'pv' && this.read('SIML', notify) === undefined) return;
     const { simulation } = this;
     if (simulation !== 0 && simulation !== 1) return this.raise(alarm('INVALID', 'SOFT'));
     const link = this.link(simulation ? 'SIOL' : 'OUT');
     const raw = !simulation && this.choice('DTYP', DEVICE_TYPES) === 1;
-    if (link.kind === 'pv') this.write(link, raw ? this.raw : this.value, trace, link.process === 'PP');
+    if (link.kind === 'pv') this.write(link, raw ? this.raw : this.value, notify, link.process === 'PP');
     if (simulation) this.raise(alarm(this.choice('SIMS', SEVERITIES), 'SIMM'));
   }
 
@@ -243,9 +243,9 @@ export class FreeBusyRecord extends DbRecord {
     this.store(this.value, raised, mask);
   }
 
-  private hold(trace: Trace): void {
-    if (!trace.waited) return;
-    const put = trace.branch(true);
+  private hold(notify: PutNotify): void {
+    if (!notify.waited) return;
+    const put = notify.branch(true);
     this.held.set(put, performance.now());
     put.onCancel = () => {
       this.held.delete(put);
@@ -276,11 +276,11 @@ export class FreeBusyRecord extends DbRecord {
     return pv;
   }
 
-  private read(field: string, trace: Trace): number | undefined {
+  private read(field: string, notify: PutNotify): number | undefined {
     const link = this.link(field);
     if (link.kind !== 'pv') return undefined;
     const pv = this.host.open(link.name);
-    if (link.process === 'PP' && pv instanceof FreeBusyRecord) pv.process(trace.branch(true));
+    if (link.process === 'PP' && pv instanceof FreeBusyRecord) pv.process(notify.branch(true));
     const value = pv && readNumber(pv);
     if (!pv || value === undefined) {
       this.raise(LINK_FAILED);
@@ -291,8 +291,8 @@ export class FreeBusyRecord extends DbRecord {
     return value;
   }
 
-  private write(link: PvLink, number: number, trace: Trace, wait: boolean): void {
-    const put = trace.branch(wait, () => {
+  private write(link: PvLink, number: number, notify: PutNotify, wait: boolean): void {
+    const put = notify.branch(wait, () => {
       if (this.active) this.raise(LINK_FAILED);
       else this.store(this.value, worse(this.reading, LINK_FAILED), 0);
     });

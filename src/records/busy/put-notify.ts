@@ -3,7 +3,7 @@
 import type { ClientIdentity, PendingPut } from '../../pv/pv.js';
 import { NO_CLIENT, linkedPut } from '../base/linked-put.js';
 
-export class Trace {
+export class PutNotify {
   readonly client: ClientIdentity;
   private readonly puts = new Set<PendingPut>();
   private readonly branches = new Set<PendingPut>();

@@ -39,7 +39,7 @@ test('no description, report or reply throws, and every put ends', { timeout: 0 
     const records = new NodeRecords(link);
     records.apply(catalogueOf(parseDescription(describe({ m: chosen })), mapping, 'n'));
     const module = records.modules.get('m');
-    module.mover.start(undefined);
+    module.driver.start(undefined);
     const parameters = [...records.parameters.values()];
     const writable = records.listings().filter(({ record }) => record.writable);
     let open = 0;

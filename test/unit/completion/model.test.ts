@@ -75,10 +75,10 @@ test(
 );
 
 test.each([
-  ['takes IDLE after the reply at its word', (traits) => ({ ...traits, canBeBusy: false }), /late start/],
+  ['takes IDLE after the reply at its word', (facts) => ({ ...facts, canBeBusy: false }), /late start/],
   [
     'never looks at the status',
-    (traits) => ({ ...traits, hasStatus: false }),
+    (facts) => ({ ...facts, hasStatus: false }),
     /while the module is busy|in a fault/,
   ],
 ])('the model catches a machine that %s', (_, sabotage, complaint) => {

@@ -45,10 +45,10 @@ export class World {
 
   constructor(
     private readonly config,
-    sabotage?: (traits) => object,
+    sabotage?: (facts) => object,
   ) {
-    const traits = traitsWith(config.settings);
-    this.machine = new Completion(sabotage?.(traits) ?? traits);
+    const facts = traitsWith(config.settings);
+    this.machine = new Completion(sabotage?.(facts) ?? facts);
     this.machine.high = config.high;
     this.linkUp();
   }
