@@ -23,7 +23,7 @@ export class ServedCommand implements Device {
 
   constructor(
     private readonly link: NodeLink,
-    private parts: CommandParts,
+    public parts: CommandParts,
   ) {
     this.attach(parts);
   }

@@ -1,36 +1,24 @@
-// Puts one module together from its records: parameters, commands, completion, limits and MOTOR.
-import { completionFor } from '../../config/schema.js';
-import { type Alarm, NO_ALARM, alarm } from '../../records/base/alarm.js';
-import type { MotorParts } from '../../records/motor/record.js';
-import type { ValueRecord } from '../../records/values/record.js';
-import { isNumeric } from '../../secop/datainfo.js';
-import { type Module, type Parameter, standardParameter } from '../../secop/description.js';
-import type { Json } from '../../secop/json.js';
-import { type Status, type StatusGroup, parseStatus, statusGroup } from '../../secop/status.js';
-import type { PvDefinition } from '../../catalogue/definition.js';
+// One module behind its records: its parameters and commands, and who hears of their reports.
+import type { ModuleItem, PvDefinition } from '../../catalogue/definition.js';
 import { type Roles, rolesOf } from '../../catalogue/roles.js';
-import { ServedCommand } from './command.js';
-import type { Event } from '../../completion/events.js';
-import type { HandshakeParts } from '../ioc-requests/handshake.js';
-import { starterOf } from '../../catalogue/ioc-request-format.js';
-import { MoveDriver, type DriverParts } from '../moves/driver.js';
+import type { ValueRecord } from '../../records/values/record.js';
+import type { Module, Parameter } from '../../secop/description.js';
+import type { Json } from '../../secop/json.js';
+import { type Status, parseStatus } from '../../secop/status.js';
+import { handshakeParts } from '../ioc-requests/parts.js';
+import { MoveDriver } from '../moves/driver.js';
+import { type Feeds, driverParts, feedsOf } from '../moves/wiring.js';
 import type { NodeLink } from '../node/node-link.js';
+import { ServedCommand } from './command.js';
+import { applyLimits } from './limits.js';
 import { ServedParameter } from './parameter.js';
-import { controlEvent, factsOf, valueAsTarget } from '../moves/module-facts.js';
+import { showStateAlarm } from './state-alarms.js';
 import type { Branch } from './value-tree.js';
 
 export interface Bound {
   readonly definition: PvDefinition;
   readonly record: ValueRecord;
 }
-
-const STATE_ALARMS: Readonly<Record<StatusGroup, Alarm>> = {
-  DISABLED: alarm('INVALID', 'DISABLE'),
-  IDLE: NO_ALARM,
-  WARN: alarm('MINOR', 'STATE'),
-  BUSY: NO_ALARM,
-  ERROR: alarm('MAJOR', 'STATE'),
-};
 
 const NO_CODES = new Map<string, number>();
 
@@ -40,18 +28,18 @@ export class ServedModule {
   parameters = new Map<string, ServedParameter>();
   commands = new Map<string, ServedCommand>();
   roles: Roles;
-  /** The reports that the completion machine hears, by parameter. */
-  private feeds = new Map<ServedParameter, (pushed: boolean) => Event | undefined>();
+  feeds: Feeds = new Map();
+  private limits = new Map<ServedParameter, () => void>();
 
   constructor(
-    private readonly link: NodeLink,
-    private readonly siblings: ReadonlyMap<string, ServedModule>,
+    readonly link: NodeLink,
+    readonly siblings: ReadonlyMap<string, ServedModule>,
     public module: Module,
-    pvs: readonly Bound[],
+    public pvs: readonly Bound[],
   ) {
     this.roles = rolesOf(module);
-    this.driver = new MoveDriver(link, this.driverParts(pvs));
-    this.attachAccessibles(pvs);
+    this.driver = new MoveDriver(link, driverParts(this));
+    this.attachAccessibles();
   }
 
   get status(): Status | undefined {
@@ -62,11 +50,29 @@ export class ServedModule {
     return parameter && this.parameters.get(parameter.name);
   }
 
+  /** One of the records that the bridge adds. */
+  item(role: ModuleItem): ValueRecord | undefined {
+    return this.pvs.find(({ definition }) => definition.source.role === role)?.record;
+  }
+
   attach(module: Module, pvs: readonly Bound[]): void {
     this.module = module;
+    this.pvs = pvs;
     this.roles = rolesOf(module);
-    this.driver.attach(this.driverParts(pvs));
-    this.attachAccessibles(pvs);
+    this.driver.attach(driverParts(this));
+    this.attachAccessibles();
+  }
+
+  /** A good status has come, and its records do not show it yet. */
+  statusComing(status: ServedParameter, report: Json): void {
+    showStateAlarm(report, status, this.served(this.roles.value), true);
+  }
+
+  /** A parameter's records show a new report. These are all who hear of it. */
+  reported(parameter: ServedParameter, pushed: boolean): void {
+    this.limits.get(parameter)?.();
+    const event = this.feeds.get(parameter)?.(pushed);
+    if (event) this.driver.handle(event);
   }
 
   linkChanged(): void {
@@ -92,78 +98,8 @@ export class ServedModule {
     for (const parameter of this.parameters.values()) parameter.detach();
   }
 
-  /** `isServed` keeps a MOTOR from writing to a ramp that the site has left out. */
-  motorParts(pvs: readonly Bound[], isServed: (record: ValueRecord) => boolean): MotorParts | undefined {
-    const { roles, driver } = this;
-    const recordOf = (parameter: Parameter | undefined): ValueRecord | undefined =>
-      isNumeric(parameter?.datatype) ? this.served(parameter)?.parts.tree[0]?.record : undefined;
-    const [value, target, ramp] = [roles.value, roles.target, roles.ramp].map(recordOf);
-    const targetType = roles.target?.datatype;
-    if (!value || !target || !isNumeric(targetType)) return undefined;
-    return {
-      value,
-      target,
-      busy: driver.parts.busy,
-      outcome: driver.parts.outcome,
-      ramp,
-      rampWritable: ramp !== undefined && isServed(ramp),
-      // SECoP's ramp is per minute, but some nodes say otherwise in their unit.
-      rampPerVelocity: /\/\s*s(ec)?$/.test(ramp?.shape.units ?? '') ? 1 : 60,
-      stop: pvs.find(({ definition }) => definition.key === roles.stop?.specifier)?.record,
-      deadband: Math.max(driver.parts.facts.settings.tolerance, targetType.absoluteResolution),
-      move: (position, put) => this.served(this.roles.target)?.write(target, position, put, true),
-    };
-  }
-
-  private handshakeParts(pvs: readonly Bound[], go: ValueRecord | undefined): HandshakeParts | undefined {
-    const [request, answer] = (['REQUEST', 'ANSWER'] as const).map(
-      (role) => pvs.find(({ definition }) => definition.source.role === role)?.record,
-    );
-    const starter = starterOf(this.roles);
-    if (!request || !answer || !starter) return undefined;
-    if (starter.kind === 'command')
-      return go && { request, answer, move: (value, put) => go.put(value, put) };
-    const target = this.served(starter);
-    // An enum is asked for by its code, which keeps its meaning when members are added.
-    const record = target?.parts.tree.at(-1)?.record;
-    if (!target || !record) return undefined;
-    const native = (value: number): number =>
-      record.type === 'ENUM' ? record.shape.codes.indexOf(value) : value;
-    return { request, answer, move: (value, put) => target.write(record, native(value), put, true) };
-  }
-
-  private driverParts(pvs: readonly Bound[]): DriverParts {
-    const { module, roles } = this;
-    const [busy, outcome, message] = (['BUSY', 'OUTCOME', 'MESSAGE'] as const).map(
-      (role) => pvs.find(({ definition }) => definition.source.role === role)?.record,
-    );
-    if (!busy || !outcome || !message) throw new Error(`the catalogue lacks ${module.name}:BUSY`);
-    return {
-      module,
-      roles,
-      busy,
-      outcome,
-      message,
-      facts: factsOf(roles, completionFor(this.link.settings, module.name)),
-      status: () => this.served(roles.status),
-      values: () =>
-        [this, ...module.acquisitionChannels.map((name) => this.siblings.get(name))]
-          .map((one) => one?.served(one.roles.value))
-          .filter((parameter) => parameter !== undefined),
-      valueEvent: () => {
-        const value = this.served(roles.value);
-        return (value && this.feeds.get(value)?.(false)) ?? { kind: 'value', value: undefined };
-      },
-      muteValue: (muted) => {
-        const value = this.served(roles.value);
-        if (value) value.muted = muted;
-      },
-      reports: () => [...this.feeds.values()].flatMap((feed) => feed(false) ?? []),
-    };
-  }
-
-  private attachAccessibles(pvs: readonly Bound[]): void {
-    const { link, driver, roles } = this;
+  private attachAccessibles(): void {
+    const { link, driver, roles, pvs } = this;
     const branches = new Map<string, Branch[]>();
     const triggers = new Map<string, ValueRecord>();
     for (const { definition, record } of pvs) {
@@ -182,7 +118,7 @@ export class ServedModule {
       const treeOf = (role: string): Branch[] => branches.get(`${role} ${name}`) ?? [];
       if (accessible.kind === 'parameter') {
         const statusCodes = accessible === roles.status ? roles.statusCodes : undefined;
-        const parts = { parameter: accessible, tree: treeOf('parameter'), driver, statusCodes };
+        const parts = { parameter: accessible, tree: treeOf('parameter'), module: this, statusCodes };
         oldParameters.get(name)?.attach(parts);
         this.parameters.set(name, oldParameters.get(name) ?? new ServedParameter(link, parts));
       } else {
@@ -199,79 +135,10 @@ export class ServedModule {
       }
     }
     for (const [name, parameter] of oldParameters) if (!this.parameters.has(name)) parameter.detach();
-    this.wireCompletion();
-    driver.handshake.attach(this.handshakeParts(pvs, triggers.get(roles.go?.name ?? '')));
-    for (const parameter of this.parameters.values()) this.wireLimits(parameter);
-  }
-
-  private wireCompletion(): void {
-    const { roles, driver } = this;
-    const asTarget = valueAsTarget(roles);
-    this.feeds = new Map();
-    const feed = (
-      parameter: Parameter | undefined,
-      event: (value: Json | undefined, pushed: boolean) => Event | undefined,
-    ): void => {
-      const served = this.served(parameter);
-      if (!served) return;
-      this.feeds.set(served, (pushed) => event(served.current, pushed));
-      served.listener = (pushed) => {
-        const next = event(served.current, pushed);
-        if (next) driver.handle(next);
-      };
-    };
-    feed(roles.status, (_, pushed) => ({ kind: 'status', status: this.status, pushed }));
-    feed(roles.target, (target) => ({ kind: 'target', target: Number.isNaN(target) ? undefined : target }));
-    // A value that no target can be compared with is of no interest, and often the busiest report.
-    if (roles.target)
-      feed(roles.value, (value) => ({
-        kind: 'value',
-        value: value === undefined ? undefined : asTarget(value),
-      }));
-    for (const parameter of [roles.controlActive, roles.controlledBy]) {
-      feed(parameter, (value) =>
-        parameter && value !== undefined ? controlEvent(parameter, value) : undefined,
-      );
-    }
+    this.feeds = feedsOf(this);
     const status = this.served(roles.status);
-    if (!status) return;
-    status.preview = (value) => this.showStateAlarm(value, true);
-    this.showStateAlarm(status.known, false);
-  }
-
-  /** The status PVs are about to be updated `quietly`, so that code and alarm are one event. */
-  private showStateAlarm(value: Json | undefined, quietly: boolean): void {
-    const status = parseStatus(value ?? null, NO_CODES);
-    if (!status) return;
-    const stateAlarm = STATE_ALARMS[statusGroup(status.code)];
-    for (const { record } of this.served(this.roles.value)?.parts.tree ?? [])
-      record.setStateAlarm(stateAlarm);
-    for (const { record } of this.served(this.roles.status)?.parts.tree ?? []) {
-      if (quietly) record.stateAlarm = stateAlarm;
-      else record.setStateAlarm(stateAlarm);
-    }
-  }
-
-  /** `name_min`, `name_max` and `name_limits` narrow the limits of `name` as they change. */
-  private wireLimits({ parts: { parameter, tree } }: ServedParameter): void {
-    if (!isNumeric(parameter.datatype)) return;
-    const [min, max, both] = ['min', 'max', 'limits'].map((postfix) =>
-      this.served(standardParameter(this.module, `${parameter.name}_${postfix}`)),
-    );
-    if (!min && !max && !both) return tree[0]?.record.narrow(-Infinity, Infinity);
-    // From the records, which hold physical units, and the last good limit while a new one is unreadable.
-    const limit = (source: ServedParameter | undefined, branch: number, none: number): number => {
-      const record = source?.parts.tree[branch]?.record;
-      return record && !record.undefinedValue && typeof record.reading.value === 'number'
-        ? record.reading.value
-        : none;
-    };
-    const narrow = (): void =>
-      tree[0]?.record.narrow(
-        Math.max(limit(min, 0, -Infinity), limit(both, 1, -Infinity)),
-        Math.min(limit(max, 0, Infinity), limit(both, 2, Infinity)),
-      );
-    for (const source of [min, max, both]) if (source) source.listener = narrow;
-    narrow();
+    if (status) showStateAlarm(status.known, status, this.served(roles.value), false);
+    driver.handshake.attach(handshakeParts(this));
+    this.limits = applyLimits(this);
   }
 }

@@ -9,15 +9,15 @@ import type { Report } from '../../secop/messages.js';
 import type { Answer } from '../../secop/requests.js';
 import { parseStatus } from '../../secop/status.js';
 import { History } from '../inspection/history.js';
-import type { MoveDriver } from '../moves/driver.js';
 import type { NodeLink } from '../node/node-link.js';
+import type { ServedModule } from './module.js';
 import { Poller } from './poller.js';
 import { type Branch, publish, withWrite } from './value-tree.js';
 
 export interface ParameterParts {
   readonly parameter: Parameter;
   readonly tree: readonly Branch[];
-  readonly driver: MoveDriver;
+  readonly module: ServedModule;
   /** Given for the module's status alone. */
   readonly statusCodes: ReadonlyMap<string, number> | undefined;
 }
@@ -29,13 +29,9 @@ export class ServedParameter implements Device {
   known: Json | undefined;
   quality: Alarm = LINK_DOWN;
   readonly history: History;
-  /** Hears of every good value, before the records. */
-  preview: ((value: Json) => void) | undefined;
-  /** Hears of every report, after the records. */
-  listener: ((pushed: boolean) => void) | undefined;
   /** The only record of a double that is no constant. */
   private plainDouble: ValueRecord | undefined;
-  /** The listener has no use for plain readings at present. */
+  /** The module has no use for plain readings at present. */
   muted = false;
   private poller: Poller | undefined;
   private lastError: Error | undefined;
@@ -57,7 +53,6 @@ export class ServedParameter implements Device {
   /** Takes the records of a new description or mapping. */
   attach(parts: ParameterParts): void {
     this.parts = parts;
-    this.listener = this.preview = undefined;
     this.muted = false;
     const { datatype, constant } = parts.parameter;
     const plain = datatype.kind === 'double' && constant === undefined && !parts.statusCodes;
@@ -84,7 +79,7 @@ export class ServedParameter implements Device {
 
   private take(report: Report, pushed: boolean): void {
     const { t } = report;
-    const { tree } = this.parts;
+    const { tree, module, statusCodes } = this.parts;
     let problem = report.kind === 'error' ? report.text : undefined;
     let value: Json | undefined;
     try {
@@ -100,12 +95,12 @@ export class ServedParameter implements Device {
     } else {
       this.quality = NO_ALARM;
       this.known = value;
-      this.preview?.(value);
+      if (statusCodes) module.statusComing(this, value);
       for (const branch of tree) problem = publish(branch, value, t) ?? problem;
       this.history.add(this.stamp, value);
       if (problem !== undefined) this.complain(problem);
     }
-    this.listener?.(pushed);
+    module.reported(this, pushed);
   }
 
   /** Some nodes do not send every value on `activate`. */
@@ -134,7 +129,7 @@ export class ServedParameter implements Device {
   }
 
   write(record: ValueRecord, value: Value, put: PendingPut, alwaysGo = false): void {
-    const { parameter, tree, driver } = this.parts;
+    const { parameter, tree, module } = this.parts;
     const branch = tree.find((one) => one.record === record);
     if (!branch) return put.fail(`${record.name} is no longer served`);
     const data = (): Json => {
@@ -143,11 +138,11 @@ export class ServedParameter implements Device {
       }
       return parameter.datatype.check(withWrite(tree, branch, value, this.known));
     };
-    driver.request({ accessible: parameter, record, value, put, data, alwaysGo });
+    module.driver.request({ accessible: parameter, record, value, put, data, alwaysGo });
   }
 
   refuse(record: ValueRecord, put: PendingPut, reason: string): void {
-    this.parts.driver.refuseWrite(
+    this.parts.module.driver.refuseWrite(
       { accessible: this.parts.parameter, record, value: undefined, put },
       reason,
     );
@@ -208,7 +203,7 @@ export class ServedParameter implements Device {
     this.known = value;
     record.update(value, t);
     this.history.add(record.reading.stamp / 1e6, value);
-    if (!this.muted) this.listener?.(pushed);
+    if (!this.muted) this.parts.module.reported(this, pushed);
   }
 
   private accept(value: Json): Json {
@@ -223,7 +218,7 @@ export class ServedParameter implements Device {
   private degrade(quality: Alarm): void {
     this.quality = quality;
     for (const { record } of this.parts.tree) record.degrade(quality);
-    this.listener?.(true);
+    this.parts.module.reported(this, true);
   }
 
   /** The same trouble is logged once, and changing trouble once a minute. */

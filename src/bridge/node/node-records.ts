@@ -9,6 +9,7 @@ import { namesOf } from '../../catalogue/catalogue.js';
 import type { Catalogue, PvDefinition } from '../../catalogue/definition.js';
 import type { Listing } from '../directory.js';
 import { type Bound, ServedModule } from '../module/module.js';
+import { motorParts } from '../module/motor-parts.js';
 import type { NodeLink } from './node-link.js';
 import type { ServedParameter } from '../module/parameter.js';
 
@@ -43,6 +44,7 @@ export class NodeRecords {
     const previous = this.bound;
     const byModule = new Map<string, Bound[]>();
     const motors: PvDefinition[] = [];
+    for (const { record } of previous.values()) if (record instanceof MotorRecord) record.detach();
     this.bound = new Map();
     this.served = catalogue.pvs;
     for (const definition of catalogue.all) {
@@ -62,9 +64,8 @@ export class NodeRecords {
     const servedRecords = new Set(motors.length > 0 ? catalogue.pvs.map(({ key }) => this.get(key)) : []);
     for (const definition of motors) {
       const name = 'module' in definition.source ? definition.source.module.name : '';
-      const parts = this.modules
-        .get(name)
-        ?.motorParts(byModule.get(name) ?? [], (record) => servedRecords.has(record));
+      const module = this.modules.get(name);
+      const parts = module && motorParts(module, (record) => servedRecords.has(record));
       if (!parts) continue;
       const { record } = this.bind(definition, previous, () => new MotorRecord(definition, parts));
       if (record instanceof MotorRecord) record.attach(parts);

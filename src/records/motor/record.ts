@@ -4,7 +4,7 @@ import { type Alarm, INVALID, NO_ALARM, NO_VALUE, WRITE_FAILED, alarm, worse } f
 import type { RecordDefinition } from '../base/definition.js';
 import type { FieldTable } from '../base/field.js';
 import { linkedPut } from '../base/linked-put.js';
-import { ValueRecord } from '../values/record.js';
+import { type Follower, ValueRecord } from '../values/record.js';
 import { MOTOR_FIELDS } from './fields.js';
 
 export interface MotorParts {
@@ -27,7 +27,7 @@ const MAJOR = alarm('MAJOR', 'STATE').severity;
 // ophyd-async takes a callback that a disconnect has ended for an arrival, unless RBV is in alarm.
 const ORPHANED = alarm('MINOR', 'COMM');
 
-export class MotorRecord extends ValueRecord {
+export class MotorRecord extends ValueRecord implements Follower {
   /** DMOV, TDIR and LVIO. */
   done = true;
   upwards = true;
@@ -64,28 +64,26 @@ export class MotorRecord extends ValueRecord {
   }
 
   attach(parts: MotorParts): void {
+    this.detach();
     this.parts = parts;
-    const follow = (): void => this.follow();
-    for (const part of [parts.target, parts.busy, parts.outcome, parts.ramp]) {
-      if (part) part.observer = follow;
-    }
-    // A new position changes neither DMOV nor VAL, and is by far the most frequent news.
-    parts.value.observer = () => this.postChanges();
-    this.keepFollowing();
+    for (const part of this.followed) part.addFollower(this);
     this.follow();
+  }
+
+  detach(): void {
+    for (const part of this.followed) part.removeFollower(this);
+  }
+
+  recordChanged(record: ValueRecord, change: 'value' | 'alarm'): void {
+    if (record !== this.parts.value) this.follow();
+    // A new position changes neither DMOV nor VAL, and is by far the most frequent news.
+    else if (change === 'alarm' || this.showsPosition) this.postChanges();
   }
 
   override field(field: string): Pv | undefined {
     // What was let pass while nobody looked.
-    if (!this.parts.value.valuesObserved) this.postChanges();
-    const pv = super.field(field);
-    this.keepFollowing();
-    return pv;
-  }
-
-  protected override reconfigure(): void {
-    super.reconfigure();
-    this.keepFollowing();
+    if (!this.showsPosition) this.postChanges();
+    return super.field(field);
   }
 
   override put(value: Value, put: PendingPut): void {
@@ -221,8 +219,13 @@ export class MotorRecord extends ValueRecord {
   }
 
   /** Most motors are never used, and then only a change of the value's alarm can show. */
-  private keepFollowing(): void {
-    this.parts.value.valuesObserved = this.hasOpenFields || this.levels !== undefined;
+  private get showsPosition(): boolean {
+    return this.hasOpenFields || this.levels !== undefined;
+  }
+
+  private get followed(): ValueRecord[] {
+    const { value, target, busy, outcome, ramp } = this.parts;
+    return [value, target, busy, outcome, ramp].filter((part) => part !== undefined);
   }
 
   private setDone(done: boolean): void {

@@ -17,6 +17,13 @@ export interface Device {
   scanChanged?(): void;
 }
 
+/** Something that is made of other records, as MOTOR is. It hears of every change, whatever the deadbands. */
+export interface Follower {
+  /** `value` if the record's quality and alarms can only have changed through its value. */
+  recordChanged(record: ValueRecord, change: 'value' | 'alarm'): void;
+}
+
+const NO_FOLLOWERS: readonly Follower[] = [];
 const NO_DEVICE: Device = {};
 const NO_FIELDS: FieldTable<DbRecord> = new Map();
 
@@ -24,10 +31,6 @@ export class ValueRecord extends DbRecord {
   device = NO_DEVICE;
   /** Whether a get asks the device first. Without it, a get touches no memory but the record's. */
   readsThrough = false;
-  /** Hears of every change, whatever the deadbands. */
-  observer: (() => void) | undefined;
-  /** If false, the observer hears only of alarms. */
-  valuesObserved = true;
   /** Whether the value can be believed. */
   quality = NO_VALUE;
   /** The alarm that the equipment's status calls for. */
@@ -36,6 +39,7 @@ export class ValueRecord extends DbRecord {
   /** The range that a write must be in: the equipment's limits, as they are now, and the mapping's. */
   low = -Infinity;
   high = Infinity;
+  private followers = NO_FOLLOWERS;
   private hasValue = false;
   private movingLow = -Infinity;
   private movingHigh = Infinity;
@@ -92,7 +96,16 @@ export class ValueRecord extends DbRecord {
       mask |= DBE.LOG;
     }
     this.store(value, this.alarmFor(value), mask, t);
-    if (this.valuesObserved || this.quality !== before) this.observer?.();
+    const change = this.quality === before ? 'value' : 'alarm';
+    for (const follower of this.followers) follower.recordChanged(this, change);
+  }
+
+  addFollower(follower: Follower): void {
+    if (!this.followers.includes(follower)) this.followers = [...this.followers, follower];
+  }
+
+  removeFollower(follower: Follower): void {
+    this.followers = this.followers.filter((other) => other !== follower);
   }
 
   /** Makes the next update an event, even if it repeats the value. */
@@ -165,7 +178,7 @@ export class ValueRecord extends DbRecord {
     const { value, status, severity } = this.reading;
     const alarm = this.alarmFor(value);
     if (alarm.status !== status || alarm.severity !== severity) this.store(value, alarm, 0, t);
-    this.observer?.();
+    for (const follower of this.followers) follower.recordChanged(this, 'alarm');
   }
 
   private configureValue(): void {
