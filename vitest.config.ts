@@ -8,7 +8,7 @@ export default defineConfig({
     maxWorkers: 3,
     projects: [
       { test: { name: 'unit', include: ['test/unit/**/*.test.ts'], testTimeout: 60_000 } },
-      ...['peers', 'java', 'browser', 'package', 'replay'].map((name) => ({
+      ...['peers', 'java', 'browser', 'package', 'replay', 'hosts'].map((name) => ({
         test: { name, include: [`test/${name}/**/*.test.ts`], ...slow },
       })),
     ],

@@ -175,7 +175,7 @@ function fieldsOf(
     const suits = limit
       ? numeric
       : fieldNames(shape.recordType).includes(field) && (field !== 'HIGH' || numeric);
-    if (suits) fields[field] = value;
+    if (suits && typeof value !== 'boolean') fields[field] = value;
     else warn(`${key} is a ${shape.recordType} record, to which ${field} does not apply`);
   }
   if (labels && (shape.labels.length === 0 || source.role === 'BUSY' || source.role === 'node'))

@@ -15,6 +15,11 @@ export interface Leaf {
   readonly form: 'scalar' | 'bool' | 'array' | 'blob' | 'json';
   readonly properties: Properties;
   readonly capacity: number;
+  /** Of the part that it shows; for an array or a column, of one element. */
+  readonly datatype: DataType | undefined;
+  /** It shows one element of each row of an array. */
+  readonly inRows: boolean;
+  readonly access: MemberAccess;
   /** A write to it gives the whole value, so no other member needs to be known. */
   readonly whole: boolean;
   /** Undefined if the value lacks this part. The result may be longer than `capacity`. */
@@ -90,18 +95,21 @@ function bytesOf(value: Value): Buffer {
   return Buffer.from(listOf(value).map(Number));
 }
 
-type Conversion = Pick<Leaf, 'form' | 'properties' | 'capacity'> & {
+type Conversion = Pick<Leaf, 'form' | 'properties' | 'capacity' | 'datatype'> & {
   readonly toCa: (part: Json) => Value;
   readonly fromCa?: ((value: Value, part: Json | undefined) => Json) | undefined;
 };
 
-function leaf({ path, access }: Place, conversion: Conversion): Leaf {
-  const { form, properties, capacity, toCa, fromCa } = conversion;
+function leaf({ path, access, rows }: Place, conversion: Conversion): Leaf {
+  const { form, properties, capacity, datatype, toCa, fromCa } = conversion;
   return {
     path,
     form,
     properties,
     capacity,
+    datatype,
+    inRows: rows !== undefined,
+    access,
     whole: access === WHOLE,
     read:
       access === WHOLE
@@ -122,6 +130,7 @@ function codecLeaf(codec: Codec, type: DataType | undefined, place: Place): Leaf
   return leaf(place, {
     form: rows !== undefined ? 'array' : type?.kind === 'bool' ? 'bool' : 'scalar',
     properties: codec,
+    datatype: type,
     capacity: rows ?? 1,
     toCa: rows === undefined ? codec.toCa : (part) => (part as Json[]).map((one) => codec.toCa(one)) as Value,
     fromCa: type && ((value) => (rows === undefined ? (elements(value)[0] ?? null) : elements(value))),
@@ -131,6 +140,7 @@ function codecLeaf(codec: Codec, type: DataType | undefined, place: Place): Leaf
 function blobLeaf(type: DataType, capacity: number, place: Place): Leaf {
   return leaf(place, {
     form: 'blob',
+    datatype: type,
     properties: plainProperties('CHAR'),
     capacity,
     toCa: (part) => Buffer.from(part as string, 'base64'),
@@ -142,6 +152,7 @@ function jsonLeaf(type: DataType, place: Place, style: Style): Leaf {
   const { rows } = place;
   return leaf(place, {
     form: 'json',
+    datatype: type,
     properties: plainProperties('CHAR'),
     capacity: Math.min(Math.max(256, (jsonBytes(type) + 2) * (rows ?? 1) + 3), style.mostElements),
     toCa: (part) => Buffer.from(JSON.stringify(part)),
@@ -192,6 +203,7 @@ function matrixLeaves(type: MatrixType, place: Place, style: Style): Leaf[] {
   const fitsLong = /^(i[124]|u[12])$/.test(type.elementtype);
   const flat = leaf(place, {
     form: 'array',
+    datatype: type,
     properties: {
       ...plainProperties(fitsLong ? 'LONG' : 'DOUBLE'),
       precision: type.elementtype.startsWith('f') ? 6 : 0,
@@ -209,6 +221,7 @@ function matrixLeaves(type: MatrixType, place: Place, style: Style): Leaf[] {
     { path: [...place.path, 'SHAPE'], access: compose(place.access, member('len')) },
     {
       form: 'array',
+      datatype: undefined,
       properties: plainProperties('LONG'),
       capacity: type.maxlen.length,
       toCa: (len) => len as number[],

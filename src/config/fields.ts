@@ -1,6 +1,6 @@
 // Record fields in the mapping file. Keys are field names, and menus take an IOC's words.
 import { z } from 'zod';
-import { integer, listOf, number, oneOf, seconds, section, text } from './values.js';
+import { flag, integer, listOf, number, oneOf, seconds, section, text } from './values.js';
 
 const severity = oneOf(['NO_ALARM', 'MINOR', 'MAJOR', 'INVALID']).optional();
 const yesNo = oneOf(['NO', 'YES']).optional();
@@ -45,6 +45,7 @@ export const override = section({
   MDEL: anyNumber,
   ADEL: anyNumber,
   SCAN: scan,
+  readOnly: flag.optional(),
   labels: listOf(relabelling).optional(),
   poll: number(0.01, 86_400).optional(),
   history: integer(0, 100_000).optional(),

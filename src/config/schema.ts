@@ -1,4 +1,5 @@
 // The mapping file: see docs/mapping.md.
+import { isIPv4 } from 'node:net';
 import { z } from 'zod';
 import { parseAddress } from './address.js';
 import { type CompletionSettings, DEFAULT_COMPLETION, completion } from './completion.js';
@@ -15,7 +16,7 @@ const node = section({
   prefix: namePart,
   readOnly: flag.default(false),
   completion,
-  modules: table(text, section({ completion })),
+  modules: table(text, section({ completion, readOnly: flag.default(false) })),
 
   naming: naming.prefault({}),
   aliases: table(aliasName, text),
@@ -87,6 +88,8 @@ export const mappingSchema = section({
   state: text.optional(),
   redis: redis.optional(),
   instance: text.optional(),
+  floatingAddress: text.refine(isIPv4, 'must be an IPv4 address, such as 192.0.2.10').optional(),
+  pva: flag.default(false),
   drain: seconds.default(10),
   http: section({ port, host: text.default('127.0.0.1') }).optional(),
   limits: limits.prefault({}),

@@ -1,4 +1,5 @@
-// What the server needs of the things that it serves.
+// What any server needs of the things that it serves.
+import type { Procedure, Structure } from './structure.js';
 
 export type NativeType = 'STRING' | 'SHORT' | 'FLOAT' | 'ENUM' | 'CHAR' | 'LONG' | 'DOUBLE';
 
@@ -111,6 +112,21 @@ export abstract class Pv {
   /** The access security level (ASL): 0 for a value, 1 for the fields that configure a record. */
   get accessLevel(): number {
     return 0;
+  }
+
+  /** A DOUBLE that stands for integers too wide for a LONG. */
+  get wideInteger(): boolean {
+    return false;
+  }
+
+  /** For a struct, tuple, table or matrix. It is made when asked for, so ask once for each channel. */
+  structure(): Structure | undefined {
+    return undefined;
+  }
+
+  /** For a command's own PV. */
+  procedure(): Procedure | undefined {
+    return undefined;
   }
 
   /** A get waits for this, if it returns a promise. The promise always resolves. */

@@ -50,6 +50,11 @@ export class ServedParameter implements Device {
     return this.quality === NO_ALARM ? this.known : undefined;
   }
 
+  /** The node's words, while its last report is an error. */
+  get trouble(): string | undefined {
+    return this.quality === BAD_READING ? this.lastError?.message : undefined;
+  }
+
   /** Takes the records of a new description or mapping. */
   attach(parts: ParameterParts): void {
     this.parts = parts;

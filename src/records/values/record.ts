@@ -1,5 +1,6 @@
 // A record that mirrors a value from elsewhere: ai, ao, mbbi, waveform and their kin.
 import { DBE, type Metadata, type PendingPut, type Value } from '../../pv/pv.js';
+import type { Procedure, Structure } from '../../pv/structure.js';
 import { type Alarm, NO_ALARM, NO_VALUE, WRITE_FAILED, worse } from '../base/alarm.js';
 import type { RecordDefinition } from '../base/definition.js';
 import { sameValue } from '../base/equal.js';
@@ -15,6 +16,9 @@ export interface Device {
   process?(record: ValueRecord, put: PendingPut): void;
   freshen?(): Promise<void> | undefined;
   scanChanged?(): void;
+  wideInteger?(record: ValueRecord): boolean;
+  structure?(record: ValueRecord): Structure | undefined;
+  procedure?(record: ValueRecord): Procedure | undefined;
 }
 
 /** Something that is made of other records, as MOTOR is. It hears of every change, whatever the deadbands. */
@@ -75,6 +79,18 @@ export class ValueRecord extends DbRecord {
   process(put: PendingPut): void {
     if (this.device.process) this.device.process(this, put);
     else put.reply();
+  }
+
+  override get wideInteger(): boolean {
+    return this.device.wideInteger?.(this) ?? false;
+  }
+
+  override structure(): Structure | undefined {
+    return this.device.structure?.(this);
+  }
+
+  override procedure(): Procedure | undefined {
+    return this.device.procedure?.(this);
   }
 
   override freshen(): Promise<void> | undefined {
