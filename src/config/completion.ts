@@ -14,10 +14,18 @@ export const OUTCOMES = [
   'ControlLost',
   'LinkLost',
   'Timeout',
+  // Only a facility's IOC ends a request in these three ways. They keep its enum and ours the same.
+  'Lost',
+  'NoBridge',
+  'Cancelled',
+  'OffTarget',
 ] as const;
 export type Outcome = (typeof OUTCOMES)[number];
 
-const FAILED = ['Refused', 'Error', 'ControlLost', 'LinkLost', 'Timeout'] as const;
+/** The bridge itself never gives these. */
+export const IOC_OUTCOMES: readonly Outcome[] = ['Lost', 'NoBridge', 'Cancelled'];
+
+const FAILED = ['Refused', 'Error', 'ControlLost', 'LinkLost', 'Timeout', 'OffTarget'] as const;
 
 /** These raise an alarm whatever `failOn` says. */
 export const FAILURES: readonly Outcome[] = FAILED;
@@ -28,7 +36,11 @@ export function raisesAlarm(outcome: Outcome, failOn: readonly Outcome[]): boole
 
 export interface CompletionSettings {
   readonly startWindow: number;
+  /** 0 lets the status alone decide. */
+  readonly startLimit: number;
   readonly tolerance: number;
+  /** 0 for none. */
+  readonly within: number;
   readonly finalizing: 'wait' | 'done';
   readonly settle: number;
   readonly timeout: number;
@@ -40,7 +52,9 @@ export interface CompletionSettings {
 
 export const DEFAULT_COMPLETION: CompletionSettings = {
   startWindow: 2,
+  startLimit: 15,
   tolerance: 0,
+  within: 0,
   finalizing: 'wait',
   settle: 0,
   timeout: 0,
@@ -52,7 +66,9 @@ export const DEFAULT_COMPLETION: CompletionSettings = {
 
 export const completion: z.ZodType<Partial<CompletionSettings>> = section({
   startWindow: seconds.optional(),
+  startLimit: seconds.optional(),
   tolerance: number(0).optional(),
+  within: number(0).optional(),
   finalizing: oneOf(['wait', 'done']).optional(),
   settle: seconds.optional(),
   timeout: seconds.optional(),
