@@ -12,6 +12,8 @@ export type Answer =
   | { readonly kind: 'rejected'; readonly reason: string }
   /** It never left this process. */
   | { readonly kind: 'unsent'; readonly reason: string }
+  /** It never left, since a later request has taken its place. */
+  | { readonly kind: 'replaced'; readonly reason: string }
   /** It was sent, and the link went down: the node may or may not have acted. */
   | { readonly kind: 'lost'; readonly reason: string }
   /** Like `lost`, but this request is why the link was dropped. */
@@ -23,6 +25,10 @@ export interface Request {
   readonly accessible: Accessible;
   /** Goes ahead of every queue. */
   readonly urgent?: boolean;
+  /** Keeps the turn of that request, if it is submitted while that one is answered. */
+  readonly follows?: Request | undefined;
+  /** Takes the place of that write, if it is still unsent. */
+  readonly replaces?: Request | undefined;
   /** How many array elements or characters it holds while it waits. */
   readonly size?: number;
   /** Gives the data at the last moment. If it throws, nothing is sent. */
@@ -85,18 +91,25 @@ export class RequestQueue {
       else request.answered({ kind: 'unsent', reason: 'too many reads are waiting' });
       return;
     }
-    const name = this.rules.laneOf(request);
+    const name = this.rules.laneOf(request.follows ?? request);
     const lane = this.lanes.get(name) ?? { waiting: [], out: 0 };
     // A full queue must not keep a stop out, so urgent requests have a count of their own.
-    const ahead = request.urgent ? lane.waiting.filter((e) => e.request.urgent).length : this.waitingWrites;
-    const reason = request.action === 'read' ? undefined : this.overLimit(ahead, request.size ?? 0);
+    const first = request.urgent || request.follows;
+    const ahead = first ? lane.waiting.filter((e) => e.request.urgent).length : this.waitingWrites;
+    const replaced = request.replaces && lane.waiting.findLast((e) => e.request === request.replaces);
+    const free = request.action === 'read' || request.follows || replaced;
+    const reason = free ? undefined : this.overLimit(ahead, request.size ?? 0);
     if (reason !== undefined) return request.answered({ kind: 'unsent', reason });
     const entry: Entry = { key, lane, request, riders: [] };
     this.lanes.set(name, lane);
     if (request.action === 'read') this.waitingReads.set(key, entry);
     else this.waitingWrites++;
     this.waitingElements += request.size ?? 0;
-    if (request.urgent) lane.waiting.splice(ahead, 0, entry);
+    if (replaced) {
+      lane.waiting[lane.waiting.lastIndexOf(replaced)] = entry;
+      this.leaveQueue(replaced);
+      answer(replaced, { kind: 'replaced', reason: 'a later write took its place' });
+    } else if (first) lane.waiting.splice(ahead, 0, entry);
     else lane.waiting.push(entry);
     this.advance(lane);
   }
@@ -140,7 +153,7 @@ export class RequestQueue {
     answer(entry, reply);
     // Only now, so that what the answer submits queues behind the requests that came earlier.
     entry.lane.out--;
-    this.advance(entry.lane);
+    for (const lane of this.lanes.values()) if (lane.waiting.length > 0) this.advance(lane);
   }
 
   /** The link is gone. Nothing is kept for the next one. */
