@@ -29,7 +29,7 @@ export interface Members {
 
 export type Form =
   | { readonly kind: 'structure'; readonly type: DataType }
-  /** The data has one array for each column, all equally long. */
+  /** The data has one array for each column, all equally long. One with a cell missing is absent. */
   | { readonly kind: 'table'; readonly columns: ReadonlyMap<string, DataType> }
   /** The data has `value`, the elements, and `dimensions`, the sizes with the fastest first. */
   | { readonly kind: 'matrix'; readonly element: NumberKind };
@@ -47,7 +47,7 @@ export interface Structure {
 export interface Procedure {
   readonly argument: DataType | undefined;
   readonly result: DataType | undefined;
-  /** `returned` is called before `put.reply`, if there is a result. */
+  /** `returned` is called before `put.reply`, unless the command has no result or gave a bad one. */
   call(argument: Data | undefined, put: PendingPut, returned: (result: Data) => void): void;
 }
 

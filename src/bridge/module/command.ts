@@ -1,12 +1,24 @@
 // One SECoP command behind its records: its trigger or argument, and its result.
+import type { Leaf } from '../../catalogue/layout.js';
 import type { PendingPut, Value } from '../../pv/pv.js';
+import type { Data, Procedure, Structure } from '../../pv/structure.js';
 import { BAD_READING, LINK_DOWN, NO_ALARM, NO_VALUE } from '../../records/base/alarm.js';
 import type { Device, ValueRecord } from '../../records/values/record.js';
 import type { Command } from '../../secop/description.js';
 import type { Json } from '../../secop/json.js';
 import type { MoveDriver } from '../moves/driver.js';
 import type { NodeLink } from '../node/node-link.js';
-import { type Branch, publish, withWrite } from './value-tree.js';
+import { conversionOf } from '../structures/conversion.js';
+import { isWideInteger, structureOf, textOf } from '../structures/structure.js';
+import {
+  type Branch,
+  type Change,
+  branchOf,
+  changeBy,
+  publish,
+  stillFitting,
+  withinLimits,
+} from './value-tree.js';
 
 export interface CommandParts {
   readonly command: Command;
@@ -20,6 +32,7 @@ export interface CommandParts {
 export class ServedCommand implements Device {
   /** The last argument, or the members of the next. Nothing is made up for those not yet given. */
   private staged: Json | undefined;
+  private result: Json | undefined;
 
   constructor(
     private readonly link: NodeLink,
@@ -31,6 +44,7 @@ export class ServedCommand implements Device {
   attach(parts: CommandParts): void {
     const same = parts.argument.every(({ record }, index) => record === this.parts.argument[index]?.record);
     this.parts = parts;
+    this.result = stillFitting(parts.command.result, this.result);
     if (!same) this.stage(undefined);
     for (const record of this.records()) record.device = this;
     this.linkChanged();
@@ -46,23 +60,31 @@ export class ServedCommand implements Device {
   }
 
   write(record: ValueRecord, value: Value, put: PendingPut): void {
-    const { trigger, argument, driver } = this.parts;
-    if (record === trigger) return value === 0 ? put.reply() : this.run(record, put, () => undefined, value);
-    const branch = argument.find((one) => one.record === record);
-    if (!branch) return put.fail(`${record.name} is no longer served`);
-    const build = (): Json => withWrite(argument, branch, value, this.staged);
-    if (branch.leaf.whole) return this.run(record, put, build, value);
-    try {
-      if (!this.link.connected) throw new Error('the link to the node is down');
-      this.stage(build());
-    } catch (error) {
-      return driver.refuseWrite(
-        { accessible: this.parts.command, record, value, put },
-        (error as Error).message,
-      );
-    }
-    record.setWriteFailed(false);
-    put.reply();
+    if (record !== this.parts.trigger) this.change(record, value, put);
+    else if (value === 0) put.reply();
+    else this.run(record, put, () => undefined, value);
+  }
+
+  wideInteger(record: ValueRecord): boolean {
+    return isWideInteger(this.leafOf(record));
+  }
+
+  structure(record: ValueRecord): Structure | undefined {
+    return structureOf({
+      leaf: () => this.leafOf(record),
+      shown: () => (branchOf(this.parts.result, record) ? this.result : this.staged),
+      write: (change, logged, put) => this.change(record, logged, put, change),
+    });
+  }
+
+  procedure(record: ValueRecord): Procedure | undefined {
+    if (record !== this.ownRecord) return undefined;
+    const { argument, result } = this.parts.command;
+    return {
+      argument: argument && conversionOf(argument).type,
+      result: result && conversionOf(result).type,
+      call: (data, put, returned) => this.call(record, data, put, returned),
+    };
   }
 
   refuse(record: ValueRecord, put: PendingPut, reason: string): void {
@@ -71,14 +93,63 @@ export class ServedCommand implements Device {
 
   /** Only the command's own PV runs it. */
   process(record: ValueRecord, put: PendingPut): void {
-    const { trigger, argument } = this.parts;
-    if (record !== (trigger ?? argument[0]?.record)) return put.reply();
+    if (record !== this.ownRecord) return put.reply();
     // Taken now: a member that is staged while this waits its turn is meant for the next call.
     const { staged } = this;
     this.run(record, put, () => staged);
   }
 
-  private run(record: ValueRecord, put: PendingPut, build: () => Json | undefined, value?: Value): void {
+  private get ownRecord(): ValueRecord | undefined {
+    return this.parts.trigger ?? this.parts.argument[0]?.record;
+  }
+
+  private leafOf(record: ValueRecord): Leaf | undefined {
+    return (branchOf(this.parts.argument, record) ?? branchOf(this.parts.result, record))?.leaf;
+  }
+
+  private change(record: ValueRecord, value: Value, put: PendingPut, given?: Change): void {
+    const { argument, command, driver } = this.parts;
+    const branch = branchOf(argument, record);
+    if (!branch) return put.fail(`${record.name} is no longer served`);
+    const change = given ?? changeBy(branch, value);
+    const build = (): Json => withinLimits(argument, branch, change(this.staged));
+    if (branch.leaf.whole) return this.run(record, put, build, value);
+    try {
+      if (!this.link.connected) throw new Error('the link to the node is down');
+      this.stage(build());
+    } catch (error) {
+      return driver.refuseWrite({ accessible: command, record, value, put }, (error as Error).message);
+    }
+    record.setWriteFailed(false);
+    put.reply();
+  }
+
+  /** A call stands alone: it takes nothing from what another client has staged. */
+  private call(
+    record: ValueRecord,
+    data: Data | undefined,
+    put: PendingPut,
+    returned: (result: Data) => void,
+  ): void {
+    const { command, argument } = this.parts;
+    const build = (): Json | undefined => {
+      const [whole] = argument;
+      if (!command.argument || !whole) return undefined;
+      if (data === undefined) throw new Error(`${command.specifier} needs an argument`);
+      return withinLimits(argument, whole, conversionOf(command.argument).toJson(data, undefined));
+    };
+    this.run(record, put, build, data === undefined ? 1 : textOf(data), (result) => {
+      if (command.result) returned(conversionOf(command.result).toData(result));
+    });
+  }
+
+  private run(
+    record: ValueRecord,
+    put: PendingPut,
+    build: () => Json | undefined,
+    value?: Value,
+    returned?: (result: Json) => void,
+  ): void {
     const { command, driver } = this.parts;
     let argument: Json | undefined;
     const data = (): Json | undefined => {
@@ -89,7 +160,8 @@ export class ServedCommand implements Device {
     };
     const accepted = (result: Json | undefined): void => {
       if (value !== undefined && argument !== undefined) this.stage(argument);
-      this.showResult(result);
+      const shown = this.showResult(result);
+      if (shown !== undefined) returned?.(shown);
     };
     driver.request({ accessible: command, record, value, put, data, accepted });
   }
@@ -102,17 +174,20 @@ export class ServedCommand implements Device {
     }
   }
 
-  private showResult(value: Json | undefined): void {
+  /** Gives the result back, unless it is bad. */
+  private showResult(value: Json | undefined): Json | undefined {
     const { command, result } = this.parts;
     try {
-      const whole = command.result?.accept(value ?? null) ?? null;
+      const whole = (this.result = command.result?.accept(value ?? null) ?? null);
       for (const branch of result) {
         branch.record.expectNews();
         publish(branch, whole);
       }
+      return whole;
     } catch (error) {
       for (const { record } of result) record.invalidate(BAD_READING);
       this.link.log.warn({ command: command.specifier, cause: (error as Error).message }, 'Bad result');
+      return undefined;
     }
   }
 

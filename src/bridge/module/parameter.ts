@@ -1,5 +1,6 @@
 // One SECoP parameter behind its records: reports go out to them, and their writes and reads go in.
 import type { PendingPut, Value } from '../../pv/pv.js';
+import type { Structure } from '../../pv/structure.js';
 import { type Alarm, BAD_READING, LINK_DOWN, NO_ALARM, TOO_OLD } from '../../records/base/alarm.js';
 import { scanPeriod } from '../../records/base/menus.js';
 import type { Device, ValueRecord } from '../../records/values/record.js';
@@ -10,9 +11,18 @@ import type { Answer } from '../../secop/requests.js';
 import { parseStatus } from '../../secop/status.js';
 import { History } from '../inspection/history.js';
 import type { NodeLink } from '../node/node-link.js';
+import { isWideInteger, structureOf } from '../structures/structure.js';
 import type { ServedModule } from './module.js';
 import { Poller } from './poller.js';
-import { type Branch, publish, withWrite } from './value-tree.js';
+import {
+  type Branch,
+  type Change,
+  branchOf,
+  changeBy,
+  publish,
+  stillFitting,
+  withinLimits,
+} from './value-tree.js';
 
 export interface ParameterParts {
   readonly parameter: Parameter;
@@ -33,6 +43,8 @@ export class ServedParameter implements Device {
   private plainDouble: ValueRecord | undefined;
   /** The module has no use for plain readings at present. */
   muted = false;
+  /** What the records of a compound value show. Unlike `known`, it outlasts the link. */
+  private shown: Json | undefined;
   private poller: Poller | undefined;
   private lastError: Error | undefined;
   private complainedAt = -Infinity;
@@ -57,6 +69,8 @@ export class ServedParameter implements Device {
 
   /** Takes the records of a new description or mapping. */
   attach(parts: ParameterParts): void {
+    if (parts.parameter !== this.parts.parameter)
+      this.shown = stillFitting(parts.parameter.datatype, this.shown);
     this.parts = parts;
     this.muted = false;
     const { datatype, constant } = parts.parameter;
@@ -99,7 +113,7 @@ export class ServedParameter implements Device {
       this.history.addError(this.stamp, this.complain(problem ?? ''));
     } else {
       this.quality = NO_ALARM;
-      this.known = value;
+      this.known = this.shown = value;
       if (statusCodes) module.statusComing(this, value);
       for (const branch of tree) problem = publish(branch, value, t) ?? problem;
       this.history.add(this.stamp, value);
@@ -134,16 +148,19 @@ export class ServedParameter implements Device {
   }
 
   write(record: ValueRecord, value: Value, put: PendingPut, alwaysGo = false): void {
-    const { parameter, tree, module } = this.parts;
-    const branch = tree.find((one) => one.record === record);
-    if (!branch) return put.fail(`${record.name} is no longer served`);
-    const data = (): Json => {
-      if (!branch.leaf.whole && this.known === undefined) {
-        throw new Error(`the other members of ${parameter.specifier} are not known`);
-      }
-      return parameter.datatype.check(withWrite(tree, branch, value, this.known));
-    };
-    module.driver.request({ accessible: parameter, record, value, put, data, alwaysGo });
+    this.change(record, value, put, alwaysGo);
+  }
+
+  wideInteger(record: ValueRecord): boolean {
+    return isWideInteger(branchOf(this.parts.tree, record)?.leaf);
+  }
+
+  structure(record: ValueRecord): Structure | undefined {
+    return structureOf({
+      leaf: () => branchOf(this.parts.tree, record)?.leaf,
+      shown: () => this.shown,
+      write: (change, logged, put) => this.change(record, logged, put, false, change),
+    });
   }
 
   refuse(record: ValueRecord, put: PendingPut, reason: string): void {
@@ -195,6 +212,26 @@ export class ServedParameter implements Device {
       (done) => this.read(done),
       () => this.degrade(TOO_OLD),
     );
+  }
+
+  private change(
+    record: ValueRecord,
+    value: Value,
+    put: PendingPut,
+    alwaysGo: boolean,
+    given?: Change,
+  ): void {
+    const { parameter, tree, module } = this.parts;
+    const branch = branchOf(tree, record);
+    if (!branch) return put.fail(`${record.name} is no longer served`);
+    const change = given ?? changeBy(branch, value);
+    const data = (): Json => {
+      if (!branch.leaf.whole && this.known === undefined) {
+        throw new Error(`the other members of ${parameter.specifier} are not known`);
+      }
+      return parameter.datatype.check(withinLimits(tree, branch, change(this.known)));
+    };
+    module.driver.request({ accessible: parameter, record, value, put, data, alwaysGo });
   }
 
   private get stamp(): number {

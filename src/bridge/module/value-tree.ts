@@ -2,6 +2,7 @@
 import type { Value } from '../../pv/pv.js';
 import { BAD_READING, NO_VALUE } from '../../records/base/alarm.js';
 import type { ValueRecord } from '../../records/values/record.js';
+import type { DataType } from '../../secop/datainfo.js';
 import type { Json } from '../../secop/json.js';
 import { ValueError } from '../../secop/types/base.js';
 import type { PvDefinition } from '../../catalogue/definition.js';
@@ -33,16 +34,32 @@ export function publish({ leaf, record }: Branch, whole: Json, t?: number): stri
   return undefined;
 }
 
-/** The whole value with one part written. The limits of every PV that this changes must hold. */
-export function withWrite(
-  tree: readonly Branch[],
-  written: Branch,
-  value: Value,
-  whole: Json | undefined,
-): Json {
-  const { path, write } = written.leaf;
-  if (!write) throw new ValueError(`${written.record.name} cannot be written`);
-  const result = write(value, whole);
+/** A value from before a new description, unless it does not suit the new type. */
+export function stillFitting(type: DataType | undefined, value: Json | undefined): Json | undefined {
+  try {
+    return value === undefined ? undefined : type?.accept(value);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Gives the whole value to send, from the newest that is known. */
+export type Change = (newest: Json | undefined) => Json;
+
+export function branchOf(tree: readonly Branch[], record: ValueRecord): Branch | undefined {
+  return tree.find((one) => one.record === record);
+}
+
+/** What a put of `value` to one record does to the whole. */
+export function changeBy({ leaf: { write }, record }: Branch, value: Value): Change {
+  return (newest) => {
+    if (!write) throw new ValueError(`${record.name} cannot be written`);
+    return write(value, newest);
+  };
+}
+
+/** Gives `result` back if the limits of every PV that the write changes hold. */
+export function withinLimits(tree: readonly Branch[], { leaf: { path } }: Branch, result: Json): Json {
   for (const { leaf, record } of tree) {
     const { low, high } = record;
     if ((low === -Infinity && high === Infinity) || path.some((step, index) => leaf.path[index] !== step))

@@ -1,0 +1,50 @@
+// Each module as one PV, named by its prefix and its name. Nothing is kept for one that nobody asks for.
+import type { Pv } from '../../pv/pv.js';
+import type { ModuleDirectory, ModulePv } from '../../pv/structure.js';
+import type { Parameter } from '../../secop/description.js';
+import type { ServedModule } from '../module/module.js';
+import type { ServedNode } from '../node/node.js';
+
+export function modulePvs(nodes: () => Iterable<ServedNode>): ModuleDirectory {
+  const known = new WeakMap<ServedModule, { readonly pvs: object; readonly pv: ModulePv | undefined }>();
+  return (name) => {
+    for (const node of nodes()) {
+      const { prefix } = node.settings;
+      if (!node.serving || !name.startsWith(prefix)) continue;
+      const module = node.records.modules.get(name.slice(prefix.length));
+      if (!module) continue;
+      const old = known.get(module);
+      if (old?.pvs === module.pvs) return old.pv;
+      const made = modulePv(name, node, module);
+      const pv = old?.pv && made && sameParts(old.pv, made) ? old.pv : made;
+      known.set(module, { pvs: module.pvs, pv });
+      return pv;
+    }
+    return undefined;
+  };
+}
+
+function modulePv(name: string, { catalogue }: ServedNode, module: ServedModule): ModulePv | undefined {
+  const listed = new Set(catalogue.pvs);
+  const served = new Set<Pv | undefined>(
+    module.pvs.filter(({ definition }) => listed.has(definition)).map(({ record }) => record),
+  );
+  const ifServed = (pv: Pv | undefined): Pv | undefined => (served.has(pv) ? pv : undefined);
+  const part = (parameter: Parameter | undefined, branch = 0): Pv | undefined =>
+    ifServed(module.served(parameter)?.parts.tree[branch]?.record);
+  const { value, target, status } = module.roles;
+  const parts = {
+    value: part(value),
+    target: part(target),
+    statusCode: part(status, 1),
+    statusText: part(status, 2),
+    busy: ifServed(module.item('BUSY')),
+    outcome: ifServed(module.item('OUTCOME')),
+    message: ifServed(module.item('MESSAGE')),
+  };
+  return Object.values(parts).some(Boolean) ? { name, ...parts } : undefined;
+}
+
+function sameParts(a: ModulePv, b: ModulePv): boolean {
+  return (Object.keys(a) as (keyof ModulePv)[]).every((key) => a[key] === b[key]);
+}
