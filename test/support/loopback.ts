@@ -34,11 +34,30 @@ export function epicsEnv(serverPort: number, repeaterPort: number, otherPorts: n
     EPICS_CAS_AUTO_BEACON_ADDR_LIST: 'NO',
     EPICS_CAS_BEACON_ADDR_LIST: '127.0.0.1',
     EPICS_CAS_BEACON_PORT: String(repeaterPort),
+    ...pvaEnv(0),
+  };
+}
+
+/**
+ * For a PV Access server on `port` (0 for any free one), and for a client that searches there and on
+ * `otherPorts`. Servers pass a search on by multicast, but only through the loopback interface.
+ */
+export function pvaEnv(port: number, otherPorts: number[] = []) {
+  const addresses = [port, ...otherPorts].filter(Boolean).map((each) => `127.0.0.1:${each}`);
+  return {
     EPICS_PVA_AUTO_ADDR_LIST: 'NO',
-    EPICS_PVA_ADDR_LIST: '127.0.0.1',
+    EPICS_PVA_ADDR_LIST: addresses.join(' '),
+    EPICS_PVA_NAME_SERVERS: '',
+    EPICS_PVA_SERVER_PORT: String(port),
+    EPICS_PVA_BROADCAST_PORT: String(port),
+    EPICS_PVAS_SERVER_PORT: String(port),
+    EPICS_PVAS_BROADCAST_PORT: String(port),
+    EPICS_PVAS_INTF_ADDR_LIST: '127.0.0.1',
+    EPICS_PVAS_AUTO_BEACON_ADDR_LIST: 'NO',
+    EPICS_PVAS_BEACON_ADDR_LIST: '127.0.0.1',
   };
 }
 
 export async function freshEpicsEnv() {
-  return epicsEnv(await freePort(), await freePort());
+  return { ...epicsEnv(await freePort(), await freePort()), ...pvaEnv(await freePort()) };
 }
