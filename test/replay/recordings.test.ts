@@ -2,6 +2,7 @@
 import { readFileSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { channelLines, linesOf, namesIn } from '../peers/release/surface.js';
 import { runCommand } from '../support/bridge.js';
 import { INVALID } from '../support/callbacks.js';
 import { scriptedRig } from '../support/scripted-rig.js';
@@ -49,5 +50,17 @@ test.each(readdirSync(folder).filter((name) => /\.(txt|json)$/.test(name)))(
       expect([specifier, severity === INVALID && !disabled]).toEqual([specifier, action === 'error_update']);
     }
     expect(node.writes).toEqual([]);
+  },
+);
+
+// The fixtures are what the release served for each recording: never write them again.
+test.each(readdirSync(new URL('fixtures', import.meta.url)))(
+  'every PV of %s is served as it was',
+  async (file) => {
+    const recording = readdirSync(folder).find((name) => name.replace(/\.\w+$/, '.pvs.txt') === file);
+    if (!recording) throw new Error(`${folder} lacks the recording for ${file}`);
+    const { ca } = await scriptedRig(read(recording).description);
+    const pinned = linesOf(new URL(`fixtures/${file}`, import.meta.url));
+    expect(await channelLines(ca, namesIn(pinned))).toEqual(pinned);
   },
 );

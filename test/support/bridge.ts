@@ -20,8 +20,8 @@ export function scratchFolder() {
   return folders.at(-1)!;
 }
 
-export function spawnCommand(args: string[], env: object = {}, nodeFlags: string[] = []) {
-  return new Child(process.execPath, [...nodeFlags, ...COMMAND, ...args], { env });
+export function spawnCommand(args: string[], env: object = {}, nodeFlags: string[] = [], command = COMMAND) {
+  return new Child(process.execPath, [...nodeFlags, ...command, ...args], { env });
 }
 
 /** Runs a command that ends by itself. */
@@ -47,11 +47,12 @@ export class BridgeProcess {
   /** Resolves once it listens; nodes may connect later. */
   static async start(
     mapping: object | string,
-    options: { env?: object; file?: string; nodeFlags?: string[] } = {},
+    options: { env?: object; file?: string; nodeFlags?: string[]; command?: string[] } = {},
   ) {
     const env = options.env ?? (await freshEpicsEnv());
     const file = writeMapping(mapping, options.file);
-    const bridge = new BridgeProcess(spawnCommand(['run', file], env, options.nodeFlags), env, file);
+    const child = spawnCommand(['run', file], env, options.nodeFlags, options.command);
+    const bridge = new BridgeProcess(child, env, file);
     await bridge.child.waitFor(/"msg":"Listening"/);
     return bridge;
   }
