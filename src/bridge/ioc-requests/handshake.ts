@@ -5,10 +5,10 @@ import type { ClientIdentity, PendingPut, Value } from '../../pv/pv.js';
 import { OUTCOMES, type Outcome, raisesAlarm } from '../../config/completion.js';
 import { NO_CLIENT, linkedPut } from '../../records/base/linked-put.js';
 import type { Device, ValueRecord } from '../../records/values/record.js';
-import type { Json } from '../../secop/json.js';
 import type { SavedModule, SavedTicket } from '../../store/state.js';
 import type { ModuleFacts } from '../../completion/events.js';
 import { LONGEST_LIMIT, type TicketedRequest, parseRequest } from '../../catalogue/ioc-request-format.js';
+import { Ticket, clock } from './ticket.js';
 
 export interface HandshakeParts {
   readonly request: ValueRecord;
@@ -17,38 +17,7 @@ export interface HandshakeParts {
   move(value: number, put: PendingPut): void;
 }
 
-export class Ticket {
-  outcome: Outcome = 'Running';
-  /** In transport form: as the node accepted it, or else as requested. */
-  target: Json | undefined;
-  /** Its last request has left for the node, so the running move is its own. */
-  forwarded = false;
-  /** An adopted ticket whose move had already given way to another. */
-  superseded = false;
-
-  constructor(
-    readonly id: number,
-    private readonly limit: number,
-    /** No client waits for it on a connection. */
-    readonly detached: boolean,
-  ) {}
-
-  /** After the limit, the IOC may have ended the request in alarm. */
-  checkInTime(): void {
-    if (clock() > this.limit) throw new Error('the request is too old to be sent');
-  }
-
-  end(outcome: Outcome): void {
-    if (this.outcome !== 'Running') return;
-    this.outcome = outcome === 'Done' && this.superseded ? 'Superseded' : outcome;
-  }
-}
-
-const tickets = new WeakMap<PendingPut, Ticket>();
-
-export function ticketOf(put: PendingPut): Ticket | undefined {
-  return tickets.get(put);
-}
+export { ticketOf } from './ticket.js';
 
 export class Handshake implements Device {
   private parts: HandshakeParts | undefined;
@@ -86,12 +55,8 @@ export class Handshake implements Device {
     this.epoch = 0;
   }
 
-  /** A ticket that has not left for the node is not saved: a successor must not answer for it. */
   snapshot(): SavedTicket | undefined {
-    if (!this.ticket) return undefined;
-    const { id, outcome, target, forwarded } = this.ticket;
-    if (outcome !== 'Running') return { id, outcome };
-    return forwarded ? { id, outcome, ...(target !== undefined && { target }) } : undefined;
+    return this.ticket?.snapshot();
   }
 
   /** Also the sign of life, once a second. */
@@ -129,12 +94,11 @@ export class Handshake implements Device {
     this.seen = { highest: ticket, until: Math.max(until, limit) };
   }
 
-  private adopt({ id, outcome, target }: SavedTicket, { move }: SavedModule): Ticket {
-    const ticket = new Ticket(id, -Infinity, true);
-    ticket.forwarded = true;
-    ticket.target = target;
-    ticket.superseded =
+  private adopt(saved: SavedTicket, { move }: SavedModule): Ticket {
+    const { outcome, target } = saved;
+    const superseded =
       target !== undefined && move?.target !== undefined && !this.facts().near(target, move.target);
+    const ticket = Ticket.adopted(saved, superseded);
     if (outcome !== 'Running' || !move)
       ticket.end(OUTCOMES.find((name) => name === outcome && name !== 'Running') ?? 'LinkLost');
     return ticket;
@@ -161,7 +125,7 @@ export class Handshake implements Device {
         else origin?.fail(reason);
       },
     });
-    tickets.set(put, ticket);
+    ticket.rideOn(put);
     // Only the newest ticket is answered, so older ones must not pile up under a long move.
     const displace = (): void => {
       put.onCancel?.();
@@ -176,9 +140,4 @@ export class Handshake implements Device {
     }
     return put;
   }
-}
-
-/** Seconds on a clock that does not step. Only this bridge ever compares them. */
-function clock(): number {
-  return Math.floor(performance.now()) / 1000;
 }
