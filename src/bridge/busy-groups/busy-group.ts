@@ -99,7 +99,7 @@ export class BusyGroup implements Leaseholder {
 
   waiting(): WaitingPut[] {
     return [...this.members.values()].flatMap(({ name, held }) =>
-      [...held].map(([{ client }, since]) => {
+      [...held].map(({ put: { client }, since }) => {
         return {
           pv: name,
           user: client.user,

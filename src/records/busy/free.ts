@@ -3,9 +3,11 @@ import { DBE, NO_METADATA, type PendingPut, type Pv, type Value } from '../../pv
 import { type Alarm, INVALID, NO_ALARM, alarm, worse } from '../base/alarm.js';
 import type { RecordDefinition } from '../base/definition.js';
 import type { FieldTable } from '../base/field.js';
+import { HeldPuts } from '../base/held-puts.js';
 import { SEVERITIES, YES_NO, scanPeriod } from '../base/menus.js';
 import { DbRecord } from '../base/record.js';
 import { DEVICE_TYPES, FREE_BUSY_FIELDS, INVALID_ACTIONS, busyLabels } from './fields.js';
+import { HighTimer, secondsUntil } from './high-timer.js';
 import { type Link, type LinkTargets, type PvLink, parseLink, readNumber, valueFor } from './link.js';
 import { PutNotify } from './put-notify.js';
 
@@ -23,9 +25,8 @@ export interface BusyState {
 }
 
 const LINK_FAILED = alarm('INVALID', 'LINK');
-const LONGEST_DELAY = 2 ** 31 - 1;
-const DOUBT_RETRY = 100;
-const LONGEST_OVERDUE = 30_000;
+const DOUBT_RETRY_SECONDS = 0.1;
+const LONGEST_OVERDUE_SECONDS = 30;
 
 export class FreeBusyRecord extends DbRecord {
   undefinedValue = true;
@@ -34,8 +35,8 @@ export class FreeBusyRecord extends DbRecord {
   startValue = 0;
   lastMonitored = 0;
   lastAlarmed = 0;
-  /** The put callbacks that wait for VAL to be 0, and since when. */
-  readonly held = new Map<PendingPut, number>();
+  /** The put callbacks that wait for VAL to be 0. */
+  readonly held = new HeldPuts(() => this.host.changed());
   started = false;
   private value = 0;
   /** PACT. A link back to a record that is processing writes its VAL, but ends the loop. */
@@ -44,8 +45,7 @@ export class FreeBusyRecord extends DbRecord {
   private raised = NO_ALARM;
   private readonly linked = new Map<string, number>();
   private lastSaved = '';
-  private deadline: number | undefined;
-  private highTimer: NodeJS.Timeout | undefined;
+  private readonly high = new HighTimer((deadline) => this.highEnded(deadline));
   private scanTimer: NodeJS.Timeout | undefined;
 
   constructor(
@@ -58,7 +58,8 @@ export class FreeBusyRecord extends DbRecord {
 
   get state(): BusyState | undefined {
     if (this.undefinedValue) return undefined;
-    return { value: this.value, ...(this.deadline !== undefined && { deadline: this.deadline }) };
+    const { deadline } = this.high;
+    return { value: this.value, ...(deadline !== undefined && { deadline }) };
   }
 
   get undefinedSeverity(): number {
@@ -82,7 +83,7 @@ export class FreeBusyRecord extends DbRecord {
   start(saved: BusyState | undefined): void {
     const dol = this.link('DOL');
     // Links belong to the moment at which HIGH ran out; long after it, following them is a write unasked.
-    const lapsed = Date.now() - (saved?.deadline ?? Infinity) > LONGEST_OVERDUE;
+    const lapsed = secondsUntil(saved?.deadline ?? Infinity) < -LONGEST_OVERDUE_SECONDS;
     const first = (lapsed ? 0 : saved?.value) ?? (dol.kind === 'constant' ? dol.value : this.setting('VAL'));
     this.started = true;
     this.lastSaved = '';
@@ -92,14 +93,13 @@ export class FreeBusyRecord extends DbRecord {
     this.raised = NO_ALARM;
     this.checkAlarms();
     this.monitor();
-    this.clearAt(lapsed ? undefined : saved?.deadline);
+    this.high.resume(lapsed ? undefined : saved?.deadline);
     this.keepScan();
   }
 
   stop(reason: string): void {
     this.started = false;
-    clearTimeout(this.highTimer);
-    this.deadline = undefined;
+    this.high.set(undefined);
     this.keepScan();
     for (const put of this.takeHeld()) put.fail(reason);
   }
@@ -181,7 +181,7 @@ export class FreeBusyRecord extends DbRecord {
     const { status } = alarm('INVALID', 'DISABLE');
     this.store(this.value, { status, severity: this.choice('DISS', SEVERITIES) }, 0);
     if (this.value === 0) {
-      this.clearAt(undefined);
+      this.high.set(undefined);
       for (const put of this.takeHeld()) notify.add(put);
     }
     // An IOC reports success here, for something that has not happened.
@@ -205,7 +205,7 @@ export class FreeBusyRecord extends DbRecord {
     }
     if (action !== 1) this.writeValue(notify);
     const high = this.numberSetting('HIGH');
-    this.clearAt(this.value === 1 && high > 0 ? Date.now() + high * 1000 : undefined);
+    this.high.set(this.value === 1 && high > 0 ? high : undefined);
     this.monitor();
     if (this.value === 1 && this.startValue === 1) return this.hold(notify);
     for (const put of this.takeHeld()) notify.add(put);
@@ -244,18 +244,11 @@ export class FreeBusyRecord extends DbRecord {
   }
 
   private hold(notify: PutNotify): void {
-    if (!notify.waited) return;
-    const put = notify.branch(true);
-    this.held.set(put, performance.now());
-    put.onCancel = () => {
-      this.held.delete(put);
-      this.host.changed();
-    };
+    if (notify.waited) this.held.hold(notify.branch(true));
   }
 
   private takeHeld(): PendingPut[] {
-    const puts = [...this.held.keys()];
-    this.held.clear();
+    const puts = this.held.takeAll().map(({ put }) => put);
     if (puts.length > 0) this.host.changed();
     return puts;
   }
@@ -314,20 +307,10 @@ export class FreeBusyRecord extends DbRecord {
     }
   }
 
-  /** The wall clock gives the deadline to a successor; the timer itself does not follow that clock. */
-  private clearAt(deadline: number | undefined): void {
-    clearTimeout(this.highTimer);
-    this.deadline = deadline;
-    const wait = (milliseconds: number): void => {
-      const delay = Math.min(Math.max(0, milliseconds), LONGEST_DELAY);
-      this.highTimer = setTimeout(() => {
-        if (milliseconds > LONGEST_DELAY) return wait(milliseconds - delay);
-        if (!this.host.serving()) return wait(DOUBT_RETRY);
-        this.assign(0);
-        this.process(undefined);
-      }, delay);
-    };
-    if (deadline !== undefined) wait(deadline - Date.now());
+  private highEnded(deadline: number): void {
+    if (!this.host.serving()) return this.high.resume(deadline, DOUBT_RETRY_SECONDS);
+    this.assign(0);
+    this.process(undefined);
   }
 
   private keepScan(): void {

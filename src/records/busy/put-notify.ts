@@ -1,11 +1,14 @@
 // What an IOC's putNotify does: it follows one processing through its links, and ends its puts when
 // every branch has ended.
 import type { ClientIdentity, PendingPut } from '../../pv/pv.js';
+import { HeldPuts } from '../base/held-puts.js';
 import { NO_CLIENT, linkedPut } from '../base/linked-put.js';
 
 export class PutNotify {
   readonly client: ClientIdentity;
-  private readonly puts = new Set<PendingPut>();
+  private readonly puts = new HeldPuts(() => {
+    if (this.puts.size === 0) this.cancelBranches();
+  });
   private readonly branches = new Set<PendingPut>();
   private processing = true;
   private failure: string | undefined;
@@ -16,18 +19,12 @@ export class PutNotify {
   }
 
   get waited(): boolean {
-    return [...this.puts].some((put) => put.notify);
+    return [...this.puts].some(({ put }) => put.notify);
   }
 
   /** Makes `put` end with this processing. */
   add(put: PendingPut): void {
-    this.puts.add(put);
-    put.onCancel = () => {
-      this.puts.delete(put);
-      if (this.puts.size > 0) return;
-      for (const branch of this.branches) branch.onCancel?.();
-      this.branches.clear();
-    };
+    this.puts.hold(put);
   }
 
   /** A put for a link to make. If it fails, so does this processing, at once. */
@@ -59,14 +56,18 @@ export class PutNotify {
     this.settle();
   }
 
+  private cancelBranches(): void {
+    const branches = [...this.branches];
+    this.branches.clear();
+    for (const branch of branches) branch.onCancel?.();
+  }
+
   private settle(): void {
     const { failure } = this;
     if (this.processing || (failure === undefined && this.branches.size > 0)) return;
-    const [puts, branches] = [[...this.puts], [...this.branches]];
-    this.puts.clear();
-    this.branches.clear();
-    for (const branch of branches) branch.onCancel?.();
-    for (const put of puts) {
+    const puts = this.puts.takeAll();
+    this.cancelBranches();
+    for (const { put } of puts) {
       if (failure === undefined) put.reply();
       else put.fail(failure);
     }
