@@ -7,11 +7,8 @@ import type { Plan } from '../bridge/plan.js';
 import { logWrite } from '../bridge/inspection/write-log.js';
 import { CaServer } from '../ca/server.js';
 import type { CaSettings } from '../ca/settings.js';
-import type { Mapping } from '../config/schema.js';
 import type { HttpServer } from '../http/server.js';
-import { FileStore } from '../store/file.js';
-import { MemoryStore } from '../store/memory.js';
-import type { Store } from '../store/store.js';
+import { openStore } from './open-store.js';
 
 export interface Service {
   readonly bridge: Bridge;
@@ -23,7 +20,7 @@ export interface Service {
 
 export async function startService(plan: Plan, settings: CaSettings, log: Logger): Promise<Service> {
   const { mapping, access } = plan;
-  // Loaded only if it is wanted, like ioredis below.
+  // Loaded only if it is wanted, like ioredis.
   const web = mapping.http && (await import('../http/server.js'));
   const directory = new Directory();
   const server = new CaServer({
@@ -36,7 +33,7 @@ export async function startService(plan: Plan, settings: CaSettings, log: Logger
   });
   await server.listen();
   const instance = mapping.instance ?? `${hostname()}:${server.tcpPort}`;
-  const store = await openStore(mapping, instance, log);
+  const store = await openStore(mapping, instance, log, settings);
   const bridge = new Bridge({ plan, directory, channels: server, store, instance, log });
   const http =
     mapping.http && (await web?.startHttp({ ...mapping.http, bridge, channels: () => server.stats(), log }));
@@ -50,11 +47,4 @@ export async function startService(plan: Plan, settings: CaSettings, log: Logger
       await Promise.all([server.close(), store.close(), http?.close()]);
     },
   };
-}
-
-async function openStore({ redis, state }: Mapping, instance: string, log: Logger): Promise<Store> {
-  if (!redis) return state === undefined ? new MemoryStore() : new FileStore(state, log);
-  // Loaded only here, since ioredis would slow every other start.
-  const { RedisStore } = await import('../store/redis.js');
-  return new RedisStore({ ...redis, instance }, log);
 }
