@@ -11,6 +11,8 @@ from epicscorelibs import ioc
 database, macros, access_file = sys.argv[1:]
 if access_file:
     ioc.dbCore.asSetFilename(access_file.encode())
+    if macros:
+        ioc.dbCore.asSetSubstitutions(macros.encode())
 extra = []
 if busy := os.environ.get("BUSY_MODULE"):
     ctypes.CDLL(f"{busy}/libbusy.so", ctypes.RTLD_GLOBAL)
