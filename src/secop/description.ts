@@ -1,9 +1,8 @@
 // The structure report. Real nodes leave out mandatory properties, so nearly all have a default.
 import { type DataType, parseDatainfo } from './datainfo.js';
 import { type Json, type JsonObject, excerpt, isObject, numberOr, textOr } from './json.js';
-
-/** The lowest role that is shown something. */
-export type Visibility = 'user' | 'advanced' | 'expert' | 'hidden';
+import { type Meaning, parseMeaning } from './meaning.js';
+import { type Visibility, parseVisibility } from './visibility.js';
 
 interface AccessibleBase {
   readonly module: string;
@@ -13,6 +12,7 @@ interface AccessibleBase {
   readonly description: string;
   readonly group: string;
   readonly visibility: Visibility;
+  readonly writeVisibility: Visibility;
 }
 
 export interface Parameter extends AccessibleBase {
@@ -34,9 +34,12 @@ export interface Module {
   readonly name: string;
   readonly description: string;
   readonly interfaceClasses: readonly string[];
+  readonly features: readonly string[];
+  readonly meaning: Meaning | undefined;
   readonly implementation: string;
   readonly group: string;
   readonly visibility: Visibility;
+  readonly writeVisibility: Visibility;
   /** The modules that count while this one, an acquisition controller, is busy. */
   readonly acquisitionChannels: readonly string[];
   readonly accessibles: ReadonlyMap<string, Accessible>;
@@ -92,12 +95,14 @@ function parseEach<T>(
 }
 
 function parseModule(module: string, properties: JsonObject, problems: string[]): Module {
-  const { accessibles, interface_classes: classes } = properties;
+  const { accessibles, interface_classes: classes, features } = properties;
   const channels = properties.acquisition_channels ?? properties._acquisition_channels;
   return {
     name: module,
     ...presentation(properties),
     interfaceClasses: textsOf(Array.isArray(classes) ? classes : []),
+    features: textsOf(Array.isArray(features) ? features : []),
+    meaning: parseMeaning(properties.meaning),
     implementation: textOr(properties.implementation, ''),
     acquisitionChannels: textsOf(isObject(channels) ? Object.values(channels) : []),
     accessibles: parseEach(isObject(accessibles) ? accessibles : {}, `${module}:`, problems, (name, json) =>
@@ -107,13 +112,13 @@ function parseModule(module: string, properties: JsonObject, problems: string[])
 }
 
 function parseAccessible(module: string, name: string, properties: JsonObject): Accessible {
-  const { datainfo } = properties;
-  const { description, group, visibility } = presentation(properties);
+  const { datainfo, unit } = properties;
+  const { description, group, visibility, writeVisibility } = presentation(properties);
   const specifier = `${module}:${name}`;
   if (isObject(datainfo) && datainfo.type === 'command') {
     const argument = datainfo.argument ? parseDatainfo(datainfo.argument) : undefined;
     const result = datainfo.result ? parseDatainfo(datainfo.result) : undefined;
-    return { kind: 'command', module, name, specifier, description, group, visibility, argument, result };
+    return { kind: 'command', module, name, specifier, description, group, visibility, writeVisibility, argument, result };
   }
   const constant = properties.constant ?? undefined;
   return {
@@ -124,26 +129,21 @@ function parseAccessible(module: string, name: string, properties: JsonObject): 
     description,
     group,
     visibility,
-    datatype: parseDatainfo(datainfo),
+    writeVisibility,
+    // secop-rs puts the unit beside the datainfo.
+    datatype: parseDatainfo(isObject(datainfo) && typeof unit === 'string' ? { unit, ...datainfo } : datainfo),
     // Where the property is missing, only a target is taken as meant to be written.
     readonly: constant !== undefined || Boolean(properties.readonly ?? name !== 'target'),
     constant,
   };
 }
 
-function presentation(properties: JsonObject): Pick<Module, 'description' | 'group' | 'visibility'> {
+function presentation(properties: JsonObject): Pick<Module, 'description' | 'group' | 'visibility' | 'writeVisibility'> {
   return {
     description: textOr(properties.description, ''),
     group: textOr(properties.group, ''),
-    visibility: parseVisibility(properties.visibility),
+    ...parseVisibility(properties.visibility),
   };
-}
-
-/** Version 2.0 has a letter each for expert, advanced and user, where `-` hides. */
-function parseVisibility(value: Json | undefined): Visibility {
-  if (value === 'advanced' || value === 'expert') return value;
-  if (typeof value !== 'string' || !/^[wr-]{3}$/.test(value)) return 'user';
-  return (['hidden', 'expert', 'advanced'] as const)[value.indexOf('-')] ?? 'user';
 }
 
 function textsOf(values: Json[]): string[] {
