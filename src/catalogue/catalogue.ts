@@ -9,7 +9,14 @@ import { accessGroups } from './access-groups.js';
 import type { Catalogue, StandardPv, Problem, PvDefinition } from './definition.js';
 import { BUSY_SHAPE, type StyleFor, doorTo, modulePvs, nodePvs } from './standard-pvs.js';
 import { Rules } from './rules.js';
-import { type Named, addNodeAliases, addSharedAliases, nameOf, resolveClashes } from './site-names.js';
+import {
+  type Named,
+  addNodeAliases,
+  addSharedAliases,
+  makeKeysUnique,
+  nameOf,
+  resolveClashes,
+} from './site-names.js';
 import { firstLine } from './units-and-labels.js';
 
 /** Without a description there are only the node's own PVs. Throws past `limits.pvsPerNode`. */
@@ -35,12 +42,13 @@ export function catalogueOf(
       problems.push({ level: 'error', place: rules.placeOf(full), text: `${full} ${text}` });
     },
   }));
-  const named = withUniqueKeys(select(standardPvs, rules, settings));
+  const named = select(standardPvs, rules, settings);
+  makeKeysUnique(named);
   const aliasProblems = [
     ...addNodeAliases(named, settings.aliases, place),
     ...addSharedAliases(named, mapping),
   ];
-  const clashes = resolveClashes(named, place);
+  const clashes = resolveClashes(named, mapping, place);
   const groupOf = accessGroups(named, mapping);
   const pvs: PvDefinition[] = [];
   const all: PvDefinition[] = [];
@@ -86,7 +94,7 @@ export function busyCatalogueOf(mapping: Mapping): Catalogue {
     };
     return { standard, ownName: name, name, aliases: [] };
   });
-  const problems = [...addSharedAliases(named, mapping), ...resolveClashes(named, ['busyRecords'])];
+  const problems = [...addSharedAliases(named, mapping), ...resolveClashes(named, mapping, ['busyRecords'])];
   const groupOf = accessGroups(named, mapping);
   const pvs = named.map((pv): PvDefinition => {
     const { key, source } = pv.standard;
@@ -135,21 +143,6 @@ function select(standardPvs: readonly StandardPv[], rules: Rules, settings: Node
     // MOTOR or REQUEST would be a second door to a target that the site has shut out.
     const shut = excluded.has(standard.key) || excluded.has(doorTo(standard) ?? '');
     return nameOf(standard, settings, rules.isIncluded(standard) && !shut);
-  });
-}
-
-/** A node may call a parameter BUSY. Its name then clashes, and its key gets a `~` for an alias to use. */
-function withUniqueKeys(named: readonly Named[]): Named[] {
-  const taken = new Set(
-    named.filter(({ standard }) => !('accessible' in standard.source)).map(({ standard }) => standard.key),
-  );
-  return named.map((pv) => {
-    if (!('accessible' in pv.standard.source)) return pv;
-    let { key } = pv.standard;
-    for (let count = 1; taken.has(key); count = taken.size)
-      key = `${pv.standard.key}~${count === 1 ? '' : count}`;
-    taken.add(key);
-    return key === pv.standard.key ? pv : { ...pv, standard: { ...pv.standard, key } };
   });
 }
 

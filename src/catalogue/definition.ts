@@ -15,7 +15,13 @@ export const NODE_ITEMS = [
 export type NodeItem = (typeof NODE_ITEMS)[number];
 
 /** The PVs that the bridge adds to a module. */
-export type ModuleItem = 'BUSY' | 'OUTCOME' | 'MESSAGE' | 'MOTOR' | 'REQUEST' | 'ANSWER';
+export type ModuleItem =
+  'BUSY' | 'OUTCOME' | 'MESSAGE' | 'MOTOR' | 'REQUEST' | 'ANSWER' | 'WAITING' | 'SETTLE' | 'WITHIN';
+
+/** Sites had these names before the bridge did, so any other claim to one goes first. */
+export function givesWay({ role }: Source): boolean {
+  return role === 'WAITING' || role === 'SETTLE' || role === 'WITHIN';
+}
 
 /** What a PV stands for. */
 export type Source =

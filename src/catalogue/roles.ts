@@ -18,12 +18,22 @@ export interface Roles {
   readonly controlActive: Parameter | undefined;
   readonly controlledBy: Parameter | undefined;
   readonly go: Command | undefined;
+  /** Somebody's own command, which is sent only when a client asks for it. */
+  readonly customGo: Command | undefined;
   readonly stop: Command | undefined;
+  readonly hold: Command | undefined;
+  readonly reset: Command | undefined;
+  readonly shutdown: Command | undefined;
+  /** Those that may say how near the target the value has to be. */
+  readonly tolerances: readonly Parameter[];
 }
 
 export function rolesOf(module: Module): Roles {
   const status = standardParameter(module, 'status');
   const code = status && codeType(status.datatype);
+  // Frappy gives `go` and `stop` no underscore, so with one they are not the standard commands.
+  const exactly = (name: string): Command | undefined =>
+    module.accessibles.has(name) ? standardCommand(module, name) : undefined;
   return {
     value: standardParameter(module, 'value'),
     // Something else under that name is an ordinary parameter.
@@ -33,8 +43,15 @@ export function rolesOf(module: Module): Roles {
     ramp: standardParameter(module, 'ramp'),
     controlActive: standardParameter(module, 'control_active'),
     controlledBy: standardParameter(module, 'controlled_by'),
-    go: standardCommand(module, 'go'),
-    stop: standardCommand(module, 'stop'),
+    go: exactly('go'),
+    customGo: exactly('_go'),
+    stop: exactly('stop'),
+    hold: standardCommand(module, 'hold'),
+    reset: standardCommand(module, 'reset'),
+    shutdown: standardCommand(module, 'shutdown'),
+    tolerances: ['tolerance', '_tolerance', 'precision', '_precision']
+      .map((name) => module.accessibles.get(name))
+      .filter((accessible) => accessible?.kind === 'parameter'),
   };
 }
 

@@ -3,11 +3,11 @@ import { STANDARD_TEMPLATE, fillTemplate } from '../config/naming.js';
 import { suggestion } from '../config/nearest.js';
 import type { KeyPath, Mapping, NodeMapping } from '../config/schema.js';
 import { fieldNames } from '../records/field-names.js';
-import { type Alias, type StandardPv, type Problem, describeSource } from './definition.js';
+import { type Alias, type StandardPv, type Problem, describeSource, givesWay } from './definition.js';
 
 /** A standard PV, with the names that it has so far. */
 export interface Named {
-  readonly standard: StandardPv;
+  standard: StandardPv;
   /** By the template, whether it is served or not. */
   readonly ownName: string;
   /** Undefined if it is not served under a name of its own. */
@@ -66,7 +66,10 @@ export function addSharedAliases(pvs: readonly Named[], { aliases }: Mapping): P
 }
 
 function byName(pvs: readonly Named[]): Map<string, Named> {
-  return new Map(pvs.map((pv) => [pv.ownName, pv]));
+  const named = new Map<string, Named>();
+  for (const pv of pvs)
+    if (!named.has(pv.ownName) || !givesWay(pv.standard.source)) named.set(pv.ownName, pv);
+  return named;
 }
 
 function addAlias(pv: Named, name: string, target: string): string | undefined {
@@ -78,7 +81,7 @@ function addAlias(pv: Named, name: string, target: string): string | undefined {
 }
 
 /** Gives each name to its first claimant. Own names go before aliases. */
-export function resolveClashes(pvs: readonly Named[], place: KeyPath): Problem[] {
+export function resolveClashes(pvs: readonly Named[], mapping: Mapping, place: KeyPath): Problem[] {
   const problems: Problem[] = [];
   const owners = new Map<string, Named>();
   const claim = (name: string, pv: Named, isAlias: boolean): boolean => {
@@ -94,12 +97,40 @@ export function resolveClashes(pvs: readonly Named[], place: KeyPath): Problem[]
     if (!owner) owners.set(name, pv);
     return !owner;
   };
-  // The bridge's own names go first: a scan must be able to count on BUSY being BUSY.
-  const ordered = [
-    ...pvs.filter(({ standard }) => !('accessible' in standard.source)),
-    ...pvs.filter(({ standard }) => 'accessible' in standard.source),
-  ];
-  for (const pv of ordered) if (pv.name !== undefined && !claim(pv.name, pv, false)) pv.name = undefined;
+  const ordered = inClaimOrder(pvs);
+  const given = namesInMapping(mapping);
+  for (const { aliases } of pvs) for (const { name } of aliases) given.add(name);
+  for (const pv of ordered) {
+    const { name, standard } = pv;
+    if (name === undefined) continue;
+    const yields = givesWay(standard.source) && (owners.has(name) || given.has(name));
+    if (yields || !claim(name, pv, false)) pv.name = undefined;
+  }
   for (const pv of ordered) pv.aliases = pv.aliases.filter(({ name }) => claim(name, pv, true));
   return problems;
+}
+
+/** The names that the mapping spells out, whether they are served at present or not. */
+export function namesInMapping({ nodes, aliases, busyRecords }: Mapping): Set<string> {
+  const tables = [...Object.values(nodes).map((node) => node.aliases), aliases, busyRecords];
+  return new Set(tables.flatMap((table) => Object.keys(table)));
+}
+
+/** The bridge's own PVs go first: a scan must be able to count on BUSY being BUSY. */
+function inClaimOrder(pvs: readonly Named[]): Named[] {
+  const turnOf = ({ standard: { source } }: Named): number =>
+    givesWay(source) ? 2 : Number('accessible' in source);
+  return [0, 1, 2].flatMap((turn) => pvs.filter((pv) => turnOf(pv) === turn));
+}
+
+/** A node may call a parameter BUSY. Its name then clashes, and its key gets a `~` for an alias to use. */
+export function makeKeysUnique(pvs: readonly Named[]): void {
+  const taken = new Set<string>();
+  for (const pv of inClaimOrder(pvs)) {
+    let { key } = pv.standard;
+    for (let count = 1; taken.has(key); count = taken.size)
+      key = `${pv.standard.key}~${count === 1 ? '' : count}`;
+    taken.add(key);
+    if (key !== pv.standard.key) pv.standard = { ...pv.standard, key };
+  }
 }

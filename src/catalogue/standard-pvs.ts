@@ -26,6 +26,7 @@ export const BUSY_SHAPE: RecordShape = {
   codes: [0, 1],
 };
 
+const SETTING_SHAPE: RecordShape = { ...scalarShape('', 'ao', 'DOUBLE'), writable: true, low: 0 };
 const REQUEST_SHAPE: RecordShape = {
   ...scalarShape('', 'waveform', 'CHAR'),
   capacity: REQUEST_BYTES,
@@ -65,15 +66,16 @@ export function modulePvs(module: Module, styleFor: StyleFor): StandardPv[] {
   const add = (role: ModuleItem, shape: RecordShape, description: string): void => {
     standardPvs.push({ key: `${module.name}:${role}`, source: { role, module }, shape, description });
   };
-  const outcomes = new Map(OUTCOMES.map((name, index) => [name, index]));
-  const { labels, codes } = choiceCodec(outcomes, [], style(`${module.name}:OUTCOME`));
   add('BUSY', BUSY_SHAPE, `${module.name} is moving`);
-  add(
-    'OUTCOME',
-    { ...scalarShape('', 'mbbi', 'ENUM'), labels, codes },
-    `How the last move of ${module.name} ended`,
-  );
+  add('OUTCOME', outcomeShape(style(`${module.name}:OUTCOME`)), `How the last move of ${module.name} ended`);
   add('MESSAGE', text(MESSAGE_BYTES), 'The reason for the last outcome');
+  add('WAITING', text(MESSAGE_BYTES), 'What the running move waits for');
+  const setting = (role: ModuleItem, units: string, precision: number, description: string): void => {
+    const { EGU = units, PREC = precision } = style(`${module.name}:${role}`).overrideAt([]);
+    add(role, { ...SETTING_SHAPE, units: EGU, precision: PREC }, description);
+  };
+  if (roles.go ?? roles.target?.readonly === false)
+    setting('SETTLE', 's', 1, 'Seconds at rest before a move is Done');
   const [value, target] = [roles.value, roles.target].map((one) =>
     standardPvs.find(({ key }) => key === one?.specifier),
   );
@@ -86,12 +88,25 @@ export function modulePvs(module: Module, styleFor: StyleFor): StandardPv[] {
       { ...target.shape, recordType: 'motor', type: 'DOUBLE', units, precision },
       module.description,
     );
+    setting('WITHIN', target.shape.units, target.shape.precision, 'How near Done must be; 0 for none');
   }
   if (starterOf(roles)) {
     add('REQUEST', REQUEST_SHAPE, "A move that a facility's IOC asks for");
     add('ANSWER', ANSWER_SHAPE, 'The verdict on the last REQUEST');
   }
   return standardPvs;
+}
+
+/** A site may have used one of the newer outcomes' names as a label, and keeps it. */
+function outcomeShape(style: Style): RecordShape {
+  const given = style.overrideAt([]).labels ?? [];
+  const isTaken = (name: string): boolean =>
+    given.some(({ label }) => label === name) && !given.some((one) => one.name === name);
+  const names = OUTCOMES.map((name, index) =>
+    index > OUTCOMES.indexOf('Timeout') && isTaken(name) ? `${name}~${index}` : name,
+  );
+  const { labels, codes } = choiceCodec(new Map(names.map((name, index) => [name, index])), [], style);
+  return { ...scalarShape('', 'mbbi', 'ENUM'), labels, codes };
 }
 
 /** The key of the PV that this one is a second door to, and whose rules it must share. */

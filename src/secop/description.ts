@@ -118,7 +118,18 @@ function parseAccessible(module: string, name: string, properties: JsonObject): 
   if (isObject(datainfo) && datainfo.type === 'command') {
     const argument = datainfo.argument ? parseDatainfo(datainfo.argument) : undefined;
     const result = datainfo.result ? parseDatainfo(datainfo.result) : undefined;
-    return { kind: 'command', module, name, specifier, description, group, visibility, writeVisibility, argument, result };
+    return {
+      kind: 'command',
+      module,
+      name,
+      specifier,
+      description,
+      group,
+      visibility,
+      writeVisibility,
+      argument,
+      result,
+    };
   }
   const constant = properties.constant ?? undefined;
   return {
@@ -131,14 +142,18 @@ function parseAccessible(module: string, name: string, properties: JsonObject): 
     visibility,
     writeVisibility,
     // secop-rs puts the unit beside the datainfo.
-    datatype: parseDatainfo(isObject(datainfo) && typeof unit === 'string' ? { unit, ...datainfo } : datainfo),
+    datatype: parseDatainfo(
+      isObject(datainfo) && typeof unit === 'string' ? { unit, ...datainfo } : datainfo,
+    ),
     // Where the property is missing, only a target is taken as meant to be written.
     readonly: constant !== undefined || Boolean(properties.readonly ?? name !== 'target'),
     constant,
   };
 }
 
-function presentation(properties: JsonObject): Pick<Module, 'description' | 'group' | 'visibility' | 'writeVisibility'> {
+function presentation(
+  properties: JsonObject,
+): Pick<Module, 'description' | 'group' | 'visibility' | 'writeVisibility'> {
   return {
     description: textOr(properties.description, ''),
     group: textOr(properties.group, ''),

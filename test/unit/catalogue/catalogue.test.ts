@@ -111,6 +111,7 @@ test('an accessible that cannot be understood costs only itself', () => {
     'P:m:BUSY',
     'P:m:OUTCOME',
     'P:m:MESSAGE',
+    'P:m:WAITING',
   ]);
   expect(problems).toMatchObject([
     { level: 'warning', text: expect.stringMatching(/m:bad.*needs members/) },
@@ -125,6 +126,29 @@ test('a clash names both sources, and an alias can rescue the loser', () => {
     expect.stringMatching(/P:m:BUSY would be both the bridge's BUSY for module m and parameter m:BUSY/),
   ]);
   expect([pv('m:BUSY').shape.recordType, pv('m:BUSY~').shape.name]).toEqual(['busy', 'Rescued']);
+});
+
+test("a site's use of WAITING, SETTLE, WITHIN or a newer outcome's name goes first", () => {
+  const { pv, problems } = catalogue(
+    describe({ m: drivable({ settle: setting(DOUBLE), WITHIN: setting(DOUBLE) }) }),
+    {
+      naming: '{prefix}{module}:{NAME}',
+      aliases: { 'P:m:WAITING': 'm:MESSAGE', Settle: 'P:m:SETTLE' },
+      overrides: { 'm:OUTCOME': { labels: { Stopped: 'Cancelled' } } },
+    },
+  );
+  const namesFor = (key) => namesOf(pv(key)).map(({ name }) => name);
+  expect([problems, ...['m:settle', 'm:WITHIN', 'm:MESSAGE'].map(namesFor)]).toEqual([
+    [],
+    ['P:m:SETTLE', 'Settle'],
+    ['P:m:WITHIN'],
+    ['P:m:MESSAGE', 'P:m:WAITING'],
+  ]);
+  expect(pv('m:WITHIN').source.role).toBe('parameter');
+  expect(pv('m:OUTCOME').shape.labels.filter((label) => /Cancelled/.test(label))).toEqual([
+    'Cancelled',
+    'Cancelled~13',
+  ]);
 });
 
 test('a long name is served with a warning, and too many PVs are refused', () => {
