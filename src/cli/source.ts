@@ -2,7 +2,9 @@
 import type { Command } from 'commander';
 import { type Plan, planFor } from '../bridge/plan.js';
 import { checkMapping, loadMapping } from '../config/load.js';
+import type { Mapping } from '../config/schema.js';
 import { ConfigError } from '../config/text-file.js';
+import { printLines } from './terminal.js';
 
 export interface SourceOptions {
   readonly node?: string;
@@ -16,14 +18,24 @@ export function withSource(command: Command): Command {
     .option('--prefix <prefix>', "the start of that node's PV names, such as SE:");
 }
 
-export function loadPlan(file: string | undefined, { node, prefix }: SourceOptions): Plan {
+export function loadPlan(file: string | undefined, options: SourceOptions, warn = printWarning): Plan {
+  const plan = planFor(mappingFrom(file, options), process.env);
+  for (const warning of plan.warnings) warn(warning);
+  return plan;
+}
+
+function printWarning(warning: string): void {
+  printLines(process.stderr, [`warning: ${warning}`]);
+}
+
+function mappingFrom(file: string | undefined, { node, prefix }: SourceOptions): Mapping {
   if (file !== undefined && node === undefined && prefix === undefined) {
-    return planFor(loadMapping(file, process.env), process.env);
+    return loadMapping(file, process.env);
   }
   if (file !== undefined || node === undefined || prefix === undefined) {
     throw new ConfigError('give either a mapping file, or both --node and --prefix');
   }
   const locate = (path: readonly (string | number)[]): string =>
     path.at(-1) === 'prefix' ? '--prefix' : '--node';
-  return planFor(checkMapping({ nodes: { node: { address: node, prefix } } }, locate), process.env);
+  return checkMapping({ nodes: { node: { address: node, prefix } } }, locate);
 }

@@ -7,7 +7,8 @@ export class ConfigError extends Error {}
 const SIZE_VARIABLE = 'SECOP_BRIDGE_MAX_FILE_BYTES';
 const DEFAULT_MAX_BYTES = 4 * 2 ** 20;
 
-export function readTextFile(path: string, env: NodeJS.ProcessEnv): string {
+/** With `lenient`, a byte that is not UTF-8 becomes U+FFFD, for a reader that knows where that is harmless. */
+export function readTextFile(path: string, env: NodeJS.ProcessEnv, { lenient = false } = {}): string {
   const maxBytes = Number(env[SIZE_VARIABLE] ?? DEFAULT_MAX_BYTES);
   if (!(maxBytes > 0)) throw new ConfigError(`${SIZE_VARIABLE} must be a number of bytes`);
   let bytes: Buffer;
@@ -19,7 +20,7 @@ export function readTextFile(path: string, env: NodeJS.ProcessEnv): string {
   if (bytes.length > maxBytes) {
     throw new ConfigError(`${path}: is larger than ${maxBytes} bytes (${SIZE_VARIABLE})`);
   }
-  return decode(bytes, path).replace(/\r\n?/g, '\n');
+  return decode(bytes, path, lenient).replace(/\r\n?/g, '\n');
 }
 
 /** A pipe or a device has no size to ask for. */
@@ -40,10 +41,10 @@ function readAtMost(path: string, most: number): Buffer {
   }
 }
 
-function decode(bytes: Buffer, path: string): string {
+function decode(bytes: Buffer, path: string, lenient: boolean): string {
   const encoding = encodingOf(bytes);
   try {
-    const text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
+    const text = new TextDecoder(encoding, { fatal: !lenient }).decode(bytes);
     if (!text.includes('\0')) return text.replace(/^\ufeff+/, '');
   } catch {
     // The line is found below.

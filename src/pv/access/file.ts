@@ -1,9 +1,21 @@
-// An EPICS access security file as an access policy. What cannot be evaluated is an error, not a pass.
+// An EPICS access security file as an access policy. What cannot be evaluated grants nothing.
+import type { Macros } from './macros.js';
 import { Tokens, type Token } from './tokens.js';
 import { NO_RIGHTS, type AccessPolicy, type Rights } from './policy.js';
 import type { ClientIdentity } from '../pv.js';
 
-type Members = ReadonlySet<string>;
+export interface AccessFile extends AccessPolicy {
+  /** The ASG names, with DEFAULT, which grants nothing unless the file says otherwise. */
+  readonly groups: ReadonlySet<string>;
+  /** By ASG, the place and cause of the first thing in it that cannot be evaluated here. */
+  readonly obstacles: ReadonlyMap<string, string>;
+  readonly warnings: readonly string[];
+}
+
+interface Members {
+  readonly names: ReadonlySet<string>;
+  readonly obstacle: string | undefined;
+}
 type MemberKind = 'UAG' | 'HAG';
 
 interface Rule {
@@ -11,18 +23,25 @@ interface Rule {
   readonly rights: Rights;
   /** The client must be in one group of each list that is not empty. */
   readonly groups: Readonly<Record<MemberKind, Members[]>>;
+  readonly obstacle: string | undefined;
 }
 
 const DEFAULT = 'DEFAULT';
+const INPUT = /^INP[A-U]$/;
+const KEYWORD = /^(UAG|HAG|ASG|RULE|CALC|INP[A-U])$/;
 
-/** `groups` holds the ASG names, with DEFAULT, which grants nothing unless the file says otherwise. */
-export function parseAccessFile(
-  text: string,
-  fileName: string,
-): AccessPolicy & { groups: ReadonlySet<string> } {
-  const groups = new Parser(new Tokens(text, fileName)).file();
+export function parseAccessFile(text: string, fileName: string, macros: Macros = {}): AccessFile {
+  const parser = new Parser(new Tokens(text, fileName, macros));
+  const groups = parser.file();
+  const obstacles = new Map<string, string>();
+  for (const [name, rules] of groups) {
+    const obstacle = firstObstacle(rules);
+    if (obstacle !== undefined) obstacles.set(name, obstacle);
+  }
   return {
     groups: new Set([DEFAULT, ...groups.keys()]),
+    obstacles,
+    warnings: parser.warnings,
     rights: (pv, client) =>
       decide(groups.get(pv.accessGroup) ?? groups.get(DEFAULT) ?? [], pv.accessLevel, client),
   };
@@ -32,11 +51,10 @@ export function parseAccessFile(
 function decide(rules: readonly Rule[], level: number, client: ClientIdentity): Rights {
   const host = lowerCase(client.host);
   const isIn = (groups: readonly Members[], name: string): boolean =>
-    groups.length === 0 || groups.some((members) => members.has(name));
+    groups.length === 0 || groups.some(({ names }) => names.has(name));
   const granted = rules
-    .filter(
-      (rule) => level <= rule.level && isIn(rule.groups.UAG, client.user) && isIn(rule.groups.HAG, host),
-    )
+    .filter((rule) => rule.obstacle === undefined && level <= rule.level)
+    .filter(({ groups }) => isIn(groups.UAG, client.user) && isIn(groups.HAG, host))
     .map((rule) => rule.rights);
   return granted.find(({ write }) => write) ?? granted.find(({ read }) => read) ?? NO_RIGHTS;
 }
@@ -46,7 +64,12 @@ function lowerCase(host: string): string {
   return host.replace(/[A-Z]+/g, (capitals) => capitals.toLowerCase());
 }
 
+function firstObstacle(parts: readonly { obstacle: string | undefined }[]): string | undefined {
+  return parts.find(({ obstacle }) => obstacle !== undefined)?.obstacle;
+}
+
 class Parser {
+  readonly warnings: string[] = [];
   private readonly members = { UAG: new Map<string, Members>(), HAG: new Map<string, Members>() };
   private readonly groups = new Map<string, Rule[]>();
 
@@ -54,30 +77,46 @@ class Parser {
 
   file(): ReadonlyMap<string, readonly Rule[]> {
     do {
-      const kind = this.oneOf('UAG', 'HAG', 'ASG');
-      this.tokens.mark('(');
-      const { text: name, line } = this.tokens.name(`the ${kind}'s name`);
-      this.tokens.mark(')');
-      const defined = kind === 'ASG' ? this.groups : this.members[kind];
-      if (defined.has(name)) this.tokens.fail(line, `${kind} "${name}" is defined twice`);
-      if (kind === 'ASG') this.groups.set(name, this.rules());
-      else this.members[kind].set(name, this.memberList(kind));
+      const { text, line } = this.tokens.peek();
+      if (!this.skipUnknown('UAG or HAG or ASG')) this.definition();
+      else this.warnings.push(this.tokens.at(line, `${text} is ignored: only UAG, HAG and ASG are known`));
     } while (this.tokens.peek().kind !== 'end');
     return this.groups;
   }
 
+  private definition(): void {
+    const kind = this.oneOf('UAG', 'HAG', 'ASG');
+    this.tokens.mark('(');
+    const { text: name, line } = this.tokens.name(`the ${kind}'s name`);
+    this.tokens.mark(')');
+    const defined = kind === 'ASG' ? this.groups : this.members[kind];
+    // An IOC lets a DEFAULT with no rules be defined again.
+    const isOpen = kind === 'ASG' && name === DEFAULT && this.groups.get(name)?.length === 0;
+    if (defined.has(name) && !isOpen) this.tokens.fail(line, `${kind} "${name}" is defined twice`);
+    if (kind === 'ASG') this.groups.set(name, this.rules());
+    else this.members[kind].set(name, this.memberList(kind));
+  }
+
   private memberList(kind: MemberKind): Members {
-    if (!this.tokens.takeIf('{') || this.tokens.takeIf('}')) return new Set();
-    const names = this.names(kind === 'UAG' ? 'a user' : 'a host', '}');
-    if (kind === 'HAG') return new Set(names.map(({ text }) => lowerCase(text)));
-    const role = names.find(({ text }) => text.startsWith('role/'));
-    if (role) this.tokens.fail(role.line, `"${role.text}" cannot be evaluated: list the role's users`);
-    return new Set(names.map(({ text }) => text));
+    const isEmpty = !this.tokens.takeIf('{') || this.tokens.takeIf('}');
+    const members = isEmpty ? [] : this.list(kind === 'UAG' ? 'a user' : 'a host', '}');
+    const [obstacle] = members.flatMap(({ text, line, fault }) => {
+      const isRole = kind === 'UAG' && text.startsWith('role/');
+      const cause = isRole ? `"${text}" cannot be evaluated: list the role's users` : fault;
+      return cause === undefined ? [] : this.tokens.at(line, cause);
+    });
+    return { names: new Set(members.map(({ text }) => (kind === 'HAG' ? lowerCase(text) : text))), obstacle };
   }
 
   private rules(): Rule[] {
+    const { tokens } = this;
     const rules: Rule[] = [];
-    if (this.tokens.takeIf('{')) while (!this.tokens.takeIf('}')) rules.push(this.rule());
+    if (!tokens.takeIf('{')) return rules;
+    while (!tokens.takeIf('}')) {
+      // An input does nothing until a CALC uses it.
+      if (INPUT.test(tokens.peek().text)) this.skipCall();
+      else rules.push(this.rule());
+    }
     return rules;
   }
 
@@ -92,39 +131,66 @@ class Parser {
     const trap = tokens.takeIf(',') && this.oneOf('TRAPWRITE', 'NOTRAPWRITE') === 'TRAPWRITE';
     tokens.mark(')');
     const rights = { read: access !== 'NONE', write: access === 'WRITE', trap };
-    return { level: Number(level.text), rights, groups: this.conditions() };
+    return { level: Number(level.text), rights, ...this.conditions() };
   }
 
-  private conditions(): Rule['groups'] {
+  private conditions(): Pick<Rule, 'groups' | 'obstacle'> {
+    const { tokens } = this;
     const groups: Rule['groups'] = { UAG: [], HAG: [] };
-    if (!this.tokens.takeIf('{')) return groups;
+    let obstacle: string | undefined;
+    if (!tokens.takeIf('{')) return { groups, obstacle };
     // Empty braces are an error: with its only condition commented out, a rule would admit everyone.
     do {
-      const kind = this.oneOf('UAG', 'HAG');
-      this.tokens.mark('(');
-      for (const { text, line } of this.names(`a ${kind}'s name`, ')')) {
-        const members = this.members[kind].get(text);
-        groups[kind].push(
-          members ?? this.tokens.fail(line, `${kind} "${text}" is not defined above this rule`),
-        );
+      const { text, line } = tokens.peek();
+      if (text === 'CALC') {
+        this.skipCall();
+        obstacle ??= tokens.at(line, 'CALC cannot be evaluated: rules here cannot depend on PVs');
+      } else if (this.skipUnknown('UAG or HAG')) {
+        obstacle ??= tokens.at(line, `${text} cannot be evaluated: a rule here can name only a UAG or HAG`);
+      } else {
+        const kind = this.oneOf('UAG', 'HAG');
+        groups[kind].push(...this.namedGroups(kind));
       }
-    } while (!this.tokens.takeIf('}'));
-    return groups;
+    } while (!tokens.takeIf('}'));
+    return { groups, obstacle: obstacle ?? firstObstacle([...groups.UAG, ...groups.HAG]) };
   }
 
-  private names(expected: string, closing: string): Token[] {
-    const names = [this.tokens.name(expected)];
-    while (this.tokens.takeIf(',')) names.push(this.tokens.name(expected));
+  private namedGroups(kind: MemberKind): Members[] {
+    this.tokens.mark('(');
+    return this.list(`a ${kind}'s name`, ')').map(
+      ({ text, line, fault = `${kind} "${text}" is not defined above this rule` }) =>
+        this.members[kind].get(text) ?? this.tokens.fail(line, fault),
+    );
+  }
+
+  /** Such as `INPA("PV")`. */
+  private skipCall(): void {
+    this.tokens.text('a word');
+    this.tokens.mark('(');
+    this.tokens.text('a quoted string');
+    this.tokens.mark(')');
+  }
+
+  /** Since 7.0.10 an IOC passes over `WORD(…) {…}`, to leave room for words such as AUTHORITY and METHOD. */
+  private skipUnknown(expected: string): boolean {
+    const token = this.tokens.peek();
+    if (token.kind !== 'word' || KEYWORD.test(token.text)) return false;
+    this.tokens.text(expected);
+    if (!this.tokens.skipBrackets('(')) this.tokens.unexpected(token, expected);
+    while (this.tokens.skipBrackets('{'));
+    return true;
+  }
+
+  private list(expected: string, closing: string): Token[] {
+    const items = [this.tokens.text(expected)];
+    while (this.tokens.takeIf(',')) items.push(this.tokens.text(expected));
     this.tokens.mark(closing);
-    return names;
+    return items;
   }
 
   private oneOf<Word extends string>(...words: Word[]): Word {
     const expected = words.join(' or ');
     const token = this.tokens.name(expected);
-    if (/^(INP[A-Z]|CALC)$/.test(token.text)) {
-      this.tokens.fail(token.line, `${token.text} cannot be evaluated: rules here cannot depend on PVs`);
-    }
     return words.find((word) => word === token.text) ?? this.tokens.unexpected(token, expected);
   }
 }

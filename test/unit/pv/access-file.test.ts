@@ -28,19 +28,20 @@ test('without a DEFAULT group, PVs in no other group are closed', () => {
 });
 
 test.each([
-  ['ASG(a) {\n INPA("X")\n}', '2: INPA cannot be evaluated'],
-  ['ASG(a) {\n RULE(1, WRITE) {\n CALC("A=1") } }', '3: CALC cannot be evaluated'],
-  ['UAG(a) { bob,\n "role/ops" }', '2: "role/ops" cannot be evaluated'],
   ['ASG(a) { RULE(1, WRITE) { UAG(b) } }\nUAG(b)', '1: UAG "b" is not defined'],
   ['UAG(b)\nASG(a) { RULE(1, WRITE) { HAG(b) } }', '2: HAG "b" is not defined'],
   ['ASG(a) { RULE(1, WRITE) {\n# UAG(b)\n} }', '3: expected UAG or HAG, but found "}"'],
-  ['ASG(a) { RULE(1, WRITE) { METHOD("x509") } }', '1: expected UAG or HAG, but found "METHOD"'],
+  ['ASG(a) { RULE(1, WRITE) { METHOD } }', '1: expected UAG or HAG, but found "METHOD"'],
+  ['ASG(a)\nRULE(1, WRITE)', '2: expected UAG or HAG or ASG'],
   ['ASG(a) { RULE(1, write) }', '1: expected NONE or READ or WRITE'],
   ['ASG(a) { RULE(1, WRITE, LOG) }', '1: expected TRAPWRITE or NOTRAPWRITE'],
   ['ASG(a) { RULE(-1, READ) }', '1: expected a level'],
   ['ASG(a)\nASG(a)', '2: ASG "a" is defined twice'],
-  ['HAG(a) { $(HOST) }', '1: a macro has not been expanded'],
-  ['HAG(a) { "${HOST}" }', '1: a macro has not been expanded'],
+  ['HAG(a) { $(HOST) }', '1: the macro HOST is not set'],
+  ['HAG(a) { $(toString) }', '1: the macro toString is not set'],
+  ['HAG("${HOST}")', '1: the macro HOST is not set'],
+  ['HAG(a) { $(HOST=a }', '1: a macro has no closing bracket'],
+  ['UAG(a) { j\ufffdrg }', '1: only comments may be in another encoding'],
   ['UAG(a) { "bob }\n', '1: a closing quote is missing'],
   ['UAG(a) { a b }', '1: expected "}"'],
   ['UAG(a) { role/ops }', '1: the character "/" is allowed only in quotes'],
@@ -48,6 +49,50 @@ test.each([
   ['# nothing', '1: expected UAG or HAG or ASG'],
 ])('%j is an error', (text, message) => {
   expect(() => parseAccessFile(text, 'site.acf')).toThrow(`site.acf:${message}`);
+});
+
+test.each([
+  ['', 'CALC("A=1")', '3: CALC cannot be evaluated'],
+  ['', 'METHOD("x509")', '3: METHOD cannot be evaluated'],
+  ['UAG(u) { bob, "role/ops" }', 'UAG(u)', '1: "role/ops" cannot be evaluated'],
+  ['UAG(u) { bob, "$(WHO)" }', 'UAG(u)', '1: the macro WHO is not set'],
+  ['UAG(u) { bob, "j\ufffdrg" }', 'UAG(u)', '1: only comments may be in another encoding'],
+])('%s %s grants nothing, and stands in the way of its own group only', (members, condition, obstacle) => {
+  const text = `${members}
+    ASG(a) { INPA("$(P)permit") RULE(1, READ)
+      RULE(1, WRITE) { ${condition} } }
+    ASG(b) { INPA("unused") RULE(1, WRITE) }`;
+  expect([...parseAccessFile(text, 'site.acf').obstacles]).toEqual([
+    ['a', expect.stringContaining(`site.acf:${obstacle}`)],
+  ]);
+  expect(rights(text, 'bob', 'desk', 'a')).toMatchObject({ read: true, write: false });
+  expect(rights(text, 'bob', 'desk', 'b').write).toBe(true);
+});
+
+test('an unknown block is passed over with a warning', () => {
+  const text =
+    'AUTHORITY(root, "A") { AUTHORITY(lab, "B") { X(y) } }\nASG(DEFAULT)\nASG(DEFAULT) { RULE(1, READ) }';
+  expect(parseAccessFile(text, 'site.acf').warnings).toEqual([
+    expect.stringMatching(/^site.acf:1: AUTHORITY/),
+  ]);
+  expect(rights(text, 'bob', 'desk').read).toBe(true);
+});
+
+test.each([
+  ['$(WHO)', 'bob } ASG(DEFAULT) { RULE(1, WRITE) } UAG(x) { y', 'may hold only names'],
+  ['$(WHO)', 'bob #', 'may hold only names'],
+  ['$(WHO)', 'bob,\neve', 'may hold only names'],
+  ['$(WHO)', '$(WHO)', 'refers to itself'],
+  ['$(NOBODY=$(WHO))', 'a}', 'may hold only names'],
+])('%s with the value %j is an error', (macro, WHO, cause) => {
+  expect(() => parseAccessFile(`UAG(u) { ${macro} }`, 'site.acf', { WHO })).toThrow(
+    `site.acf:1: the macro WHO ${cause}`,
+  );
+});
+
+test('a macro in a comment does nothing', () => {
+  const text = "# $(UNSET) $(WHO) isn't $(\nASG(a)";
+  expect([...parseAccessFile(text, 'site.acf', { WHO: 'x\nASG(b)' }).groups]).toEqual(['DEFAULT', 'a']);
 });
 
 test('a damaged file is an error with a line, or still keeps a stranger from writing', () => {
