@@ -1,6 +1,6 @@
 // Record fields in the mapping file. Keys are field names, and menus take an IOC's words.
 import { z } from 'zod';
-import { flag, integer, listOf, number, oneOf, seconds, section, text } from './values.js';
+import { duration, flag, integer, listOf, number, oneOf, seconds, section, text } from './values.js';
 
 const severity = oneOf(['NO_ALARM', 'MINOR', 'MAJOR', 'INVALID']).optional();
 const yesNo = oneOf(['NO', 'YES']).optional();
@@ -47,7 +47,7 @@ export const override = section({
   SCAN: scan,
   readOnly: flag.optional(),
   labels: listOf(relabelling).optional(),
-  poll: number(0.01, 86_400).optional(),
+  poll: duration(0.01, 86_400).optional(),
   history: integer(0, 100_000).optional(),
 }).refine(({ DRVL = -Infinity, DRVH = Infinity }) => DRVL <= DRVH, 'has DRVL above DRVH');
 

@@ -5,7 +5,7 @@ import { parseAddress } from './address.js';
 import { type CompletionSettings, DEFAULT_COMPLETION, completion } from './completion.js';
 import { busyRecord, override } from './fields.js';
 import { naming } from './naming.js';
-import { aliasName, flag, integer, listOf, namePart, number, oneOf, parsed } from './values.js';
+import { aliasName, duration, flag, integer, listOf, namePart, number, oneOf, parsed } from './values.js';
 import { port, recordName, seconds, section, table, text } from './values.js';
 
 /** Seconds, where `off`, `false` and 0 all turn it off. */
@@ -28,7 +28,7 @@ const node = section({
 
   replyTimeout: timeLimit.optional(),
   reconnect: flag.default(true),
-  pingInterval: number(0.01).default(2),
+  pingInterval: duration(0.01).default(2),
   serialize: oneOf(['module', 'class', 'node', 'none']).default('module'),
   read: oneOf(['cache', 'node', 'cache-then-node']).default('cache'),
   staleFactor: number(1, 1000).default(3),
@@ -54,7 +54,8 @@ const redis = section({
     servername: text.optional(),
   }).optional(),
   namespace: text.default('secop-bridge'),
-  lease: number(0.2, 3600).default(2),
+  lease: duration(0.2, 3600).default(2),
+  peerPort: port.default(0),
   onRedisLoss: oneOf(['serve', 'stop']).default('serve'),
 })
   .refine(({ url, sentinels }) => !url !== !sentinels?.length, 'needs either url or sentinels')

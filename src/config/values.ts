@@ -1,6 +1,7 @@
 // Building blocks of the schema. Every scalar arrives as the text that was written, so that `007`
 // stays a password and `${PORT}` can be a number.
 import { z } from 'zod';
+import { DURATION_PATTERN, parseDuration } from './duration.js';
 import { nearest } from './nearest.js';
 
 type Shape = Record<string, z.ZodType>;
@@ -34,21 +35,36 @@ export function table<V extends z.ZodType>(
 
 export const text = z.string(expected('text'));
 
-export function number(min = -Infinity, max = Infinity): z.ZodType<number> {
+/** `what` words the error, given the range. */
+function bounded(
+  read: (text: string) => number,
+  what: (range: string) => string,
+  min: number,
+  max: number,
+): z.ZodType<number> {
   const range = max < Infinity ? ` from ${min} to ${max}` : min > -Infinity ? ` of at least ${min}` : '';
+  const error = expected(what(range));
   return z.preprocess(
-    (input) => (typeof input === 'string' && input.trim() !== '' ? Number(input) : input),
-    z
-      .number(expected(`a number${range}`))
-      .refine((value) => value >= min && value <= max, expected(`a number${range}`)),
+    (input) => (typeof input === 'string' && input.trim() !== '' ? read(input) : input),
+    z.number(error).min(min, error).max(max, error),
   );
 }
 
-export function integer(min: number, max = Infinity): z.ZodType<number> {
-  return number(min, max).refine(Number.isInteger, 'must be a whole number');
+export function number(min = -Infinity, max = Infinity): z.ZodType<number> {
+  return bounded(Number, (range) => `a number${range}`, min, max);
 }
 
-export const seconds = number(0);
+export function integer(min: number, max = Infinity): z.ZodType<number> {
+  return number(min, max).refine(Number.isInteger, 'must be a whole number').meta({ type: 'integer' });
+}
+
+export function duration(min = 0, max = Infinity): z.ZodType<number> {
+  const what = (range: string): string =>
+    `a number${range}, in seconds, or a time with its unit, such as 200 ms, 1.5 s, 5 min or 2 h`;
+  return bounded(parseDuration, what, min, max).meta({ pattern: DURATION_PATTERN });
+}
+
+export const seconds = duration();
 export const port = integer(0, 65_535);
 
 export const flag = z.union(

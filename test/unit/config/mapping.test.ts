@@ -51,7 +51,7 @@ test.each([
   ['nodes:\n  cryo:\n    address: cryo\n    prefix: "SE:"\n', /^m.yaml:3: .*has no port/],
   ['nodes:\n  cryo:\n    address: a:1\n    prefix: SE:\n', /^m.yaml:4: /],
   ['nodes:\n  cryo:\n    address: a:1\n    prefix: S.E\n', /^m.yaml:4: .*no space, dot/],
-  [`${NODE}    completion: { settle: 5s }\n`, /^m.yaml:5: .*settle must be a number of at least 0/],
+  [`${NODE}    completion: { settle: 5 K }\n`, /^m.yaml:5: .*settle must be a number of at least 0/],
   [
     `${NODE}    completion:\n      failOn:\n        - Error\n        - Done\n`,
     /^m.yaml:8: .*must be one of: Stopped/,
@@ -75,6 +75,32 @@ test.each([
   ['nodes: &a\n  x: *a\n', /nested too deeply/],
 ])('a mistake gets file, line and cause (%#)', (text, message) => {
   expect(() => parse(text)).toThrow(message);
+});
+
+test.each([
+  ['10s', 10],
+  ['5 min', 300],
+  ['200 ms', 0.2],
+  ['.5 Seconds', 0.5],
+  ['1.1h', 3960],
+  ['1h 30m', 5400],
+  ['1e1', 10],
+])('%s is %d seconds', (written, seconds) => {
+  expect(parse(`${NODE}drain: ${written}`).drain).toBe(seconds);
+});
+
+test.each(['-5 s', '5 mins 3', 's', '1,5 s', '5 µs', '1.2.3s', '5 ms s'])('%s is no time', (written) => {
+  expect(() => parse(`${NODE}drain: ${written}`)).toThrow(/^m.yaml:5: drain must be .* such as 200 ms/);
+});
+
+test('every key that takes seconds takes units', () => {
+  const mapping = (time) => `${NODE}    replyTimeout: ${time}
+    pingInterval: ${time}
+    completion: { startWindow: ${time}, startLimit: ${time}, settle: ${time}, timeout: ${time}, linkGrace: ${time} }
+    overrides: { "T:value": { poll: ${time} } }
+busyRecords: { A: { HIGH: ${time} } }
+redis: { url: "redis://r", lease: ${time} }`;
+  expect(JSON.stringify(parse(mapping('2 min')))).toBe(JSON.stringify(parse(mapping('120'))));
 });
 
 test('a variable is a value, never YAML, and digits stay as written', () => {
