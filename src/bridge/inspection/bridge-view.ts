@@ -1,5 +1,5 @@
 // Read-only views of a bridge: its nodes, and the callbacks that it holds.
-import { OUTCOMES } from '../../config/completion.js';
+import { IOC_OUTCOMES, OUTCOMES } from '../../config/completion.js';
 import type { Bridge } from '../bridge.js';
 import { shorten } from './value-view.js';
 import type { ServedNode } from '../node/node.js';
@@ -53,7 +53,7 @@ export interface BridgeView extends Readiness {
 
 /** Every way in which a request in the black box can end. */
 export const REQUEST_OUTCOMES: readonly string[] = [
-  ...OUTCOMES.filter((outcome) => outcome !== 'None' && outcome !== 'Running'),
+  ...OUTCOMES.filter((outcome) => !['None', 'Running', ...IOC_OUTCOMES].includes(outcome)),
   'Accepted',
   'Left',
 ];
