@@ -38,3 +38,11 @@ test.each([
     expect(readdirSync(join(folder, 'db'))).not.toEqual([]);
   },
 );
+
+test('`npm install --global .` works in a fresh clone, and leaves it clean', { timeout: 600_000 }, () => {
+  const [clone, prefix] = [scratchFolder(), scratchFolder()];
+  run(ROOT, 'git', 'clone', '--quiet', '.', clone);
+  run(clone, 'npm', 'install', '--global', '--prefer-offline', '--prefix', prefix, '.');
+  expect(run(prefix, join(prefix, 'bin/secop-bridge'), '--help')).toContain('Usage: secop-bridge');
+  expect(run(clone, 'git', 'status', '--porcelain')).toBe('');
+});
