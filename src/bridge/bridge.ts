@@ -1,13 +1,13 @@
 // All the nodes and busy records of one mapping, from start through reloads to hand-over.
 import type { Logger } from 'pino';
 import type { AccessPolicy } from '../pv/access/policy.js';
-import { stopAt } from '../config/load.js';
 import type { Mapping } from '../config/schema.js';
 import type { Store } from '../store/store.js';
 import { BusyGroup, groupBusyRecords } from './busy-groups/busy-group.js';
-import { busyCatalogueOf, catalogueOf } from '../catalogue/catalogue.js';
-import { crossCheck, formatProblem } from '../catalogue/cross-check.js';
-import type { Catalogue, Problem } from '../catalogue/definition.js';
+import { busyCatalogueOf } from '../catalogue/catalogue.js';
+import type { Catalogue } from '../catalogue/definition.js';
+import { Checks } from './checks.js';
+import { Drain } from './drain.js';
 import type { Directory, Listing } from './directory.js';
 import { ServedNode } from './node/node.js';
 import type { Plan } from './plan.js';
@@ -29,9 +29,6 @@ export interface BridgeOptions {
   readonly log: Logger;
 }
 
-// Nodes tend to answer together, and the check looks at all of them.
-const CROSS_CHECK_DELAY = 1000;
-
 export class Bridge implements LeaseContext {
   readonly log: Logger;
   readonly store: Store;
@@ -39,15 +36,12 @@ export class Bridge implements LeaseContext {
   readonly instance: string;
   /** By prefix, as their leases are. */
   readonly nodes = new Map<string, ServedNode>();
-  draining = false;
   private plan: Plan;
   private readonly channels: Channels;
   private readonly busyGroups = new Map<string, BusyGroup>();
   private reloading = false;
-  private crossCheckTimer: NodeJS.Timeout | undefined;
-  private reported = new Set<string>();
-  private readonly releases = new Map<Leaseholder, Promise<void>>();
-  private onPutEnded: (() => void) | undefined;
+  private readonly checks = new Checks(this);
+  private handOver: Drain | undefined;
 
   constructor(options: BridgeOptions) {
     ({ log: this.log, store: this.store, directory: this.directory, instance: this.instance } = options);
@@ -64,6 +58,10 @@ export class Bridge implements LeaseContext {
     return this.plan.mapping;
   }
 
+  get draining(): boolean {
+    return this.handOver !== undefined;
+  }
+
   get leaseholders(): Leaseholder[] {
     return [...this.nodes.values(), ...this.busyGroups.values()];
   }
@@ -74,61 +72,20 @@ export class Bridge implements LeaseContext {
   }
 
   putEnded(): void {
-    this.onPutEnded?.();
+    this.handOver?.putEnded();
   }
 
   /** Throws a ConfigError, and changes nothing, if the mapping has a mistake that the running one lacks. */
   async reload(plan: Plan): Promise<void> {
-    const { mapping } = plan;
-    const catalogues = new Map<string, Catalogue>();
-    const checked: Catalogue[] = [];
-    for (const [name, { prefix, address }] of Object.entries(mapping.nodes)) {
-      const node = this.nodes.get(prefix);
-      const catalogue = catalogueOf(node?.catalogue.description, mapping, name);
-      catalogues.set(prefix, catalogue);
-      // The old description keeps PVs and moves alive, but proves nothing about a node at a new address.
-      checked.push(
-        node?.settings.address.text === address.text ? catalogue : catalogueOf(undefined, mapping, name),
-      );
-    }
-    const running = [...this.nodes.values()].map(({ catalogue }) => catalogue);
-    const known = new Set(errorsIn(this.mapping, running).map(({ text }) => text));
-    const mistakes = errorsIn(mapping, checked).filter(({ text }) => !known.has(text));
-    stopAt(mistakes.map((problem) => formatProblem(mapping, problem)));
+    const catalogues = this.checks.cataloguesFor(plan.mapping);
     await Promise.all(this.apply(plan, catalogues).map((holder) => holder.release()));
   }
 
   /** Hands each lease over as soon as it holds no callback, and all of them after `seconds`. */
   async drain(seconds: number): Promise<void> {
-    this.draining = true;
-    clearTimeout(this.crossCheckTimer);
-    await new Promise<void>((resolve) => {
-      const release = (all: boolean): void => {
-        // A busy record's links need the nodes, so they stay as long as it holds a callback.
-        const busyHeld = [...this.busyGroups.values()].some((group) => group.waiting().length > 0);
-        // They go first, so that their clients see a disconnect, not the failure of a link.
-        for (const holder of [...this.busyGroups.values(), ...this.nodes.values()]) {
-          if (this.releases.has(holder) || (!all && (busyHeld || holder.waiting().length > 0))) continue;
-          this.releases.set(holder, holder.release());
-        }
-        if (this.releases.size < this.leaseholders.length) return;
-        clearTimeout(timer);
-        resolve();
-      };
-      const timer = setTimeout(() => release(true), Math.min(seconds * 1000, 2 ** 31 - 1));
-      let due = false;
-      // Before more input is read: a scan's next put should go to the successor.
-      this.onPutEnded = () => {
-        if (due) return;
-        due = true;
-        queueMicrotask(() => {
-          due = false;
-          release(false);
-        });
-      };
-      release(seconds === 0);
-    });
-    await Promise.all(this.releases.values());
+    this.checks.stop();
+    this.handOver ??= new Drain([...this.busyGroups.values()], [...this.nodes.values()], seconds);
+    await this.handOver.ended;
   }
 
   /** Gives back what the plan no longer has, to be released. */
@@ -144,7 +101,7 @@ export class Bridge implements LeaseContext {
     }
     for (const [name, { prefix }] of Object.entries(mapping.nodes)) {
       if (!this.nodes.has(prefix))
-        this.nodes.set(prefix, new ServedNode(this, mapping, name, () => this.crossCheckSoon()));
+        this.nodes.set(prefix, new ServedNode(this, mapping, name, () => this.checks.crossCheckSoon()));
     }
     const spare = new Map(
       [...this.busyGroups.values()]
@@ -172,25 +129,4 @@ export class Bridge implements LeaseContext {
     if (added) this.channels.announce();
     for (const group of this.busyGroups.values()) group.checkLinks();
   }
-
-  private crossCheckSoon(): void {
-    this.crossCheckTimer ??= setTimeout(() => {
-      this.crossCheckTimer = undefined;
-      const { mapping } = this;
-      const catalogues = [
-        ...[...this.nodes.values()].map(({ catalogue }) => catalogue),
-        busyCatalogueOf(mapping),
-      ];
-      const lines = crossCheck(mapping, catalogues).map((problem) => formatProblem(mapping, problem));
-      for (const line of lines.slice(0, 50)) if (!this.reported.has(line)) this.log.error(line);
-      this.reported = new Set(lines);
-    }, CROSS_CHECK_DELAY).unref();
-  }
-}
-
-function errorsIn(mapping: Mapping, catalogues: readonly Catalogue[]): Problem[] {
-  const all = [...catalogues, busyCatalogueOf(mapping)];
-  return [...all.flatMap(({ problems }) => problems), ...crossCheck(mapping, all)].filter(
-    ({ level }) => level === 'error',
-  );
 }

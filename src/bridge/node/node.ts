@@ -2,30 +2,22 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import type { Mapping, NodeMapping } from '../../config/schema.js';
-import { NO_ALARM, alarm } from '../../records/base/alarm.js';
-import { SecopClient, backOff } from '../../secop/client.js';
 import { type NodeDescription, parseDescription } from '../../secop/description.js';
-import type { Json } from '../../secop/json.js';
 import type { Request } from '../../secop/requests.js';
 import type { SavedState } from '../../store/state.js';
 import type { Lease } from '../../store/store.js';
 import { BlackBox } from '../inspection/black-box.js';
 import { catalogueOf } from '../../catalogue/catalogue.js';
 import { formatProblem } from '../../catalogue/cross-check.js';
-import type { Catalogue, NodeItem } from '../../catalogue/definition.js';
-import { linkSettings } from './link-settings.js';
+import type { Catalogue } from '../../catalogue/definition.js';
+import { Link } from './link.js';
 import type { NodeLink } from './node-link.js';
 import { NodeRecords } from './node-records.js';
+import { NodeState } from './node-state.js';
+import { StatusPvs } from './status-pvs.js';
 import type { Leaseholder, LeaseContext, WaitingPut } from '../leaseholder.js';
 
-const NOT_CONNECTED = alarm('MAJOR', 'COMM');
-const NOT_STORED = alarm('MAJOR', 'STATE');
 const MOST_PROBLEMS = 50;
-
-/** As the store takes it: without NaN, which JSON lacks. */
-function storable<T>(value: T): T {
-  return JSON.parse(JSON.stringify(value)) as T;
-}
 
 export class ServedNode implements NodeLink, Leaseholder {
   readonly log: Logger;
@@ -35,18 +27,11 @@ export class ServedNode implements NodeLink, Leaseholder {
   settings: NodeMapping;
   serving = false;
   storeOk = true;
-  /** Why the link is down. */
-  trouble: string | undefined;
-  readonly totals = { updates: 0, connections: 0, takeovers: 0 };
-  private readonly client: SecopClient;
+  private readonly link: Link;
   private readonly lease: Lease;
-  private readonly heartbeat: NodeJS.Timeout;
-  private beats = 0;
-  /** The present connection has given its description, and will not give it again. */
-  private describedOnLink = false;
-  private savedDescription: Json | undefined;
-  /** Modules that were saved but are not yet described. */
-  private savedModules: SavedState['modules'] = {};
+  private readonly state = new NodeState(this.records);
+  private readonly status: StatusPvs;
+  private takeovers = 0;
 
   constructor(
     private readonly context: LeaseContext,
@@ -59,22 +44,13 @@ export class ServedNode implements NodeLink, Leaseholder {
     this.catalogue = catalogueOf(undefined, mapping, name);
     this.settings = this.settingsIn(mapping);
     this.blackBox = new BlackBox(this.settings.blackBox);
-    this.client = new SecopClient(
-      () => linkSettings(this.settings, this.mapping),
-      (failures, wasUp) => backOff(this.settings.reconnect)(failures, wasUp),
-      {
-        described: (description) => {
-          this.described(description);
-          this.describedOnLink = true;
-        },
-        reported: (parameter, report, pushed) => {
-          this.totals.updates++;
-          this.records.parameters.get(parameter.specifier)?.report(report, pushed);
-        },
-        up: () => this.linkChanged(undefined),
-        down: (reason) => this.linkChanged(reason),
-      },
-    );
+    this.status = new StatusPvs(this.records, context.instance);
+    this.link = new Link(this.settings, mapping, this.log, {
+      described: (description) => this.described(description),
+      reported: (parameter, report, pushed) =>
+        this.records.parameters.get(parameter.specifier)?.report(report, pushed),
+      changed: () => this.linkChanged(),
+    });
     this.lease = context.store.lease(this.settings.prefix, {
       acquired: (state) => this.acquired(state),
       lost: (reason) => this.standBy(reason),
@@ -82,15 +58,23 @@ export class ServedNode implements NodeLink, Leaseholder {
         this.storeOk = ok;
         this.showNode();
       },
-      snapshot: () => this.snapshot(),
+      snapshot: () => this.state.snapshot(this.catalogue.description),
     });
     this.apply(this.catalogue);
-    this.heartbeat = setInterval(() => this.beat(), 1000);
-    this.keepLink();
+    this.link.keep(this.serving);
   }
 
   get connected(): boolean {
-    return this.client.connected;
+    return this.link.client.connected;
+  }
+
+  /** Why the link is down. */
+  get trouble(): string | undefined {
+    return this.link.trouble;
+  }
+
+  get totals(): { updates: number; connections: number; takeovers: number } {
+    return { ...this.link.totals, takeovers: this.takeovers };
   }
 
   /** The bridge that serves the node, if that is known. */
@@ -103,11 +87,11 @@ export class ServedNode implements NodeLink, Leaseholder {
   }
 
   submit(request: Request): void {
-    this.client.submit(request);
+    this.link.client.submit(request);
   }
 
   withdraw(matches: (request: Request) => boolean, reason: string): void {
-    this.client.withdraw(matches, reason);
+    this.link.client.withdraw(matches, reason);
   }
 
   changed(): void {
@@ -129,24 +113,21 @@ export class ServedNode implements NodeLink, Leaseholder {
 
   /** `catalogue` is this node's under the new mapping. */
   reconfigure(mapping: Mapping, catalogue: Catalogue): void {
-    const before = linkSettings(this.settings, this.mapping);
     this.mapping = mapping;
     this.name = catalogue.node;
     this.settings = this.settingsIn(mapping);
     this.blackBox.ring.resize(this.settings.blackBox);
-    if (!isDeepStrictEqual(before, linkSettings(this.settings, mapping)))
-      this.client.stop('its settings changed');
+    this.link.reconfigure(this.settings, mapping);
     this.apply(catalogue);
-    this.keepLink();
+    this.link.keep(this.serving);
   }
 
   async release(): Promise<void> {
     // The lease takes its last snapshot now, while the moves still run.
     const released = this.lease.release();
     this.stopServing('the bridge stopped serving the node');
-    clearInterval(this.heartbeat);
-    this.trouble = 'the bridge stopped';
-    this.client.stop(this.trouble);
+    this.status.stop();
+    this.link.close();
     await released;
   }
 
@@ -156,20 +137,9 @@ export class ServedNode implements NodeLink, Leaseholder {
     return settings;
   }
 
-  private beat(): void {
-    this.show('HEARTBEAT', (this.beats = (this.beats + 1) % 2 ** 31));
-    for (const { driver } of this.records.modules.values()) driver.handshake.post();
-  }
-
-  private keepLink(): void {
-    if (this.serving || this.settings.standby === 'warm') this.client.start();
-    else this.client.stop('this bridge is a cold standby');
-  }
-
   private described(description: NodeDescription): void {
     if (isDeepStrictEqual(description.report, this.catalogue.description?.report)) return;
     const catalogue = catalogueOf(description, this.mapping, this.name);
-    this.savedDescription = undefined;
     this.apply(catalogue);
     this.changed();
     this.onDescribed();
@@ -187,25 +157,17 @@ export class ServedNode implements NodeLink, Leaseholder {
     if (this.serving) this.publish();
   }
 
-  private linkChanged(trouble: string | undefined): void {
-    const address = this.settings.address.text;
-    if (trouble === undefined) {
-      this.totals.connections++;
-      this.log.info({ address, pvs: this.catalogue.pvs.length }, 'Connected');
-    } else if (trouble !== this.trouble) {
-      this.log.warn({ address, cause: trouble }, 'Not connected');
-    }
-    this.trouble = trouble;
-    this.describedOnLink = trouble === undefined;
+  private linkChanged(): void {
+    if (this.connected)
+      this.log.info({ address: this.settings.address.text, pvs: this.catalogue.pvs.length }, 'Connected');
     for (const module of this.records.modules.values()) module.linkChanged();
     this.showNode();
     this.lease.setLinked(this.connected);
   }
 
   private acquired(state: SavedState | undefined): void {
-    this.savedModules = state?.modules ?? {};
-    if (state) this.records.restoreFields(state.fields);
-    if (!this.describedOnLink && state?.description !== undefined) {
+    this.state.restore(state);
+    if (!this.link.described && state?.description !== undefined) {
       try {
         this.described(parseDescription(state.description));
       } catch (error) {
@@ -213,28 +175,24 @@ export class ServedNode implements NodeLink, Leaseholder {
       }
     }
     this.serving = true;
-    this.totals.takeovers++;
+    this.takeovers++;
     this.publish();
-    this.keepLink();
+    this.link.keep(this.serving);
     this.changed();
     this.log.info({ prefix: this.settings.prefix }, 'Serving');
   }
 
   /** Moves are adopted before any client can look. */
   private publish(): void {
-    for (const [name, { driver, parameters }] of this.records.modules) {
-      if (!driver.running)
-        driver.start(Object.hasOwn(this.savedModules, name) ? this.savedModules[name] : undefined);
-      for (const parameter of parameters.values()) parameter.keepPolling();
-    }
-    if (this.catalogue.description) this.savedModules = {};
+    this.state.adoptMoves(this.catalogue.description);
+    for (const parameter of this.records.parameters.values()) parameter.keepPolling();
     this.context.serve(this, Object.keys(this.mapping.nodes).indexOf(this.name), this.records.listings());
   }
 
   private standBy(reason: string): void {
     this.log.warn({ cause: reason }, 'Standing by');
     this.stopServing(reason);
-    this.keepLink();
+    this.link.keep(this.serving);
   }
 
   /** Channels go first: their callbacks must see a disconnect, not a verdict that is no longer ours. */
@@ -244,31 +202,8 @@ export class ServedNode implements NodeLink, Leaseholder {
     for (const module of this.records.modules.values()) module.abandon(reason);
   }
 
-  private snapshot(): SavedState {
-    const modules = [...this.records.modules].map(([name, { driver }]) => [name, driver.snapshot()] as const);
-    const report = this.catalogue.description?.report;
-    if (report !== undefined) this.savedDescription ??= storable(report);
-    return {
-      ...(this.savedDescription !== undefined && { description: this.savedDescription }),
-      fields: this.records.fields,
-      modules: storable({ ...this.savedModules, ...Object.fromEntries(modules) }),
-      busyRecords: {},
-    };
-  }
-
   private showNode(): void {
-    const { description } = this.catalogue;
-    this.show('CONNECTED', Number(this.connected), this.connected ? NO_ALARM : NOT_CONNECTED);
-    this.show('STORE_OK', Number(this.storeOk), this.storeOk ? NO_ALARM : NOT_STORED);
-    this.show('SERVER', this.context.instance);
-    this.show('HEARTBEAT', this.beats);
-    if (!description) return;
-    this.show('EQUIPMENT_ID', description.equipmentId);
-    this.show('FIRMWARE', description.firmware);
-    this.show('DESCRIPTION', description.description);
-  }
-
-  private show(item: NodeItem, value: number | string, quality = NO_ALARM): void {
-    this.records.get(`NODE:${item}`)?.update(value, undefined, quality);
+    const { connected, storeOk, catalogue } = this;
+    this.status.show({ connected, storeOk, description: catalogue.description });
   }
 }

@@ -1,0 +1,73 @@
+// The link to one node: its client, why it is down, and the log of both.
+import { isDeepStrictEqual } from 'node:util';
+import type { Logger } from 'pino';
+import type { Mapping, NodeMapping } from '../../config/schema.js';
+import { SecopClient, backOff } from '../../secop/client.js';
+import type { NodeEvents } from '../../secop/connection.js';
+import { linkSettings } from './link-settings.js';
+
+export interface LinkEvents extends Pick<NodeEvents, 'described' | 'reported'> {
+  /** It has come up or gone down. */
+  changed(): void;
+}
+
+export class Link {
+  readonly client: SecopClient;
+  /** Why it is down. */
+  trouble: string | undefined;
+  /** The present connection has given its description, and will not give it again. */
+  described = false;
+  readonly totals = { updates: 0, connections: 0 };
+
+  constructor(
+    private settings: NodeMapping,
+    private mapping: Mapping,
+    private readonly log: Logger,
+    private readonly events: LinkEvents,
+  ) {
+    this.client = new SecopClient(
+      () => linkSettings(this.settings, this.mapping),
+      (failures, wasUp) => backOff(this.settings.reconnect)(failures, wasUp),
+      {
+        described: (description) => {
+          events.described(description);
+          this.described = true;
+        },
+        reported: (parameter, report, pushed) => {
+          this.totals.updates++;
+          events.reported(parameter, report, pushed);
+        },
+        up: () => this.changed(undefined),
+        down: (reason) => this.changed(reason),
+      },
+    );
+  }
+
+  keep(serving: boolean): void {
+    if (serving || this.settings.standby === 'warm') this.client.start();
+    else this.client.stop('this bridge is a cold standby');
+  }
+
+  /** Closes a connection that the new settings do not fit. `keep` makes the next. */
+  reconfigure(settings: NodeMapping, mapping: Mapping): void {
+    const before = linkSettings(this.settings, this.mapping);
+    this.settings = settings;
+    this.mapping = mapping;
+    if (!isDeepStrictEqual(before, linkSettings(settings, mapping))) this.client.stop('its settings changed');
+  }
+
+  close(): void {
+    this.trouble = 'the bridge stopped';
+    this.client.stop(this.trouble);
+  }
+
+  private changed(trouble: string | undefined): void {
+    if (trouble === undefined) this.totals.connections++;
+    else if (trouble !== this.trouble) {
+      this.log.warn({ address: this.settings.address.text, cause: trouble }, 'Not connected');
+    }
+    this.trouble = trouble;
+    this.described = trouble === undefined;
+    this.events.changed();
+  }
+}
