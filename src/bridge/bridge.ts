@@ -66,6 +66,13 @@ export class Bridge implements LeaseContext {
     return [...this.nodes.values(), ...this.busyGroups.values()];
   }
 
+  /** Whether a floating address belongs on this host. Busy records follow their nodes, so those decide. */
+  servingState(): { serving: boolean; reason: string } {
+    const [holders, kind] = this.nodes.size > 0 ? [this.nodes, 'nodes'] : [this.busyGroups, 'busy groups'];
+    const served = [...holders.values()].filter(({ serving }) => serving).length;
+    return { serving: served > 0, reason: `${served} of ${holders.size} ${kind}` };
+  }
+
   serve(owner: object, rank: number, listings: readonly Listing[]): void {
     this.directory.set(owner, rank, listings);
     if (!this.reloading) this.namesChanged(listings.length > 0);

@@ -30,6 +30,8 @@ export interface WaitingPut {
 export interface Leaseholder {
   readonly serving: boolean;
   readonly storeOk: boolean;
+  /** Why `storeOk` is false. */
+  readonly storeTrouble?: string | undefined;
   waiting(): WaitingPut[];
   /** Saves the state and lets another bridge take over. Held callbacks get a disconnect. */
   release(): Promise<void>;

@@ -18,6 +18,10 @@ const move = z.object({
   /** The outcome that it will have at rest, unless it fails. */
   ending: z.enum(['Done', 'Stopped', 'Superseded']),
   deadline: z.number().optional(),
+  /** The module's value when the request left. */
+  from: z.json().optional(),
+  /** After `hold`. */
+  paused: z.boolean().optional(),
 });
 
 /** The newest request of a facility's IOC. */
@@ -31,6 +35,8 @@ const ticket = z.object({
 const module = z.object({
   outcome: z.string(),
   message: z.string(),
+  /** The outcome is OffTarget. It is saved as Error, since release 0.1.0 reads an unknown name as None. */
+  offTarget: z.boolean().optional(),
   move: move.optional(),
   ticket: ticket.optional(),
 });

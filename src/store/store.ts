@@ -15,6 +15,10 @@ export interface LeaseEvents {
 export interface Lease {
   /** The name of the other bridge that holds it, as far as this one can see now. */
   readonly otherHolder?: string | undefined;
+  /** Why the store is not in good health. */
+  readonly trouble?: string | undefined;
+  /** How what this standby would serve differs from what the holder does. */
+  readonly difference?: string | undefined;
   /** Whether a write may go to the equipment now. Never waits for the store. */
   mayWrite(): boolean;
   /** Asks for a save. Never waits; requests that pile up become one. */

@@ -9,6 +9,11 @@ export const PYTHON = `${ROOT}.venv/bin/python`;
 const running = new Set<Child>();
 process.on('exit', () => running.forEach((child) => child.process.kill('SIGKILL')));
 
+/** With NETWORK_OF in its environment, a child runs in the namespaces of that process. */
+function enterNetwork(pid: string) {
+  return ['/usr/bin/nsenter', '--target', pid, '--user', '--net', '--preserve-credentials'];
+}
+
 export class Child {
   readonly process;
   /** Resolves with the exit status, or null after a signal. */
@@ -17,7 +22,9 @@ export class Child {
   stderr = '';
 
   constructor(command: string, args: string[], options: { env?: object; cwd?: string } = {}) {
-    this.process = spawn(command, args, { cwd: options.cwd, env: { ...process.env, ...options.env } });
+    const env = { ...process.env, ...options.env };
+    const [program, ...rest] = [...(env.NETWORK_OF ? enterNetwork(env.NETWORK_OF) : []), command, ...args];
+    this.process = spawn(program, rest, { cwd: options.cwd, env });
     this.process.stdout.setEncoding('utf8').on('data', (text) => (this.stdout = tail(this.stdout + text)));
     this.process.stderr.setEncoding('utf8').on('data', (text) => (this.stderr = tail(this.stderr + text)));
     // A peer that a test has killed cannot take the rest of its input.

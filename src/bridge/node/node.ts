@@ -82,6 +82,15 @@ export class ServedNode implements NodeLink, Leaseholder {
     return this.serving ? this.context.instance : this.lease.otherHolder;
   }
 
+  get storeTrouble(): string | undefined {
+    return this.lease.trouble;
+  }
+
+  /** How this standby's node differs from the holder's. */
+  get difference(): string | undefined {
+    return this.lease.difference;
+  }
+
   mayWrite(): boolean {
     return this.serving && this.lease.mayWrite();
   }
