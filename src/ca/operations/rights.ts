@@ -1,10 +1,8 @@
 // A channel's access rights, and telling the client of them.
-import { NO_RIGHTS, type Rights } from '../../pv/access/policy.js';
+import { NO_RIGHTS, type Rights, rightsTo } from '../../pv/access/policy.js';
 import type { Channel } from '../channel.js';
 import type { Circuit, Deferred } from '../circuit.js';
 import { CA_PROTO } from '../protocol.js';
-
-const READ_ONLY: Rights = { read: true, write: false, trap: false };
 
 /** Channels whose news waits for a client that is not reading: once each, however often it changes. */
 const untold = new WeakMap<Circuit, UntoldRights>();
@@ -42,17 +40,11 @@ export function updateRights(channel: Channel): void {
 
 function compute({ circuit, shape: { pv }, name }: Channel): Rights {
   try {
-    const rights = circuit.context.access.rights(pv, circuit.client);
-    return rights.write && !pv.writable ? withoutWrite(rights) : rights;
+    return rightsTo(circuit.context.access, pv, circuit.client);
   } catch (error) {
     circuit.fault('decide access rights', error, name);
     return NO_RIGHTS;
   }
-}
-
-/** Shared where it can be, since every get and event looks at its channel's rights. */
-function withoutWrite(rights: Rights): Rights {
-  return rights.read && !rights.trap ? READ_ONLY : { ...rights, write: false };
 }
 
 function tell({ circuit, cid, rights }: Channel): void {

@@ -9,13 +9,48 @@ export interface Rights {
 }
 
 export interface AccessPolicy {
-  rights(pv: Pv, client: ClientIdentity): Rights;
+  /** In one group. Servers ask `rightsTo` and `objectionTo`, which know that a write may need several. */
+  rights(asked: Pick<Pv, 'accessGroup' | 'accessLevel'>, client: ClientIdentity): Rights;
 }
 
 export const NO_RIGHTS: Rights = { read: false, write: false, trap: false };
 const ALL_RIGHTS: Rights = { read: true, write: true, trap: false };
 
 export const OPEN_ACCESS: AccessPolicy = { rights: () => ALL_RIGHTS };
+
+const READ_ONLY: Rights = { read: true, write: false, trap: false };
+
+type Guarded = Pv & {
+  writeGroups?: readonly string[];
+  reaches?: readonly Guarded[];
+  barred?: string | undefined;
+};
+
+/** What a client is told when it connects. A write needs the rights of all that it may change. */
+export function rightsTo(policy: AccessPolicy, pv: Guarded, client: ClientIdentity): Rights {
+  const own = policy.rights(pv, client);
+  if (!own.write) return own;
+  // Shared objects where that can be, since every get and event looks at its channel's rights.
+  if (!pv.writable) return own.trap ? { ...own, write: false } : READ_ONLY;
+  if (policy === OPEN_ACCESS) return own;
+  let { trap } = own;
+  const touched = new Set([pv]);
+  for (const { writeGroups = [], accessLevel, reaches = [] } of touched) {
+    for (const accessGroup of writeGroups) {
+      const rights = policy.rights({ accessGroup, accessLevel }, client);
+      if (!rights.write) return READ_ONLY;
+      trap ||= rights.trap;
+    }
+    for (const other of reaches) touched.add(other);
+  }
+  return trap === own.trap ? own : { ...own, trap };
+}
+
+/** Why this write may not be made now. Asked when it arrives, and again as it leaves for the node. */
+export function objectionTo(policy: AccessPolicy, pv: Guarded, client: ClientIdentity): string | undefined {
+  if (!pv.writable) return `${pv.name} is read-only`;
+  return rightsTo(policy, pv, client).write ? pv.barred : `no write access to ${pv.name}`;
+}
 
 export interface WriteReport {
   readonly pv: Pv;

@@ -37,13 +37,23 @@ export interface RecordShape {
 export type FieldValue = number | string;
 export type FieldValues = Readonly<Record<string, FieldValue | undefined>>;
 
+/** What a write to one field has to get past. */
+export interface Guard {
+  /** It needs the rights of all. The first is the field's ASG. */
+  readonly groups: readonly [string, ...string[]];
+  /** The mapping lets nobody make it. */
+  readonly closed: boolean;
+}
+
 /** What can change under a connected client. */
 export interface RecordSettings {
   /** The values of fields until a client sets them. */
   readonly fields: FieldValues;
   readonly accessGroup: string;
-  /** Nothing can be written, not even a field. */
+  /** The mapping lets nobody write VAL. */
   readonly locked: boolean;
+  /** Without it, `accessGroup` and `locked` hold for every field. */
+  readonly guardOf?: (field: string) => Guard;
 }
 
 export interface RecordDefinition extends RecordSettings {

@@ -7,10 +7,16 @@ export interface PutEnds {
   accept?(): void;
   reply(): void;
   fail(reason: string): void;
+  /** That of the client's own put, for a write that may have to wait its turn. */
+  objection?(): string | undefined;
 }
 
 /** A put that one record makes to another, on a client's behalf. It ends once. */
-export function linkedPut(client: ClientIdentity, notify: boolean, ends: PutEnds): PendingPut {
+export function linkedPut(
+  client: ClientIdentity,
+  notify: boolean,
+  ends: PutEnds,
+): PendingPut & Pick<PutEnds, 'objection'> {
   let open = true;
   const once = (end: () => void): void => {
     if (!open) return;
@@ -23,6 +29,7 @@ export function linkedPut(client: ClientIdentity, notify: boolean, ends: PutEnds
     accept: () => ends.accept?.(),
     reply: () => once(() => ends.reply()),
     fail: (reason) => once(() => ends.fail(reason)),
+    objection: () => ends.objection?.(),
     onCancel: undefined,
   };
 }

@@ -134,7 +134,7 @@ test("a site's use of WAITING, SETTLE, WITHIN or a newer outcome's name goes fir
     {
       naming: '{prefix}{module}:{NAME}',
       aliases: { 'P:m:WAITING': 'm:MESSAGE', Settle: 'P:m:SETTLE' },
-      overrides: { 'm:OUTCOME': { labels: { Stopped: 'Cancelled' } } },
+      overrides: { 'm:OUTCOME': { labels: [{ name: 'Stopped', label: 'Cancelled' }] } },
     },
   );
   const namesFor = (key) => namesOf(pv(key)).map(({ name }) => name);

@@ -1,0 +1,20 @@
+// What stands between a client and a record's field: the mapping's rules, and DISP.
+import type { Guard } from './definition.js';
+import type { DbRecord } from './record.js';
+
+export function guardOf({ settings }: DbRecord, field: string): Guard {
+  return settings.guardOf?.(field) ?? { groups: [settings.accessGroup], closed: settings.locked };
+}
+
+export function putsDisabled(record: DbRecord): boolean {
+  return record.numberSetting('DISP') !== 0;
+}
+
+/** As on an IOC, DISP bars every other field of its own record. */
+export function barOn(record: DbRecord, field: string): string | undefined {
+  if (field === 'DISP') return undefined;
+  const others = record as DbRecord & {
+    barredByOthers?: ((field: string) => string | undefined) | undefined;
+  };
+  return putsDisabled(record) ? `${record.name}.DISP is set` : others.barredByOthers?.(field);
+}
