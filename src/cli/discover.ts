@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { ANY_ADDRESS, broadcastAddresses } from '../pv/network/interfaces.js';
+import { parseDuration } from '../config/duration.js';
 import { DISCOVERY_PORT, type FoundNode, MOST_NODES, discover } from '../secop/discovery.js';
 import { columns, printLines, printable } from './terminal.js';
 
@@ -29,7 +30,8 @@ function port(text: string): number {
 }
 
 function seconds(text: string): number {
-  if (Number(text) > 0 && Number(text) <= 600) return Number(text);
+  const wait = parseDuration(text);
+  if (wait > 0 && wait <= 600) return wait;
   throw new InvalidArgumentError('Give a number above 0, up to 600.');
 }
 

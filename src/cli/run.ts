@@ -14,8 +14,9 @@ export async function run(
   file: string | undefined,
   options: SourceOptions & { logLevel: string },
 ): Promise<void> {
-  const plan = loadPlan(file, options);
   const log = createLog(options.logLevel);
+  const load = (): Plan => loadPlan(file, options, (warning) => log.warn(warning));
+  const plan = load();
   const starting = startService(plan, caSettings(), log);
   // In place before anything is served: without a handler, each of these signals kills the process.
   let reloads: Promise<void> = starting.then(
@@ -23,9 +24,7 @@ export async function run(
     () => undefined,
   );
   process.on('SIGHUP', () => {
-    reloads = reloads.then(async () =>
-      reload(await starting, plan.mapping, () => loadPlan(file, options), log),
-    );
+    reloads = reloads.then(async () => reload(await starting, plan.mapping, load, log));
   });
   const stopped = untilStopped(async (signal) => {
     const service = await starting;
