@@ -1,18 +1,18 @@
 // One client's connection to one PV.
 import { NO_RIGHTS } from '../pv/access/policy.js';
 import type { Circuit } from './circuit.js';
-import type { Shape } from './dbr/shape.js';
-import type { HeldGets } from './operations/held-gets.js';
+import type { Shape } from '../pv/channel-name.js';
+import type { ClientPut } from '../pv/server/client-put.js';
+import type { HeldReads } from '../pv/server/held-reads.js';
 import type { Monitor } from './operations/monitor.js';
-import type { Put } from './operations/put.js';
 
 export class Channel {
   rights = NO_RIGHTS;
   /** By subscription ID. These three are made on first use, as most channels need one at most. */
   monitors: Map<number, Monitor> | undefined;
   /** Puts that have not ended. */
-  puts: Set<Put> | undefined;
-  heldGets: HeldGets | undefined;
+  puts: Set<ClientPut> | undefined;
+  heldGets: HeldReads | undefined;
   /** The client has cleared the channel, and expects nothing more of it. */
   cleared = false;
 

@@ -1,5 +1,6 @@
 // Outgoing messages, built in place one after another.
 import { CA_PROTO, EXTENDED, EXTENDED_HEADER_BYTES, HEADER_BYTES, padded, type Header } from './protocol.js';
+import type { Transport } from '../pv/network/connection.js';
 import { cutText } from '../pv/text.js';
 
 const FIRST_BYTES = 1024;
@@ -46,11 +47,13 @@ export class SendBuffer {
     return this.bytes.subarray(0, this.length);
   }
 
-  /** Empties the buffer. Pass false while someone else still holds its contents. */
-  reset(reuse: boolean): void {
-    if (reuse && this.bytes.length <= KEPT_BYTES) this.bytes.fill(0, 0, this.length);
+  /** Empties the buffer. False if the transport has had to keep the contents. */
+  writeTo(transport: Pick<Transport, 'write'>): boolean {
+    const sent = transport.write(this.contents());
+    if (sent && this.bytes.length <= KEPT_BYTES) this.bytes.fill(0, 0, this.length);
     else this.use(Buffer.alloc(FIRST_BYTES));
     this.length = 0;
+    return sent;
   }
 
   private header(

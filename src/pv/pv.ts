@@ -64,15 +64,17 @@ export interface PendingPut {
   readonly notify: boolean;
   /** The write has taken effect, so gets behind it on its channel go on. Ending the put implies it. */
   accept(): void;
-  /** Ends with ECA_NORMAL, after every event that was posted before. */
+  /** Ends with success, after every event that was posted before. */
   reply(): void;
-  /** Ends with ECA_PUTFAIL; a plain put gets CA_PROTO_ERROR with the reason. */
+  /** Ends with a failure. Of Channel Access's puts, only a plain one can carry the reason. */
   fail(reason: string): void;
   /** Set by the PV; called if the channel goes away before the put has ended. */
   onCancel: (() => void) | undefined;
 }
 
 export interface Subscriber {
+  /** The posts that it wants, for a filter that counts them. It may be called for others too. */
+  readonly mask?: number;
   /** Called for every post; `pv.reading` and `pv.metadata` hold the new state. */
   posted(mask: number): void;
 }
@@ -114,6 +116,11 @@ export abstract class Pv {
     return 0;
   }
 
+  /** Its record's DESC. */
+  get description(): string {
+    return '';
+  }
+
   /** A DOUBLE that stands for integers too wide for a LONG. */
   get wideInteger(): boolean {
     return false;
@@ -147,7 +154,7 @@ export abstract class Pv {
   }
 }
 
-/** Names are `record` or `record.FIELD`; the server itself deals with a closing `$`. */
+/** Names are `record` or `record.FIELD`; the server itself deals with what follows the field: `$` and filters. */
 export interface PvDirectory {
   /** Answers a search, and keeps nothing. */
   has(name: string): boolean;

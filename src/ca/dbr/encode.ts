@@ -1,9 +1,10 @@
 // A reading as the DBR structure that a client asked for.
 import type { Metadata, NativeType, Pv, Reading } from '../../pv/pv.js';
-import { formatReal, parseNumber, writeShortDouble } from './number-text.js';
-import { fitNumber, writeNumber, type NumericType } from './numbers.js';
+import { formatReal, parseNumber, writeShortDouble } from '../../pv/number-text.js';
+import { fitNumber, type NumericType } from '../../pv/conversion.js';
+import { writeNumber } from './numbers.js';
 import { writeAlarmAndTime, writeMetadata } from './properties.js';
-import type { Shape } from './shape.js';
+import type { Shape } from '../../pv/channel-name.js';
 import { cutText } from '../../pv/text.js';
 import { writeText } from './text.js';
 import { payloadBytes, STRING_BYTES, type Dbr } from './types.js';

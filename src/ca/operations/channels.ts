@@ -1,8 +1,7 @@
 // A channel's beginning and end: CREATE_CHAN, CLEAR_CHANNEL and SERVER_DISCONN.
-import { openChannelName } from '../channel-name.js';
+import { openName, sameShape, type Shape } from '../../pv/channel-name.js';
 import { Channel } from '../channel.js';
 import type { Circuit } from '../circuit.js';
-import type { Shape } from '../dbr/shape.js';
 import { NATIVE_TYPES } from '../dbr/types.js';
 import { CA_PROTO, ECA, EXTENDED, LARGE_ARRAY_VERSION, payloadText, type Message } from '../protocol.js';
 import { grantRights, updateRights } from './rights.js';
@@ -44,9 +43,7 @@ export function clearChannel(circuit: Circuit, { parameter1: sid, parameter2: ci
 /** Disconnects the channels whose name now means something else, and updates the others' rights. */
 export function revalidateChannels(circuit: Circuit): void {
   for (const channel of circuit.channels.values()) {
-    const now = open(circuit, channel.name);
-    const { pv, type, capacity } = channel.shape;
-    if (now?.pv === pv && now.type === type && now.capacity === capacity) {
+    if (sameShape(channel.shape, open(circuit, channel.name))) {
       updateRights(channel);
     } else {
       channel.close();
@@ -57,7 +54,7 @@ export function revalidateChannels(circuit: Circuit): void {
 
 function open(circuit: Circuit, name: string): Shape | undefined {
   try {
-    return openChannelName(circuit.context.directory, name);
+    return openName(circuit.context.directory, name);
   } catch (error) {
     circuit.fault('open a PV', error, name);
     return undefined;

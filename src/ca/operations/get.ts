@@ -1,8 +1,10 @@
 // READ_NOTIFY, and the READ of old clients.
+import type { Channel } from '../channel.js';
 import type { Circuit } from '../circuit.js';
-import { ECA, type Message } from '../protocol.js';
-import { HeldGets } from './held-gets.js';
-import { requestedType, sendFailure, sendValue } from './value-reply.js';
+import type { Dbr } from '../dbr/types.js';
+import { copyHeader, ECA, type Message } from '../protocol.js';
+import { HeldReads } from '../../pv/server/held-reads.js';
+import { refuse, requestedType, sendFailure, sendValue } from './value-reply.js';
 
 export function get(circuit: Circuit, request: Message): void {
   const channel = circuit.channelFor(request);
@@ -15,16 +17,28 @@ export function get(circuit: Circuit, request: Message): void {
     return;
   }
   if (channel.heldGets?.holding) {
-    channel.heldGets.add(request, type);
+    hold(channel, request, type);
     return;
   }
   const { pv } = channel.shape;
   try {
     const freshened = pv.freshen();
-    if (freshened) (channel.heldGets ??= new HeldGets(channel)).add(request, type, freshened);
+    if (freshened) hold(channel, request, type, freshened);
     else sendValue(channel, request, type, pv.reading, pv.metadata);
   } catch (error) {
     circuit.fault('read a PV', error, channel.name);
     sendFailure(channel, request, type, ECA.GETFAIL);
   }
+}
+
+function hold(channel: Channel, message: Message, type: Dbr, freshened?: Promise<void>): void {
+  const held = (channel.heldGets ??= new HeldReads(channel.circuit, channel.shape.pv));
+  if (held.full) {
+    refuse(channel, message, ECA.ALLOCMEM, channel.circuit.overLimit('heldGetsPerClient'));
+    return;
+  }
+  const request = copyHeader(message);
+  const { pv } = channel.shape;
+  const answer = (): void => sendValue(channel, request, type, pv.reading, pv.metadata);
+  held.add({ answer, fail: () => sendFailure(channel, request, type, ECA.GETFAIL) }, freshened);
 }

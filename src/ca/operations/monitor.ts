@@ -54,7 +54,7 @@ export class Monitor implements Subscriber {
     private readonly channel: Channel,
     readonly request: Header,
     private readonly type: Dbr,
-    private readonly mask: number,
+    readonly mask: number,
   ) {
     const { type: native, capacity } = channel.shape;
     this.depth = capacity === 1 && (native === 'ENUM' || native === 'SHORT') ? FLAG_DEPTH : 1;

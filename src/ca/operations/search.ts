@@ -1,5 +1,6 @@
 // Name resolution: SEARCH on a circuit, and in a datagram.
-import { hasChannelName } from '../channel-name.js';
+import { hasName } from '../../pv/channel-name.js';
+import { toBits } from '../../pv/network/interfaces.js';
 import type { Circuit } from '../circuit.js';
 import type { Context } from '../context.js';
 import { MessageParser } from '../parser.js';
@@ -15,9 +16,10 @@ const REPLY_BYTES = 24;
 
 function isServed(context: Context, search: Message): boolean {
   context.counters.searches++;
+  if (context.floating?.awaited) return false;
   const name = payloadText(search);
   try {
-    return name !== '' && hasChannelName(context.directory, name);
+    return name !== '' && hasName(context.directory, name);
   } catch (error) {
     // Clients repeat a search for ever, so later ones are only counted.
     const level = context.counters.faults++ === 0 ? 'error' : 'debug';
@@ -26,10 +28,21 @@ function isServed(context: Context, search: Message): boolean {
   }
 }
 
+function serverAddress({ floating }: Context): number {
+  return floating?.present ? toBits(floating.address) : NO_ID;
+}
+
 export function searchOnCircuit(circuit: Circuit, search: Message): void {
   const { dataType, count, parameter1, parameter2: searchId } = search;
   if (isServed(circuit.context, search)) {
-    circuit.out.message(CA_PROTO.SEARCH, 0, circuit.context.tcpPort, 0, NO_ID, searchId);
+    circuit.out.message(
+      CA_PROTO.SEARCH,
+      0,
+      circuit.context.tcpPort,
+      0,
+      serverAddress(circuit.context),
+      searchId,
+    );
   } else if (dataType === DO_REPLY) {
     circuit.out.message(CA_PROTO.NOT_FOUND, 0, dataType, count, parameter1, searchId);
   }
@@ -54,7 +67,14 @@ export function answerDatagram(context: Context, datagram: Buffer): Buffer[] {
         const flag = sequence === undefined ? 0 : SEQUENCE_IS_VALID;
         out.message(CA_PROTO.VERSION, 0, flag, MINOR_VERSION, sequence ?? 0, 0);
       }
-      const offset = out.message(CA_PROTO.SEARCH, 2, context.tcpPort, 0, NO_ID, message.parameter2);
+      const offset = out.message(
+        CA_PROTO.SEARCH,
+        2,
+        context.tcpPort,
+        0,
+        serverAddress(context),
+        message.parameter2,
+      );
       out.view.setUint16(offset, MINOR_VERSION);
     }
   }

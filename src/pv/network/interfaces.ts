@@ -26,6 +26,11 @@ export function broadcastAddresses(address: string): string[] {
   return [...new Set(found)];
 }
 
+/** On an interface that is up and has a carrier. */
+export function hasAddress(address: string): boolean {
+  return ownInterfaces().some((info) => info.address === address);
+}
+
 function ownInterfaces(): NetworkInterfaceInfo[] {
   try {
     return Object.values(networkInterfaces()).flatMap((list = []) => list.filter((i) => i.family === 'IPv4'));
@@ -35,7 +40,7 @@ function ownInterfaces(): NetworkInterfaceInfo[] {
   }
 }
 
-function toBits(dotted: string): number {
+export function toBits(dotted: string): number {
   return dotted.split('.').reduce((bits, part) => bits * 256 + Number(part), 0);
 }
 

@@ -54,6 +54,10 @@ export abstract class DbRecord extends Pv {
     return this.shape.longStringCapacity;
   }
 
+  override get description(): string {
+    return String(this.setting('DESC') ?? '');
+  }
+
   /** UDF: it has no value yet, or the value is NaN. */
   abstract get undefinedValue(): boolean;
 

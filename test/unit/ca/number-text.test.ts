@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { writeAsText } from '../../../src/ca/dbr/encode.js';
-import { formatReal } from '../../../src/ca/dbr/number-text.js';
+import { formatReal } from '../../../src/pv/number-text.js';
 import { NO_METADATA } from '../../../src/pv/pv.js';
 import { FUZZ } from './bench.js';
 

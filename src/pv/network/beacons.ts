@@ -1,11 +1,10 @@
-// RSRV_IS_UP: quick at first, which makes clients search again, then slower and slower.
+// Beacons: quick at first, which makes clients search again, then slower and slower.
 import type { Socket } from 'node:dgram';
-import type { Context } from '../context.js';
-import { CA_PROTO, MINOR_VERSION } from '../protocol.js';
-import { SendBuffer } from '../send-buffer.js';
-import { type CaSettings, type Endpoint } from '../settings.js';
-import { ANY_ADDRESS, broadcastAddresses } from '../../pv/network/interfaces.js';
-import { bindUdp, closeUdp } from '../../pv/network/udp.js';
+import type { ServerContext } from '../server/context.js';
+import type { Endpoint } from './environment.js';
+import { ANY_ADDRESS, broadcastAddresses } from './interfaces.js';
+import type { NetworkSettings } from './settings.js';
+import { bindUdp, closeUdp } from './udp.js';
 
 const FIRST_INTERVAL_MS = 20;
 
@@ -19,23 +18,30 @@ export class Beacons {
   private readonly sending = new Set<string>();
 
   private constructor(
-    private readonly context: Context,
-    private readonly settings: CaSettings,
+    private readonly context: ServerContext,
+    private readonly settings: NetworkSettings,
     private readonly addresses: readonly string[],
     private readonly socket: Socket,
+    private readonly compose: (sequence: number) => Buffer,
   ) {}
 
   /** `addresses` are those that the server listens on. */
-  static async open(context: Context, settings: CaSettings, addresses: readonly string[]): Promise<Beacons> {
+  static async open(
+    context: ServerContext,
+    settings: NetworkSettings,
+    addresses: readonly string[],
+    compose: (sequence: number) => Buffer,
+  ): Promise<Beacons> {
+    const { label } = context.protocol;
     // Clients take a beacon's source for the server's address.
     const [source = ANY_ADDRESS] = addresses.length === 1 ? addresses : [];
     const socket = await bindUdp(source, 0, false);
-    socket.on('error', (error) => context.log.debug({ err: error }, 'CA beacon socket error'));
+    socket.on('error', (error) => context.log.debug({ err: error }, `${label} beacon socket error`));
     socket.setBroadcast(true);
     socket.setMulticastTTL(settings.multicastTtl);
-    const beacons = new Beacons(context, settings, addresses, socket);
+    const beacons = new Beacons(context, settings, addresses, socket, compose);
     if (settings.autoBeacons && beacons.destinations().size === 0) {
-      context.log.warn('CA beacons have nowhere to go, so clients will be slow to notice a restart');
+      context.log.warn(`${label} beacons have nowhere to go, so clients will be slow to notice a restart`);
     }
     return beacons;
   }
@@ -54,10 +60,9 @@ export class Beacons {
   }
 
   private beat(): void {
-    const beacon = new SendBuffer();
-    beacon.message(CA_PROTO.RSRV_IS_UP, 0, MINOR_VERSION, this.context.tcpPort, this.counter, 0);
+    const beacon = this.compose(this.counter);
     this.counter = (this.counter + 1) >>> 0;
-    for (const [name, destination] of this.destinations()) this.send(beacon.contents(), name, destination);
+    for (const [name, destination] of this.destinations()) this.send(beacon, name, destination);
     this.timer = setTimeout(() => {
       this.interval = Math.min(2 * this.interval, this.settings.beaconPeriod * 1000);
       this.beat();
@@ -73,7 +78,8 @@ export class Beacons {
         this.failing.delete(name);
       } else if (!this.failing.has(name)) {
         this.failing.add(name);
-        this.context.log.warn(`CA beacon to ${name} could not be sent: ${error.message}`);
+        const { log, protocol } = this.context;
+        log.warn(`${protocol.label} beacon to ${name} could not be sent: ${error.message}`);
       }
     });
   }

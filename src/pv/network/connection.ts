@@ -1,9 +1,29 @@
-// Joins a TCP socket to a circuit.
+// Joins a TCP socket to the protocol that is spoken on it.
 import type { Socket } from 'node:net';
-import { Circuit, type Transport } from '../circuit.js';
-import type { Context } from '../context.js';
-import { CA_PROTO, ECA, MINOR_VERSION, NO_ID } from '../protocol.js';
-import { SendBuffer } from '../send-buffer.js';
+import type { Logger } from 'pino';
+
+/** A socket, as a protocol sees it. */
+export interface Transport {
+  /** True if all was sent. Otherwise the transport keeps `bytes`, and calls `drained` when done. */
+  write(bytes: Buffer): boolean;
+  pause(): void;
+  resume(): void;
+  /** Closes once everything written has been sent. */
+  end(): void;
+}
+
+/** One client's protocol, as its socket sees it. */
+export interface Conversation {
+  receive(chunk: Buffer): void;
+  /** For a chunk with no more input on its heels: the replies go at once, not at the end of the turn. */
+  receiveLone(chunk: Buffer): void;
+  /** The transport has sent all that it held. */
+  drained(): void;
+  /** Takes no more requests, sends what is pending, and ends the transport. */
+  finish(): void;
+  /** The connection is gone. May come twice. */
+  close(): void;
+}
 
 /** How long a client has to take the last bytes. */
 const LINGER_MS = 1000;
@@ -11,24 +31,24 @@ const LINGER_MS = 1000;
 const LONE_REQUEST_BYTES = 256;
 const NOTHING = Buffer.alloc(0);
 
-export class Connection implements Transport {
-  readonly circuit: Circuit;
+export class Connection<C extends Conversation> implements Transport {
+  readonly circuit: C;
   readonly closed: Promise<void>;
   private linger: NodeJS.Timeout | undefined;
 
   constructor(
-    context: Context,
     private readonly socket: Socket,
+    log: Logger,
+    open: (transport: Transport, address: string, port: number) => C,
   ) {
-    const circuit = new Circuit(context, this, socket.remoteAddress ?? '', socket.remotePort ?? 0);
+    const { remoteAddress: address = '', remotePort: port = 0 } = socket;
+    const circuit = open(this, address, port);
     this.circuit = circuit;
     socket.on('data', (chunk) => {
       if (chunk.length <= LONE_REQUEST_BYTES) circuit.receiveLone(chunk);
       else circuit.receive(chunk);
     });
-    socket.on('error', (error) =>
-      context.log.debug({ err: error, client: circuit.client }, 'CA circuit lost'),
-    );
+    socket.on('error', (error) => log.debug({ err: error, address, port }, 'Client lost'));
     socket.on('end', () => {
       circuit.close();
       this.limitLife();
@@ -82,23 +102,11 @@ export class Connection implements Transport {
   };
 }
 
-/** Tells a client why it gets no circuit. */
-export function turnAway(socket: Socket, reason: string): void {
-  const out = new SendBuffer();
-  const { VERSION: command } = CA_PROTO;
-  const request = {
-    command,
-    payloadSize: 0,
-    dataType: 0,
-    count: MINOR_VERSION,
-    parameter1: 0,
-    parameter2: 0,
-  };
-  out.message(command, 0, 0, MINOR_VERSION, 0, 0);
-  out.error(request, NO_ID, ECA.ALLOCMEM, reason);
+/** Closes a connection that is not served, after `reason`, which is in the client's protocol. */
+export function turnAway(socket: Socket, reason: Buffer): void {
   socket.on('error', () => socket.destroy());
   // Closing at once would answer the client's greeting with a reset, which can wipe out the reason.
   const timer = setTimeout(() => socket.destroy(), LINGER_MS).unref();
   socket.on('close', () => clearTimeout(timer));
-  socket.resume().end(out.contents());
+  socket.resume().end(reason);
 }

@@ -1,0 +1,167 @@
+// An address that moves between hosts with the serving bridge, and the clients that are connected to it.
+import { connect, type Socket } from 'node:net';
+import type { Logger } from 'pino';
+import { hasAddress } from './interfaces.js';
+
+/** One TCP connection to the floating address. */
+export interface FloatingClient {
+  readonly address: string;
+  readonly port: number;
+  readonly serverPort: number;
+}
+
+/** A server's listening sockets. */
+export interface PortHolder {
+  /** Runs `bind` while nothing listens on `port`, if that is this server's. */
+  vacate(port: number, bind: () => Promise<void>): Promise<void>;
+}
+
+const POLL_MS = 200;
+/** keepalived needs a check and an advertisement or two to bring the address. */
+const EXPECT_MS = 5000;
+/** Time for three SYNs. */
+const RESET_MS = 4000;
+
+export class FloatingAddress {
+  private has: boolean;
+  private expectation: NodeJS.Timeout | undefined;
+  private readonly poll: NodeJS.Timeout;
+  private readonly connected = new Map<string, FloatingClient>();
+  private readonly changeListeners = new Set<() => void>();
+  private readonly clientListeners = new Set<() => void>();
+  private readonly holders = new Set<PortHolder>();
+  private readonly resetting = new Set<Socket>();
+
+  constructor(
+    readonly address: string,
+    private readonly log: Logger,
+    private readonly hostHas: (address: string) => boolean = hasAddress,
+  ) {
+    this.has = hostHas(address);
+    this.poll = setInterval(() => this.look(), POLL_MS).unref();
+  }
+
+  /** Whether this host has the address now. */
+  get present(): boolean {
+    return this.has;
+  }
+
+  /** While true, searches get no answer: a client would connect to the host's own address, and stay there. */
+  get awaited(): boolean {
+    return this.expectation !== undefined;
+  }
+
+  /** This bridge has begun to serve, so the address should follow. */
+  expect(): void {
+    this.look();
+    if (this.has) return;
+    this.expectation ??= setTimeout(() => {
+      this.log.warn(`The floating address ${this.address} has not come, so clients get this host's own`);
+      this.changed();
+    }, EXPECT_MS).unref();
+  }
+
+  /** For changes of `present`, and the end of `awaited`. Gives the way to stop listening. */
+  onChange(listener: () => void): () => void {
+    return enter(this.changeListeners, listener);
+  }
+
+  clients(): FloatingClient[] {
+    return [...this.connected.values()];
+  }
+
+  onClients(listener: () => void): () => void {
+    return enter(this.clientListeners, listener);
+  }
+
+  /** Takes note of an accepted connection, if it was made to this address. */
+  track(socket: Socket): void {
+    const { localAddress, localPort: serverPort, remoteAddress: address, remotePort: port } = socket;
+    if (localAddress !== this.address || !address || !port || !serverPort) return;
+    const client = { address, port, serverPort };
+    this.connected.set(keyOf(client), client);
+    socket.once('close', () => {
+      if (this.connected.get(keyOf(client)) === client) this.connected.delete(keyOf(client));
+      for (const listener of this.clientListeners) listener();
+    });
+    for (const listener of this.clientListeners) listener();
+  }
+
+  addHolder(holder: PortHolder): () => void {
+    return enter(this.holders, holder);
+  }
+
+  /**
+   * Ends these clients' connections to the address's last host. A client answers our SYN with the old
+   * connection's ACK, and our kernel answers that with a reset that the client believes (RFC 9293, 3.5.1).
+   */
+  async reset(clients: readonly FloatingClient[]): Promise<void> {
+    const ends: Promise<string | undefined>[] = [];
+    for (const serverPort of new Set(clients.map((client) => client.serverPort))) {
+      const start = async (): Promise<void> => {
+        for (const client of clients) {
+          if (client.serverPort === serverPort && !this.connected.has(keyOf(client)))
+            ends.push(this.knock(client));
+        }
+        // Node binds on the next tick.
+        await new Promise((resolve) => process.nextTick(resolve));
+      };
+      // Linux lets nobody bind to a port on which a socket listens.
+      const vacated = [...this.holders].reduce(
+        (bind, holder) => () => holder.vacate(serverPort, bind),
+        start,
+      );
+      await vacated();
+    }
+    const [failure, ...others] = (await Promise.all(ends)).filter((end) => end !== undefined);
+    if (failure === undefined) return;
+    this.log.warn(
+      `${others.length + 1} of ${ends.length} old connections may not have been reset: ${failure}`,
+    );
+  }
+
+  close(): void {
+    clearInterval(this.poll);
+    clearTimeout(this.expectation);
+    for (const socket of this.resetting) socket.destroy();
+  }
+
+  /** Gives what went wrong, if anything. A refusal is the wanted end: the client has no such connection. */
+  private knock({ address: host, port, serverPort: localPort }: FloatingClient): Promise<string | undefined> {
+    return new Promise<string | undefined>((resolve) => {
+      const socket = connect({ host, port, localAddress: this.address, localPort, timeout: RESET_MS });
+      this.resetting.add(socket);
+      socket.on('connect', () => socket.resetAndDestroy());
+      socket.on('timeout', () => socket.destroy(new Error(`${host}:${port} does not answer`)));
+      socket.on('error', ({ code, message }: NodeJS.ErrnoException) =>
+        resolve(code === 'ECONNREFUSED' ? undefined : message),
+      );
+      socket.on('close', () => {
+        this.resetting.delete(socket);
+        resolve(undefined);
+      });
+    }).catch(String);
+  }
+
+  private look(): void {
+    if (this.hostHas(this.address) === this.has) return;
+    this.has = !this.has;
+    this.log.info(`This host ${this.has ? 'has' : 'no longer has'} the floating address ${this.address}`);
+    this.changed();
+  }
+
+  private changed(): void {
+    clearTimeout(this.expectation);
+    this.expectation = undefined;
+    for (const listener of this.changeListeners) listener();
+  }
+}
+
+function keyOf({ address, port, serverPort }: FloatingClient): string {
+  return `${address}:${port}:${serverPort}`;
+}
+
+function enter<T>(set: Set<T>, member: T): () => void {
+  set.add(member);
+  return () => void set.delete(member);
+}

@@ -1,0 +1,69 @@
+// What all the circuits of one server share.
+import type { Logger } from 'pino';
+import { OPEN_ACCESS, type AccessPolicy, type WriteReport } from '../access/policy.js';
+import { withDefaultLimits, type ClientLimits } from '../limits.js';
+import type { FloatingAddress } from '../network/floating-address.js';
+import type { PvDirectory } from '../pv.js';
+import { Counters } from './counters.js';
+
+/** What messages call a protocol. */
+export interface ProtocolNames {
+  readonly name: string;
+  readonly label: string;
+  /** How its server's environment variables begin. */
+  readonly variables: string;
+}
+
+interface TurnTaker {
+  endTurn(): void;
+}
+
+export interface ContextOptions {
+  readonly directory: PvDirectory;
+  readonly limits?: Partial<ClientLimits>;
+  readonly log: Logger;
+  readonly access?: AccessPolicy;
+  readonly onWrite?: (write: WriteReport) => void;
+  readonly floating?: FloatingAddress | undefined;
+}
+
+export class ServerContext {
+  readonly directory: PvDirectory;
+  readonly limits: ClientLimits;
+  readonly log: Logger;
+  readonly onWrite: ((write: WriteReport) => void) | undefined;
+  readonly floating: FloatingAddress | undefined;
+  readonly counters = new Counters();
+  access: AccessPolicy;
+  tcpPort = 0;
+
+  private due: TurnTaker[] = [];
+
+  constructor(
+    readonly protocol: ProtocolNames,
+    options: ContextOptions,
+  ) {
+    this.directory = options.directory;
+    this.limits = withDefaultLimits(options.limits);
+    this.log = options.log;
+    this.onWrite = options.onWrite;
+    this.floating = options.floating;
+    this.access = options.access ?? OPEN_ACCESS;
+  }
+
+  /** Calls `circuit.endTurn` once this turn's input has been read, so that its output is one write. */
+  atEndOfTurn(circuit: TurnTaker): void {
+    if (this.due.push(circuit) === 1) setImmediate(this.endTurn);
+  }
+
+  turnEnded(): void {
+    // For a server that keeps something for the length of a turn.
+  }
+
+  private readonly endTurn = (): void => {
+    const { due } = this;
+    this.due = [];
+    for (const circuit of due) circuit.endTurn();
+    this.turnEnded();
+  };
+}
