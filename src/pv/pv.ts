@@ -68,6 +68,8 @@ export interface PendingPut {
   reply(): void;
   /** Ends with a failure. Of Channel Access's puts, only a plain one can carry the reason. */
   fail(reason: string): void;
+  /** Why the client may not make this write now. Whoever queues it asks again as it leaves. */
+  objection?(): string | undefined;
   /** Set by the PV; called if the channel goes away before the put has ended. */
   onCancel: (() => void) | undefined;
 }
@@ -119,6 +121,21 @@ export abstract class Pv {
   /** Its record's DESC. */
   get description(): string {
     return '';
+  }
+
+  /** The groups of all that a write may change, where there is more to it than `accessGroup`. */
+  get writeGroups(): readonly string[] {
+    return [];
+  }
+
+  /** The PVs that a write goes on to, through links. */
+  get reaches(): readonly Pv[] {
+    return [];
+  }
+
+  /** Why no put is taken at present, whatever a client's rights. */
+  get barred(): string | undefined {
+    return undefined;
   }
 
   /** A DOUBLE that stands for integers too wide for a LONG. */

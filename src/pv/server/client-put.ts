@@ -1,5 +1,5 @@
 // One client's write, from its arrival to its end, whatever the protocol.
-import type { Rights } from '../access/policy.js';
+import { objectionTo, type Rights } from '../access/policy.js';
 import type { Shape } from '../channel-name.js';
 import { ConversionError } from '../conversion.js';
 import type { ClientIdentity, PendingPut, Value } from '../pv.js';
@@ -75,6 +75,11 @@ export abstract class ClientPut<C extends PutChannel = PutChannel> implements Pe
     this.end({ kind: 'failed', reason });
   }
 
+  objection(): string | undefined {
+    const { circuit, shape } = this.channel;
+    return objectionTo(circuit.context.access, shape.pv, this.client);
+  }
+
   /** The client waits no longer. The PV may still end the put, and a failure is still reported. */
   cancel(): void {
     this.cancelled = true;
@@ -133,12 +138,15 @@ export abstract class ClientPut<C extends PutChannel = PutChannel> implements Pe
       if (!(error instanceof ConversionError)) throw error;
       unconvertible = error.message;
     }
-    const allowed = rights.write && shape.pv.writable;
-    const excess = allowed ? this.overLimit() : undefined;
-    if (!allowed) this.end({ kind: 'denied', reason: 'no write access' });
-    else if (excess !== undefined) this.end({ kind: 'overLimit', reason: excess });
-    else if (unconvertible !== undefined) shape.pv.refuse(this, unconvertible);
-    return this.ended ? undefined : this.value;
+    if (!rights.write || !shape.pv.writable) {
+      this.end({ kind: 'denied', reason: 'no write access' });
+      return undefined;
+    }
+    const excess = this.overLimit();
+    const objection = this.objection() ?? unconvertible;
+    if (excess !== undefined) this.end({ kind: 'overLimit', reason: excess });
+    else if (objection !== undefined) shape.pv.refuse(this, objection);
+    return this.ended || objection !== undefined ? undefined : this.value;
   }
 
   private end(refusal: Refusal | undefined): void {

@@ -7,6 +7,7 @@ import {
   derived,
   derivedMenu,
   storedMenu,
+  storedNumber,
   storedText,
 } from './field-specs.js';
 
@@ -24,7 +25,7 @@ export const COMMON_FIELDS: Readonly<Record<string, Spec>> = {
   PINI: constantMenu(INIT_TIMES),
   PACT: constant('CHAR', 0),
   FLNK: constant('STRING', ''),
-  DISP: constant('CHAR', 0),
+  DISP: storedNumber('CHAR', () => 0, 0, 255),
   DISA: constant('SHORT', 0),
   DISV: constant('SHORT', 1),
   UDFS: constantMenu(SEVERITIES, 3),

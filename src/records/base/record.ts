@@ -5,6 +5,7 @@ import { type Alarm, NO_VALUE } from './alarm.js';
 import type { FieldValue, FieldValues, RecordDefinition, RecordSettings, RecordShape } from './definition.js';
 import { sameMetadata } from './equal.js';
 import { FieldPv, type FieldTable, type LiveField } from './field.js';
+import { barOn, guardOf } from './guard.js';
 import { nextStamp } from './stamp.js';
 
 export abstract class DbRecord extends Pv {
@@ -15,6 +16,8 @@ export abstract class DbRecord extends Pv {
   /** The fields that clients have set. They win over the mapping file, and are saved. */
   clientFields: Record<string, FieldValue> | undefined;
   onFieldSet: (() => void) | undefined;
+  /** Set by whoever knows the other records that write what this one does. */
+  barredByOthers: ((field: string) => string | undefined) | undefined;
   private openFields: Map<string, LiveField> | undefined;
 
   constructor(definition: RecordDefinition) {
@@ -48,6 +51,14 @@ export abstract class DbRecord extends Pv {
 
   get accessGroup(): string {
     return this.settings.accessGroup;
+  }
+
+  override get writeGroups(): readonly string[] {
+    return guardOf(this, 'VAL').groups;
+  }
+
+  override get barred(): string | undefined {
+    return barOn(this, 'VAL');
   }
 
   override get longStringCapacity(): number {
@@ -103,7 +114,10 @@ export abstract class DbRecord extends Pv {
   }
 
   setByClient(field: string, value: FieldValue): void {
-    this.clientFields = { ...this.clientFields, [field]: value };
+    const others = Object.entries(this.clientFields ?? {}).filter(([name]) => name !== field);
+    // Writing the mapping's own value hands the field back to the mapping.
+    const all = value === this.settings.fields[field] ? others : [...others, [field, value] as const];
+    this.clientFields = all.length > 0 ? Object.fromEntries(all) : undefined;
     this.refreshAll();
     this.fieldSet(field);
     this.onFieldSet?.();
