@@ -19,11 +19,15 @@ const scan = oneOf([
 
 const label = text.refine((value) => Buffer.byteLength(value) <= 25, 'must fit in 25 bytes');
 
+const LABELS_AS_MAP = { type: 'object', additionalProperties: { type: ['string', 'number', 'boolean'] } };
+
 /** `name`, or `name: label`. The list's order is the enum's. */
-const relabelling = z.union(
-  [text.transform((name) => ({ name, label: undefined })), z.object({ name: text, label })],
-  'must be a member\'s name, or "name: label" with a label of at most 25 bytes',
-);
+const relabelling = z
+  .union(
+    [text.transform((name) => ({ name, label: undefined })), z.object({ name: text, label })],
+    'must be a member\'s name, or "name: label" with a label of at most 25 bytes',
+  )
+  .meta({ also: [LABELS_AS_MAP] });
 
 export const override = section({
   DESC: text.optional(),
@@ -46,7 +50,9 @@ export const override = section({
   ADEL: anyNumber,
   SCAN: scan,
   readOnly: flag.optional(),
-  labels: listOf(relabelling).optional(),
+  labels: listOf(relabelling)
+    .meta({ also: [LABELS_AS_MAP] })
+    .optional(),
   poll: duration(0.01, 86_400).optional(),
   history: integer(0, 100_000).optional(),
 }).refine(({ DRVL = -Infinity, DRVH = Infinity }) => DRVL <= DRVH, 'has DRVL above DRVH');

@@ -1,16 +1,15 @@
 // From a YAML or JSON file to a checked mapping, with a line for every mistake.
 import { dirname, resolve } from 'node:path';
-import { type Document, LineCounter, isMap, isNode, isScalar, isSeq, parseDocument, visit } from 'yaml';
+import { type Document, LineCounter, isMap, isNode, isScalar, isSeq, parseDocument } from 'yaml';
 import type { z } from 'zod';
+import { Levels } from './levels.js';
 import { type KeyPath, type Mapping, mappingSchema } from './schema.js';
 import { ConfigError, readTextFile } from './text-file.js';
+import { UNKNOWN_KEY } from './values.js';
+import { maskVariables, scalarsToText } from './variables.js';
+import { type Slip, droppedText, firstSlip } from './yaml-slips.js';
 
 const MOST_MISTAKES = 20;
-
-// `${NAME}` wears private-use brackets while YAML is parsed, since braces would end a `{ … }` map.
-// Its value goes in afterwards, so it can never be taken for YAML.
-const VARIABLE = /\$\{(\w+)\}/g;
-const MASKED_VARIABLE = /\$\ue000(\w+)\ue001/g;
 
 export function loadMapping(path: string, env: NodeJS.ProcessEnv): Mapping {
   const mapping = parseMapping(readTextFile(path, env), path, env);
@@ -24,29 +23,39 @@ export function loadMapping(path: string, env: NodeJS.ProcessEnv): Mapping {
 
 export function parseMapping(text: string, file: string, env: NodeJS.ProcessEnv): Mapping {
   const lineCounter = new LineCounter();
-  // Without pretty errors, no message quotes a line that may hold a password.
-  const options = { lineCounter, merge: true, prettyErrors: false };
-  const document = parseDocument(text.replace(VARIABLE, '$\ue000$1\ue001'), options);
+  const document = parseDocument(maskVariables(text), { lineCounter, merge: true, prettyErrors: false });
   const at = (offset: number): string => `${file}:${lineCounter.linePos(offset).line}`;
-  stopAt(document.errors.slice(0, 1).map(({ pos, message }) => `${at(pos[0])}: ${message}`));
-  stopAt(scalarsToText(document, env).map(({ offset, message }) => `${at(offset)}: ${message}`));
+  const worded = ({ offset, message }: Slip): string => `${at(offset)}: ${message}`;
+  const slip = firstSlip(document, text);
+  stopAt((slip ? [slip] : scalarsToText(document, env)).map(worded));
   let data: unknown;
   try {
     data = plain(document.toJS({ mapAsMap: true, maxAliasCount: 10_000 }), []);
   } catch (error) {
-    throw new ConfigError(`${file}: ${(error as Error).message}`);
+    // Only an alias or a merge can go wrong this late.
+    const offset = Math.max(0, text.search(/(?<=^|[\s[{,])(<<|\*\w)/));
+    throw new ConfigError(worded({ offset, message: (error as Error).message }));
   }
-  return checkMapping(data, (path) => `${at(offsetOf(document, path))}: ${path.join('.') || 'the file'}`);
+  const locate: Mapping['locate'] = (path) =>
+    `${at(offsetOf(document, path))}: ${path.join('.') || 'the file'}`;
+  return { ...checkMapping(data, locate), warnings: droppedText(document).map(worded) };
 }
 
 /** For a mapping that comes from elsewhere than a file. */
 export function checkMapping(data: unknown, locate: Mapping['locate']): Mapping {
   const result = mappingSchema.safeParse(data);
-  if (result.success) return { ...result.data, locate };
-  throw mistakes(result.error.issues.map((issue) => `${locate(issue.path as KeyPath)} ${causeOf(issue)}`));
+  if (result.success) return { ...result.data, locate, warnings: [] };
+  const levels = new Levels(data);
+  const lines = result.error.issues.map((issue) => {
+    const path = issue.path as KeyPath;
+    const [place, cause] = levels.ofKeyAsName(path) ?? [path, causeOf(issue, levels)];
+    return `${locate(place)} ${cause}`;
+  });
+  throw mistakes([...new Set(lines)]);
 }
 
-function causeOf(issue: z.core.$ZodIssue): string {
+function causeOf(issue: z.core.$ZodIssue, levels: Levels): string {
+  if (issue.message === UNKNOWN_KEY) return UNKNOWN_KEY + levels.ofUnknownKey(issue.path as KeyPath);
   return (issue.code === 'invalid_key' ? issue.issues[0]?.message : undefined) ?? issue.message;
 }
 
@@ -57,22 +66,6 @@ function mistakes(lines: readonly string[]): ConfigError {
 
 export function stopAt(lines: readonly string[]): void {
   if (lines.length > 0) throw mistakes(lines);
-}
-
-function scalarsToText(document: Document, env: NodeJS.ProcessEnv): { offset: number; message: string }[] {
-  const unset: { offset: number; message: string }[] = [];
-  visit(document, {
-    Scalar(key, scalar) {
-      if ((scalar.value === null && key !== 'key') || typeof scalar.value === 'symbol') return;
-      const written = typeof scalar.value === 'string' ? scalar.value : (scalar.source ?? '');
-      scalar.value = written.replace(MASKED_VARIABLE, (_, name: string) => {
-        const message = `the environment variable ${name} is not set`;
-        if (env[name] === undefined) unset.push({ offset: scalar.range?.[0] ?? 0, message });
-        return env[name] ?? '';
-      });
-    },
-  });
-  return unset;
 }
 
 /** Turns maps into objects, but labels into a list: an object would sort members named "10" and "2". */

@@ -27,16 +27,18 @@ function template(needsName: boolean): z.ZodOptional<z.ZodType<string>> {
     .optional();
 }
 
-export const naming = z.preprocess(
-  (input) => (typeof input === 'string' ? { default: input } : input),
-  section({
-    default: template(true),
-    readOnly: template(true),
-    writable: template(true),
-    readback: template(true),
-    value: template(false),
-    target: template(false),
-  }),
-);
+export const naming = z
+  .preprocess(
+    (input) => (typeof input === 'string' ? { default: input } : input),
+    section({
+      default: template(true),
+      readOnly: template(true),
+      writable: template(true),
+      readback: template(true),
+      value: template(false),
+      target: template(false),
+    }),
+  )
+  .meta({ also: [{ type: 'string' }] });
 
 export type Naming = z.output<typeof naming>;

@@ -5,11 +5,24 @@ import { parseAddress } from './address.js';
 import { type CompletionSettings, DEFAULT_COMPLETION, completion } from './completion.js';
 import { busyRecord, override } from './fields.js';
 import { naming } from './naming.js';
-import { aliasName, duration, flag, integer, listOf, namePart, number, oneOf, parsed } from './values.js';
+import {
+  DURATION_TEXT,
+  aliasName,
+  duration,
+  flag,
+  integer,
+  listOf,
+  namePart,
+  number,
+  oneOf,
+  parsed,
+} from './values.js';
 import { port, recordName, seconds, section, table, text } from './values.js';
 
 /** Seconds, where `off`, `false` and 0 all turn it off. */
-const timeLimit = z.preprocess((input) => (flag.safeParse(input).data === false ? 0 : input), seconds);
+const timeLimit = z
+  .preprocess((input) => (flag.safeParse(input).data === false ? 0 : input), seconds)
+  .meta({ also: [{ enum: ['off', 'no', false] }, DURATION_TEXT] });
 
 const node = section({
   address: parsed(parseAddress, 'an address such as tcp://HOST:PORT'),
@@ -81,6 +94,8 @@ const limits = section({
 });
 
 export const mappingSchema = section({
+  // For editors, in a JSON mapping.
+  $schema: text.optional(),
   nodes: table(text, node),
   busyRecords: table(recordName, busyRecord),
   aliases: table(aliasName, text),
@@ -114,6 +129,8 @@ export type KeyPath = readonly (string | number)[];
 export type Mapping = z.output<typeof mappingSchema> & {
   /** Where a key stands, as `file:line: key.key`, for mistakes that only a node can reveal. */
   readonly locate: (path: KeyPath) => string;
+  /** About how the file is written, each with its line. */
+  readonly warnings: readonly string[];
 };
 export type NodeMapping = z.output<typeof node>;
 export type Limits = z.output<typeof limits>;

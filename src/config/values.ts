@@ -1,13 +1,25 @@
 // Building blocks of the schema. Every scalar arrives as the text that was written, so that `007`
 // stays a password and `${PORT}` can be a number.
 import { z } from 'zod';
-import { DURATION_PATTERN, parseDuration } from './duration.js';
-import { nearest } from './nearest.js';
+import { parseDuration } from './duration.js';
 
 type Shape = Record<string, z.ZodType>;
 
+/** The loader ends the sentence, since only it knows where the key stands. */
+export const UNKNOWN_KEY = 'is not a known key';
+
+/** For the JSON Schema, as another form of a number. */
+export const DURATION_TEXT = { $ref: '#/definitions/duration' };
+
 function expected(what: string): { error: (issue: { input?: unknown }) => string } {
-  return { error: ({ input }) => (input === undefined ? `is missing: give ${what}` : `must be ${what}`) };
+  return {
+    error({ input }) {
+      if (input === undefined) return `is missing: give ${what}`;
+      // YAML makes a list or a map of `[K]`, `{prefix}` and `[mf:]`.
+      const needsQuotes = what.startsWith('text') && typeof input === 'object' && input !== null;
+      return `must be ${what}${needsQuotes ? '; put it in quotes' : ''}`;
+    },
+  };
 }
 
 /** A map with fixed keys. A key with nothing after it counts as not given. */
@@ -17,12 +29,22 @@ export function section<S extends Shape>(shape: S): z.ZodPipe<z.ZodTransform, z.
     if (input === null || input === undefined) return {};
     if (typeof input !== 'object' || Array.isArray(input)) return input;
     for (const key of Object.keys(input).filter((name) => !known.includes(name))) {
-      const message = `is not a known key; the nearest is "${nearest(key, known) ?? ''}"`;
-      context.issues.push({ code: 'custom', path: [key], input, message });
+      // Named without its value, which may be a password.
+      const joined = known.find((name) => key.startsWith(name) && /^ *[:=]/.test(key.slice(name.length)));
+      const message = joined
+        ? `needs a colon and a space before its value: write ${joined}: ...`
+        : UNKNOWN_KEY;
+      context.issues.push({ code: 'custom', path: [joined ?? key], input, message });
     }
     return Object.fromEntries(Object.entries(input).filter(([, value]) => value !== null));
   });
-  return z.pipe(tidy, z.object(shape, expected('a map of keys and values')));
+  return z.pipe(
+    tidy,
+    z.object(
+      shape,
+      expected(`a map of keys and values, such as { ${known.find((key) => key !== '$schema') ?? ''}: ... }`),
+    ),
+  );
 }
 
 /** A map whose keys the user chooses. */
@@ -30,7 +52,7 @@ export function table<V extends z.ZodType>(
   key: z.ZodType<string>,
   value: V,
 ): z.ZodType<Record<string, z.output<V>>> {
-  return z.record(key, value, expected('a map of keys and values')).default({});
+  return z.record(key, value, expected('a map of names and values, such as { NAME: ... }')).default({});
 }
 
 export const text = z.string(expected('text'));
@@ -61,16 +83,18 @@ export function integer(min: number, max = Infinity): z.ZodType<number> {
 export function duration(min = 0, max = Infinity): z.ZodType<number> {
   const what = (range: string): string =>
     `a number${range}, in seconds, or a time with its unit, such as 200 ms, 1.5 s, 5 min or 2 h`;
-  return bounded(parseDuration, what, min, max).meta({ pattern: DURATION_PATTERN });
+  return bounded(parseDuration, what, min, max).meta({ also: [DURATION_TEXT] });
 }
 
 export const seconds = duration();
 export const port = integer(0, 65_535);
 
-export const flag = z.union(
-  [z.boolean(), z.stringbool({ truthy: ['true', 'yes', 'on'], falsy: ['false', 'no', 'off'] })],
-  expected('true or false'),
-);
+export const flag = z
+  .union(
+    [z.boolean(), z.stringbool({ truthy: ['true', 'yes', 'on'], falsy: ['false', 'no', 'off'] })],
+    expected('true or false'),
+  )
+  .meta({ pattern: '^(true|yes|on|false|no|off)$' });
 
 export function oneOf<const T extends readonly [string, ...string[]]>(choices: T): z.ZodType<T[number]> {
   return z.enum(choices, expected(`one of: ${choices.join(', ')}`));

@@ -14,7 +14,10 @@ export function warningsOf(mapping: Mapping): string[] {
     if (file !== undefined && !may(file, constants.R_OK))
       found.push([['redis', 'tls', key], `${file} cannot be read; a path is relative to the mapping file`]);
   }
-  return found.flatMap(([place, text]) => (text ? `${mapping.locate(place)}: ${text}` : []));
+  return [
+    ...mapping.warnings,
+    ...found.flatMap(([place, text]) => (text ? `${mapping.locate(place)}: ${text}` : [])),
+  ];
 }
 
 function prefixWarning({ prefix, naming }: NodeMapping): string | undefined {

@@ -49,7 +49,6 @@ test.each([
   ],
   ['nodes:\n  cryo:\n    prefix: "SE:"\n', /^m.yaml:2: nodes.cryo.address is missing/],
   ['nodes:\n  cryo:\n    address: cryo\n    prefix: "SE:"\n', /^m.yaml:3: .*has no port/],
-  ['nodes:\n  cryo:\n    address: a:1\n    prefix: SE:\n', /^m.yaml:4: /],
   ['nodes:\n  cryo:\n    address: a:1\n    prefix: S.E\n', /^m.yaml:4: .*no space, dot/],
   [`${NODE}    completion: { settle: 5 K }\n`, /^m.yaml:5: .*settle must be a number of at least 0/],
   [
