@@ -27,6 +27,11 @@ const NODE: readonly Row<(node: NodeView) => number | boolean>[] = [
   ['connected', 'Whether the link to the node is up', (node) => node.connected],
   ['serving', "Whether this bridge holds the node's lease", (node) => node.serving],
   ['store_ok', "Whether the node's lease and state reach the store", (node) => node.storeOk],
+  [
+    'mapping_differs',
+    'Whether the serving bridge maps this prefix otherwise',
+    (node) => node.mappingDifference !== null,
+  ],
   ['pvs', "PVs in the node's catalogue", (node) => node.pvs],
   ['held_callbacks', 'Put callbacks held for the node', (node) => node.waiting.count],
   ['oldest_callback_age_seconds', 'Age of the oldest of them, or 0', (node) => node.waiting.oldest],

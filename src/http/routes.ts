@@ -46,13 +46,17 @@ export class Routes {
       const { ready, reason } = readiness(this.bridge);
       return textReply(ready ? 200 : 503, `${ready ? 'ready' : 'not ready'}: ${reason}`);
     }
+    if (pathname === '/servingz') {
+      const { serving, reason } = this.bridge.servingState();
+      return textReply(serving ? 200 : 503, `${serving ? 'serving' : 'not serving'}: ${reason}`);
+    }
     if (pathname === '/metrics')
       return this.metrics.reply((steps) => this.turns.run(steps, this.closed.signal));
     const route = this.api.get(pathname);
     if (route) return this.turns.run(route(searchParams), gone);
     const file = pageFile(pathname);
     if (file) return file;
-    const known = ['/', '/healthz', '/readyz', '/metrics', ...this.api.keys()];
+    const known = ['/', '/healthz', '/readyz', '/servingz', '/metrics', ...this.api.keys()];
     throw new Refusal(404, `there is no such route; there are ${known.join(', ')}`);
   }
 }

@@ -29,6 +29,9 @@ export interface NodeView {
   readonly server: string | null;
   readonly standby: 'warm' | 'cold';
   readonly storeOk: boolean;
+  readonly storeTrouble: string | null;
+  /** How this standby's node differs from that of the bridge that serves its prefix. */
+  readonly mappingDifference: string | null;
   readonly pvs: number;
   readonly waiting: Waiting;
   readonly totals: ServedNode['totals'];
@@ -61,13 +64,21 @@ export const REQUEST_OUTCOMES: readonly string[] = [
 const MOST_PUTS = 100;
 
 /** A node that is down does not count: equipment is often off, and no other bridge would do better. */
-export function readiness({ draining, leaseholders }: Bridge): Readiness {
+export function readiness({ draining, leaseholders, nodes }: Bridge): Readiness {
   if (draining) return { ready: false, reason: 'draining' };
   const others = leaseholders.filter(({ serving }) => !serving);
-  if (others.some(({ storeOk }) => !storeOk))
-    return { ready: false, reason: 'cannot take over: the store is unreachable' };
+  const cut = others.find(({ storeOk }) => !storeOk);
+  if (cut)
+    return { ready: false, reason: `cannot take over: the store is unreachable${aside(cut.storeTrouble)}` };
   const served = leaseholders.length - others.length;
-  return { ready: true, reason: `serving ${served}, standing by for ${others.length}` };
+  const odd = [...nodes.values()].find(({ difference }) => difference !== undefined);
+  const difference = aside(odd && `the mappings differ for ${odd.settings.prefix} ${odd.difference ?? ''}`);
+  return { ready: true, reason: `serving ${served}, standing by for ${others.length}${difference}` };
+}
+
+/** On one line, since the text may come from another host. */
+function aside(text: string | undefined): string {
+  return text === undefined ? '' : ` (${shorten(text).replace(/\p{Cc}/gu, ' ')})`;
 }
 
 export function nodeNamed(bridge: Bridge, name: string): ServedNode | undefined {
@@ -120,6 +131,8 @@ function nodeView(node: ServedNode, waiting: Waiting): NodeView {
     server: node.server ?? null,
     standby: settings.standby,
     storeOk,
+    storeTrouble: node.storeTrouble === undefined ? null : shorten(node.storeTrouble),
+    mappingDifference: node.difference === undefined ? null : shorten(node.difference),
     pvs: catalogue.pvs.length,
     waiting,
     totals: { ...node.totals },

@@ -26,17 +26,20 @@ export function summary({ draining, ready, reason, nodes, pvs }: Status): Conten
 
 export function nodeTable({ nodes, nodeCount, instance, draining }: Status): Content {
   if (nodes.length === 0) return remark('The mapping has no nodes.');
-  const server = ({ server: holder, serving, storeOk }: NodeView): Content => {
-    const store = !storeOk && element('div', {}, badge('MAJOR', 'Store unreachable'));
+  const server = (node: NodeView): Content => {
+    const { server: holder, serving, storeOk, storeTrouble, mappingDifference } = node;
+    const store = !storeOk && trouble('Store unreachable', storeTrouble ?? '');
     if (serving) return [badge('good', 'This bridge'), note(instance), store];
     if (draining) return badge('faint', 'Handed over');
     return [
       badge('busy', 'Standby'),
       note(storeOk ? `Served by ${holder ?? 'nobody'}` : 'Cannot take over'),
       store,
+      mappingDifference !== null && trouble('Mappings differ', mappingDifference),
     ];
   };
-  const troubled = (node: NodeView): number => Number(!node.storeOk || (!node.connected && needsLink(node)));
+  const troubled = (node: NodeView): number =>
+    Number(!node.storeOk || node.mappingDifference !== null || (!node.connected && needsLink(node)));
   const troubledFirst = nodes.toSorted((a, b) => troubled(b) - troubled(a));
   const link = (node: NodeView): Content => {
     if (node.connected) return [badge('good', 'Connected'), note(node.address)];
@@ -121,6 +124,10 @@ export function pvTable({ pvs, more }: SearchResult): Content {
     ]),
     more && remark(`The first ${pvs.length} matches. Type more to narrow them down.`),
   ];
+}
+
+function trouble(what: string, cause: string): Content {
+  return [element('div', {}, badge('MAJOR', what)), wholeNote(cause)];
 }
 
 function needsLink({ serving, standby }: NodeView): boolean {

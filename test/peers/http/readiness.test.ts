@@ -47,6 +47,8 @@ test('a standby is ready only while it could take over; a holder is ready withou
     status: 200,
     body: 'ready: serving 0, standing by for 1\n',
   });
+  expect(await holder.http.send('/servingz')).toMatchObject({ status: 200 });
+  expect(await standby.http.send('/servingz')).toMatchObject({ status: 503 });
 
   await redis.kill();
   await until('the standby to notice', async () => (await standby.http.send('/readyz')).status === 503);
