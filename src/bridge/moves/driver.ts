@@ -1,19 +1,21 @@
 // Runs one module's completion machine: it turns puts into events, and effects into requests,
 // timers, posts and callbacks.
 import type { PendingPut, Value } from '../../pv/pv.js';
-import { FAILURES, OUTCOMES, type Outcome } from '../../config/completion.js';
+import { FAILURES, OUTCOMES } from '../../config/completion.js';
 import { NO_VALUE } from '../../records/base/alarm.js';
 import type { Device, ValueRecord } from '../../records/values/record.js';
 import { Deadline } from '../../secop/deadline.js';
-import type { Accessible, Module } from '../../secop/description.js';
+import type { Module } from '../../secop/description.js';
 import type { Json } from '../../secop/json.js';
-import type { Request } from '../../secop/requests.js';
 import type { SavedModule } from '../../store/state.js';
-import type { OpenEntry } from '../inspection/black-box.js';
 import type { Roles } from '../../catalogue/roles.js';
 import type { Effect, Event, ModuleFacts, TimerName, WriteKind } from '../../completion/events.js';
 import { Completion } from '../../completion/machine.js';
-import { Handshake, ticketOf } from '../ioc-requests/handshake.js';
+import { HighTimer, secondsUntil } from '../../records/busy/high-timer.js';
+import { Handshake } from '../ioc-requests/handshake.js';
+import { ticketOf } from '../ioc-requests/ticket.js';
+import { ModulePuts, type PutNote } from './puts.js';
+import { type ClientWrite, Sender, actionFor } from './sender.js';
 import { MoveDisplay, type MoveRecords } from './display.js';
 import type { NodeLink } from '../node/node-link.js';
 import type { ServedParameter } from '../module/parameter.js';
@@ -32,24 +34,6 @@ export interface DriverParts extends MoveRecords {
   reports(): readonly Event[];
 }
 
-export interface ClientWrite {
-  readonly accessible: Accessible;
-  readonly record: ValueRecord;
-  readonly value: Value | undefined;
-  readonly put: PendingPut;
-  /** Builds and checks what is to be sent: once on arrival, and again when its turn comes. */
-  data(): Json | undefined;
-  accepted?(result: Json | undefined): void;
-  /** Sends `go` after a target, whatever `autoGo` says. */
-  readonly alwaysGo?: boolean;
-}
-
-export interface HeldPut {
-  readonly put: PendingPut;
-  readonly record: ValueRecord;
-  readonly entry: OpenEntry;
-}
-
 // A move may have ended in time while no bridge served, so an overdue one gets a first look.
 const FIRST_LOOK_SECONDS = 1;
 
@@ -59,16 +43,14 @@ export class MoveDriver implements Device {
     () => this.parts.facts,
     () => this.saveIfChanged(),
   );
-  readonly puts = new Map<number, HeldPut>();
+  private readonly puts: ModulePuts;
+  private readonly sender: Sender;
+  private readonly high = new HighTimer(() => this.handle({ kind: 'timer', name: 'high' }));
   /** Absent on a standby. */
   private machine: Completion | undefined;
-  private readonly writes = new Map<number, ClientWrite>();
-  private readonly requests = new Map<number, Request>();
   private readonly written = new Map<string, ValueRecord>();
   private readonly timers = new Map<TimerName, Deadline>();
   private readonly events: Event[] = [];
-  private ids = 0;
-  private deadline: number | undefined;
   private lastSaved = '';
   private abandoning = false;
   private readonly warned = new Set<boolean>();
@@ -82,6 +64,8 @@ export class MoveDriver implements Device {
       () => link.connected,
       () => this.parts.facts.settings.failOn,
     );
+    this.puts = new ModulePuts(link, (id) => this.handle({ kind: 'left', id }));
+    this.sender = new Sender(link, (event) => this.handle(event));
     this.attach(parts);
   }
 
@@ -106,11 +90,9 @@ export class MoveDriver implements Device {
     const waiter = this.handshake.start(saved);
     if (saved?.move) {
       const { deadline } = saved.move;
-      const secondsLeft =
-        deadline === undefined ? undefined : Math.max(FIRST_LOOK_SECONDS, (deadline - Date.now()) / 1000);
+      const secondsLeft = deadline === undefined ? undefined : secondsUntil(deadline);
       this.handle({ kind: 'adopt', move: saved.move, secondsLeft });
-      // To the millisecond, however many bridges pass it on.
-      this.deadline = deadline;
+      this.high.resume(deadline, FIRST_LOOK_SECONDS);
     }
     if (waiter) this.write(this.parts.busy, 1, waiter);
     for (const event of this.parts.reports()) this.handle(event);
@@ -121,7 +103,7 @@ export class MoveDriver implements Device {
   stop(reason: string): void {
     this.handle({ kind: 'gone', reason });
     this.machine = undefined;
-    this.writes.clear();
+    this.sender.clear();
   }
 
   /** The move goes on under another bridge, so no `failOn` may turn this into a success. */
@@ -133,18 +115,16 @@ export class MoveDriver implements Device {
     this.parts.busy.invalidate(NO_VALUE);
   }
 
-  /** The callbacks that would be lost with this bridge. A ticket is not, once the node has replied. */
-  callbacks(): HeldPut[] {
-    return [...this.puts]
-      .filter(([id, { put }]) => put.notify && (!ticketOf(put)?.detached || this.writes.has(id)))
-      .map(([, held]) => held);
+  /** The callbacks that would be lost with this bridge. */
+  callbacks(): PutNote[] {
+    return this.puts.callbacks();
   }
 
   snapshot(): SavedModule {
     const { outcome, message } = this.display;
     const move = this.machine?.snapshot();
     const ticket = this.handshake.snapshot();
-    const { deadline } = this;
+    const { deadline } = this.high;
     return {
       outcome,
       message,
@@ -162,7 +142,7 @@ export class MoveDriver implements Device {
   /** A put to BUSY. */
   write(record: ValueRecord, value: Value, put: PendingPut): void {
     if (value !== 0 && put.notify) {
-      const id = this.hold(put, record, 'wait', value);
+      const id = this.puts.hold(put, record, 'wait', value);
       put.accept();
       return this.handle({ kind: 'wait', id });
     }
@@ -184,11 +164,10 @@ export class MoveDriver implements Device {
     } catch (error) {
       refusal = (error as Error).message;
     }
-    const id = this.hold(put, record, `${actionFor(accessible)} ${accessible.specifier}`, write.value);
+    const id = this.puts.hold(put, record, `${actionFor(accessible)} ${accessible.specifier}`, write.value);
     const target = kind === 'target' || kind === 'targetThenGo' ? data : undefined;
-    const ticket = ticketOf(put);
-    if (ticket) ticket.target = target;
-    this.writes.set(id, write);
+    ticketOf(put)?.requested(target);
+    this.sender.add(id, write, kind);
     this.written.set(record.name, record);
     this.handle({
       kind: 'write',
@@ -221,7 +200,7 @@ export class MoveDriver implements Device {
         worthSaving ||= effects.length > 0 || next.kind !== 'value';
         for (const effect of effects) this.perform(effect);
         const id = next.kind === 'write' ? next.write.id : next.kind === 'answer' ? next.id : undefined;
-        if (id !== undefined && !machine.isOpen(id)) this.answered(id);
+        if (id !== undefined && !machine.isOpen(id)) this.sender.close(id);
       }
     } finally {
       events.length = 0;
@@ -230,57 +209,25 @@ export class MoveDriver implements Device {
     if (worthSaving) this.saveIfChanged();
   }
 
-  private answered(id: number): void {
-    this.writes.delete(id);
-    const held = this.puts.get(id);
-    const ticket = held && ticketOf(held.put);
-    if (!ticket) return;
-    // Also where it joined an adopted move, and nothing was sent.
-    ticket.forwarded = true;
-    this.link.putEnded();
-  }
-
   private kindOf({ accessible, alwaysGo = false }: ClientWrite): WriteKind {
     const { roles, facts } = this.parts;
     const { name } = accessible;
     if (name === roles.stop?.name) return 'stop';
-    if (accessible.kind === 'command') return name === 'go' || name === roles.go?.name ? 'go' : 'other';
+    if (accessible.kind === 'command') return name === 'go' || name === roles.customGo?.name ? 'go' : 'other';
     if (name !== roles.target?.name) return 'other';
     if (!roles.go) return 'target';
     return facts.settings.autoGo || alwaysGo ? 'targetThenGo' : 'other';
   }
 
-  private hold(put: PendingPut, record: ValueRecord, request: string, value: Value | undefined): number {
-    const id = ++this.ids;
-    this.puts.set(id, {
-      put,
-      record,
-      entry: this.link.blackBox.open(put.client, record.name, request, value),
-    });
-    put.onCancel = () => {
-      this.release(id, 'Left', 'the client went away');
-      this.handle({ kind: 'left', id });
-    };
-    return id;
-  }
-
-  private release(id: number, outcome: string, message: string): void {
-    this.puts.get(id)?.entry.close(outcome, message);
-    this.puts.delete(id);
-    this.link.putEnded();
-  }
-
   private perform(effect: Effect): void {
     switch (effect.kind) {
       case 'send':
-        return this.send(effect.id, effect.go);
-      case 'withdraw': {
-        const requests = new Set(effect.ids.map((id) => this.requests.get(id)));
-        return this.link.withdraw((request) => requests.has(request), 'it was taken back before it was sent');
-      }
+        return this.sender.send(effect.id, effect.go, this.parts.roles.go);
+      case 'withdraw':
+        return this.sender.withdraw(effect.ids);
       case 'taken':
-        this.writes.get(effect.id)?.record.setWriteFailed(false);
-        return this.puts.get(effect.id)?.put.accept();
+        this.sender.get(effect.id)?.record.setWriteFailed(false);
+        return this.puts.accept(effect.id);
       case 'read':
         return this.read(effect.token, effect.status, effect.values);
       case 'alarm':
@@ -292,62 +239,14 @@ export class MoveDriver implements Device {
         return this.display.showOutcome(effect.outcome);
       case 'busy':
         return this.display.showBusy(effect.busy);
-      case 'end':
-        return this.end(effect.id, effect.outcome, effect.message);
+      case 'end': {
+        const failOn = this.abandoning ? FAILURES : this.parts.facts.settings.failOn;
+        return this.puts.end(effect.id, effect.outcome, effect.message, failOn);
+      }
       case 'timer':
         return this.setTimer(effect.name, effect.seconds);
       case 'lateBusy':
         return this.warnOfLateBusy(effect.seconds, effect.missed);
-    }
-  }
-
-  private send(id: number, go: boolean): void {
-    const write = this.writes.get(id);
-    const accessible = go ? this.parts.roles.go : write?.accessible;
-    if (!write || !accessible)
-      return this.handle({
-        kind: 'answer',
-        id,
-        answer: { kind: 'unsent', reason: 'the module has changed' },
-      });
-    const ticket = ticketOf(write.put);
-    let data: Json | undefined;
-    const request: Request = {
-      action: actionFor(accessible),
-      accessible,
-      urgent: accessible.name === this.parts.roles.stop?.name,
-      size: go || write.value === undefined || typeof write.value === 'number' ? 0 : write.value.length,
-      prepare: () => {
-        if (!this.link.mayWrite()) throw new Error('this bridge may have lost its lease on the node');
-        ticket?.checkInTime();
-        return (data = go ? undefined : write.data());
-      },
-      sent: () => {
-        if (ticket) ticket.forwarded = go || this.kindOf(write) !== 'targetThenGo';
-        this.handle({ kind: 'sent', id, data });
-      },
-      answered: (answer) => {
-        this.requests.delete(id);
-        if (answer.kind === 'accepted' && !go) write.accepted?.(answer.value);
-        const reply = answer.kind === 'accepted' ? this.normalised(answer.value, accessible) : answer;
-        if (ticket && reply.kind === 'accepted') ticket.target = reply.value ?? ticket.target;
-        this.handle({ kind: 'answer', id, answer: reply });
-      },
-    };
-    this.requests.set(id, request);
-    this.link.submit(request);
-  }
-
-  /** A reply that makes no sense still says that the node took the request. */
-  private normalised(
-    value: Json | undefined,
-    accessible: Accessible,
-  ): { kind: 'accepted'; value: Json | undefined } {
-    try {
-      const usable = accessible.kind === 'parameter' && value !== undefined && !Number.isNaN(value);
-      return { kind: 'accepted', value: usable ? accessible.datatype.accept(value) : undefined };
-    } catch {
-      return { kind: 'accepted', value: undefined };
     }
   }
 
@@ -365,31 +264,10 @@ export class MoveDriver implements Device {
     }
   }
 
-  private end(id: number, outcome: Outcome, message: string): void {
-    const held = this.puts.get(id);
-    if (!held) return;
-    const { put, record } = held;
-    const failed = FAILURES.includes(outcome);
-    put.onCancel = undefined;
-    ticketOf(put)?.end(outcome);
-    if (put.notify && !this.abandoning ? this.parts.facts.settings.failOn.includes(outcome) : failed) {
-      put.fail(`${outcome}: ${message}`);
-    } else {
-      // The write log hears only of callbacks that fail.
-      if (failed)
-        this.link.log.warn(
-          { pv: record.name, outcome, cause: message },
-          'Write failed, but failOn lets it pass',
-        );
-      put.reply();
-    }
-    this.release(id, outcome === 'Running' ? 'Accepted' : outcome, message);
-  }
-
   private setTimer(name: TimerName, seconds: number | undefined): void {
+    if (name === 'high') return this.high.set(seconds);
     this.timers.get(name)?.cancel();
     this.timers.delete(name);
-    if (name === 'high') this.deadline = seconds === undefined ? undefined : Date.now() + seconds * 1000;
     if (seconds === undefined) return;
     const fire = (): void => {
       this.setTimer(name, undefined);
@@ -413,8 +291,4 @@ export class MoveDriver implements Device {
     if (saved !== this.lastSaved) this.link.changed();
     this.lastSaved = saved;
   }
-}
-
-function actionFor({ kind }: Accessible): 'change' | 'do' {
-  return kind === 'parameter' ? 'change' : 'do';
 }

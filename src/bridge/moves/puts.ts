@@ -1,0 +1,68 @@
+// The puts that one module holds, and how an outcome ends each of them.
+import { FAILURES, type Outcome } from '../../config/completion.js';
+import type { PendingPut, Value } from '../../pv/pv.js';
+import { HeldPuts } from '../../records/base/held-puts.js';
+import type { ValueRecord } from '../../records/values/record.js';
+import type { OpenEntry } from '../inspection/black-box.js';
+import { ticketOf } from '../ioc-requests/ticket.js';
+import type { NodeLink } from '../node/node-link.js';
+
+export interface PutNote {
+  readonly record: ValueRecord;
+  readonly entry: OpenEntry;
+}
+
+export class ModulePuts {
+  private readonly held: HeldPuts<PutNote>;
+
+  constructor(
+    private readonly link: NodeLink,
+    left: (id: number) => void,
+  ) {
+    this.held = new HeldPuts(({ id, note }) => {
+      this.close(note, 'Left', 'the client went away');
+      left(id);
+    });
+  }
+
+  /** `request` names it in the black box. */
+  hold(put: PendingPut, record: ValueRecord, request: string, value: Value | undefined): number {
+    const entry = this.link.blackBox.open(put.client, record.name, request, value);
+    return this.held.hold(put, { record, entry });
+  }
+
+  /** The node has taken the write. */
+  accept(id: number): void {
+    this.held.get(id)?.put.accept();
+  }
+
+  end(id: number, outcome: Outcome, message: string, failOn: readonly Outcome[]): void {
+    const held = this.held.take(id);
+    if (!held) return;
+    const { put, note } = held;
+    ticketOf(put)?.end(outcome);
+    if ((put.notify ? failOn : FAILURES).includes(outcome)) {
+      put.fail(`${outcome}: ${message}`);
+    } else {
+      // The write log hears only of callbacks that fail.
+      if (FAILURES.includes(outcome)) {
+        const fields = { pv: note.record.name, outcome, cause: message };
+        this.link.log.warn(fields, 'Write failed, but failOn lets it pass');
+      }
+      put.reply();
+    }
+    this.close(note, outcome === 'Running' ? 'Accepted' : outcome, message);
+  }
+
+  /** The callbacks that would be lost with this bridge. */
+  callbacks(): PutNote[] {
+    return [...this.held]
+      .filter(({ put }) => put.notify && !ticketOf(put)?.outlivesBridge)
+      .map(({ note }) => note);
+  }
+
+  private close({ entry }: PutNote, outcome: string, message: string): void {
+    entry.close(outcome, message);
+    this.link.putEnded();
+  }
+}

@@ -1,0 +1,111 @@
+// Turns the writes that the completion machine lets go into requests, and their answers into events.
+import type { Event, WriteKind } from '../../completion/events.js';
+import type { PendingPut, Value } from '../../pv/pv.js';
+import type { ValueRecord } from '../../records/values/record.js';
+import type { Accessible } from '../../secop/description.js';
+import type { Json } from '../../secop/json.js';
+import type { Request } from '../../secop/requests.js';
+import { ticketOf } from '../ioc-requests/ticket.js';
+import type { NodeLink } from '../node/node-link.js';
+
+export interface ClientWrite {
+  readonly accessible: Accessible;
+  readonly record: ValueRecord;
+  readonly value: Value | undefined;
+  readonly put: PendingPut;
+  /** Builds and checks what is to be sent: once on arrival, and again when its turn comes. */
+  data(): Json | undefined;
+  accepted?(result: Json | undefined): void;
+  /** Sends `go` after a target, whatever `autoGo` says. */
+  readonly alwaysGo?: boolean;
+}
+
+interface OpenWrite {
+  readonly write: ClientWrite;
+  readonly kind: WriteKind;
+  request?: Request;
+}
+
+export class Sender {
+  private readonly open = new Map<number, OpenWrite>();
+
+  constructor(
+    private readonly link: NodeLink,
+    private readonly tell: (event: Event) => void,
+  ) {}
+
+  add(id: number, write: ClientWrite, kind: WriteKind): void {
+    this.open.set(id, { write, kind });
+  }
+
+  get(id: number): ClientWrite | undefined {
+    return this.open.get(id)?.write;
+  }
+
+  /** Nothing more of this write will be sent or answered. */
+  close(id: number): void {
+    const put = this.get(id)?.put;
+    const ticket = put && ticketOf(put);
+    this.open.delete(id);
+    if (ticket?.outcome !== 'Running') return;
+    ticket.answered();
+    this.link.putEnded();
+  }
+
+  clear(): void {
+    this.open.clear();
+  }
+
+  withdraw(ids: readonly number[]): void {
+    const requests = new Set(ids.map((id) => this.open.get(id)?.request));
+    this.link.withdraw((request) => requests.has(request), 'it was taken back before it was sent');
+  }
+
+  /** Sends the write itself, or else the `go` that follows it. */
+  send(id: number, isGo: boolean, go: Accessible | undefined): void {
+    const open = this.open.get(id);
+    const accessible = isGo ? go : open?.write.accessible;
+    if (!open || !accessible)
+      return this.tell({ kind: 'answer', id, answer: { kind: 'unsent', reason: 'the module has changed' } });
+    const { write, kind } = open;
+    const ticket = ticketOf(write.put);
+    let data: Json | undefined;
+    open.request = {
+      action: actionFor(accessible),
+      accessible,
+      urgent: kind === 'stop',
+      size: isGo || write.value === undefined || typeof write.value === 'number' ? 0 : write.value.length,
+      prepare: () => {
+        if (!this.link.mayWrite()) throw new Error('this bridge may have lost its lease on the node');
+        ticket?.checkInTime();
+        return (data = isGo ? undefined : write.data());
+      },
+      sent: () => {
+        ticket?.sent(isGo || kind !== 'targetThenGo');
+        this.tell({ kind: 'sent', id, data });
+      },
+      answered: (answer) => {
+        if (answer.kind !== 'accepted') return this.tell({ kind: 'answer', id, answer });
+        if (!isGo) write.accepted?.(answer.value);
+        const value = usable(answer.value, accessible);
+        ticket?.accepted(value);
+        this.tell({ kind: 'answer', id, answer: { kind: 'accepted', value } });
+      },
+    };
+    this.link.submit(open.request);
+  }
+}
+
+export function actionFor({ kind }: Accessible): 'change' | 'do' {
+  return kind === 'parameter' ? 'change' : 'do';
+}
+
+/** A reply that makes no sense still says that the node took the request. */
+function usable(value: Json | undefined, accessible: Accessible): Json | undefined {
+  if (accessible.kind !== 'parameter' || value === undefined || Number.isNaN(value)) return undefined;
+  try {
+    return accessible.datatype.accept(value);
+  } catch {
+    return undefined;
+  }
+}
