@@ -17,6 +17,7 @@ export class MoveDisplay {
   busy = false;
   outcome: Outcome = 'None';
   message = '';
+  waiting = '';
 
   constructor(
     public records: MoveRecords,

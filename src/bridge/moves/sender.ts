@@ -74,9 +74,12 @@ export class Sender {
       action: actionFor(accessible),
       accessible,
       urgent: kind === 'stop',
+      follows: isGo ? open.request : undefined,
       size: isGo || write.value === undefined || typeof write.value === 'number' ? 0 : write.value.length,
       prepare: () => {
         if (!this.link.mayWrite()) throw new Error('this bridge may have lost its lease on the node');
+        const objection = write.put.objection?.();
+        if (objection !== undefined) throw new Error(objection);
         ticket?.checkInTime();
         return (data = isGo ? undefined : write.data());
       },
