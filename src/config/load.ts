@@ -28,6 +28,8 @@ export function parseMapping(text: string, file: string, env: NodeJS.ProcessEnv)
   const worded = ({ offset, message }: Slip): string => `${at(offset)}: ${message}`;
   const slip = firstSlip(document, text);
   stopAt((slip ? [slip] : scalarsToText(document, env)).map(worded));
+  // The line for editors that `init` writes loses its "#" when all the examples are turned on at once.
+  if (isMap(document.contents)) document.delete('yaml-language-server');
   let data: unknown;
   try {
     data = plain(document.toJS({ mapAsMap: true, maxAliasCount: 10_000 }), []);

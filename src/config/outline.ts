@@ -12,6 +12,7 @@ export interface Outline {
   readonly propertyNames?: Outline;
   readonly additionalProperties?: Outline;
   readonly items?: Outline;
+  readonly anyOf?: readonly Outline[];
   readonly pattern?: string;
   readonly enum?: readonly string[];
   readonly default?: unknown;

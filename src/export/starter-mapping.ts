@@ -14,13 +14,17 @@ function comment(text: string): string {
 
 const quoted = JSON.stringify;
 
+const SCHEMA = new URL('../../mappings/mapping.schema.json', import.meta.url);
+
 export function starterMapping(nodes: readonly StarterNode[]): string {
   return [
-    '## Mapping file for secop-bridge. Only address and prefix are needed; times are seconds.',
+    `# yaml-language-server: $schema=${SCHEMA.href}`,
+    '## Mapping file for secop-bridge. Only address and prefix are needed. Times are seconds, or as in 5 min.',
     '## To use a setting, take away its single "# ". Then: secop-bridge check FILE',
     'nodes:',
     ...nodes.flatMap(nodeLines),
     '',
+    'pva: true  # PV Access as well as Channel Access',
     '# state: state.json  # keeps what operators set; for failover give "redis" instead',
     '# http: { port: 8064 }  # status page, health and metrics',
     '',
@@ -37,7 +41,7 @@ function nodeLines({ catalogue, address }: StarterNode): string[] {
   const examples = [
     'naming: { value: "{prefix}{MODULE}_RBV", target: "{prefix}{MODULE}:SP" }',
     'visibility: advanced  # leave out what the node marks as for experts',
-    'completion: { startWindow: 2, timeout: 3600 }',
+    'completion: { startWindow: 2, timeout: 1 h }',
     ...(moving === undefined ? [] : ['modules:', `  ${quoted(moving)}: { completion: { settle: 5 } }`]),
     ...(target
       ? ['aliases:  # names that existing panels use', `  "OLD:${moving ?? ''}:SP": ${quoted(target.key)}`]

@@ -113,6 +113,9 @@ test("init writes a file that passes check, with its examples in use too, whatev
   const file = join(scratchFolder(), 'new.yaml');
   expect((await runCommand(['init', ...source, '--out', file])).status).toBe(0);
   const text = readFileSync(file, 'utf8');
+  const [, schema] = /^# yaml-language-server: \$schema=(\S+)\n/.exec(text);
+  expect(JSON.parse(readFileSync(new URL(schema), 'utf8')).properties).toHaveProperty('nodes');
+  expect(text).toMatch(/^pva: true/m);
   for (const variant of [file, writeMapping(text.replace(/^( *)# /gm, '$1'))]) {
     expect(await runCommand(['check', variant])).toMatchObject({ status: 0, stderr: '' });
   }
