@@ -1,8 +1,8 @@
 // Checks of a mapping against what the running nodes have described: before a reload, and as they answer.
 import type { Logger } from 'pino';
-import { busyCatalogueOf, catalogueOf } from '../catalogue/catalogue.js';
-import { crossCheck, formatProblem } from '../catalogue/cross-check.js';
-import type { Catalogue, Problem } from '../catalogue/definition.js';
+import { catalogueOf } from '../catalogue/catalogue.js';
+import { crossCheck, errorsOf, formatProblem } from '../catalogue/cross-check.js';
+import type { Catalogue } from '../catalogue/definition.js';
 import { stopAt } from '../config/load.js';
 import type { Mapping } from '../config/schema.js';
 import type { ServedNode } from './node/node.js';
@@ -37,8 +37,8 @@ export class Checks {
         node?.settings.address.text === address.text ? catalogue : catalogueOf(undefined, mapping, name),
       );
     }
-    const known = new Set(errorsIn(this.running.mapping, this.catalogues()).map(({ text }) => text));
-    const mistakes = errorsIn(mapping, checked).filter(({ text }) => !known.has(text));
+    const known = new Set(errorsOf(this.running.mapping, this.catalogues()).map(({ text }) => text));
+    const mistakes = errorsOf(mapping, checked).filter(({ text }) => !known.has(text));
     stopAt(mistakes.map((problem) => formatProblem(mapping, problem)));
     return catalogues;
   }
@@ -48,10 +48,11 @@ export class Checks {
     this.timer ??= setTimeout(() => {
       this.timer = undefined;
       const { mapping, log } = this.running;
-      const catalogues = [...this.catalogues(), busyCatalogueOf(mapping)];
-      const lines = crossCheck(mapping, catalogues).map((problem) => formatProblem(mapping, problem));
-      for (const line of lines.slice(0, MOST_LINES)) if (!this.reported.has(line)) log.error(line);
-      this.reported = new Set(lines);
+      const problems = crossCheck(mapping, this.catalogues()).slice(0, MOST_LINES);
+      const lines = new Map(problems.map((problem) => [formatProblem(mapping, problem), problem.level]));
+      for (const [line, level] of lines)
+        if (!this.reported.has(line)) log[level === 'error' ? 'error' : 'warn'](line);
+      this.reported = new Set(lines.keys());
     }, CROSS_CHECK_DELAY).unref();
   }
 
@@ -62,11 +63,4 @@ export class Checks {
   private catalogues(): Catalogue[] {
     return [...this.running.nodes.values()].map(({ catalogue }) => catalogue);
   }
-}
-
-function errorsIn(mapping: Mapping, catalogues: readonly Catalogue[]): Problem[] {
-  const all = [...catalogues, busyCatalogueOf(mapping)];
-  return [...all.flatMap(({ problems }) => problems), ...crossCheck(mapping, all)].filter(
-    ({ level }) => level === 'error',
-  );
 }

@@ -2,7 +2,7 @@
 import type { Mapping } from '../config/schema.js';
 import { describeNode } from '../secop/client.js';
 import { busyCatalogueOf, catalogueOf } from '../catalogue/catalogue.js';
-import { crossCheck } from '../catalogue/cross-check.js';
+import { problemsOf } from '../catalogue/cross-check.js';
 import type { Catalogue, Problem } from '../catalogue/definition.js';
 import { linkSettings } from './node/link-settings.js';
 
@@ -26,8 +26,6 @@ export async function fetchCatalogues(mapping: Mapping): Promise<FetchedCatalogu
     }),
   );
   const nodes = results.filter((result) => typeof result !== 'string');
-  const busyRecords = busyCatalogueOf(mapping);
-  const all = [...nodes, busyRecords];
-  const problems = [...all.flatMap((catalogue) => catalogue.problems), ...crossCheck(mapping, all)];
-  return { nodes, busyRecords, silent: results.filter((result) => typeof result === 'string'), problems };
+  const silent = results.filter((result) => typeof result === 'string');
+  return { nodes, busyRecords: busyCatalogueOf(mapping), silent, problems: problemsOf(mapping, nodes) };
 }

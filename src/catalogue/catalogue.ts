@@ -1,23 +1,17 @@
 // From a description and a mapping to the list of PVs. The server, `list` and every exporter read it.
 import { suggestion } from '../config/nearest.js';
-import { type KeyPath, type Mapping, type NodeMapping, completionFor } from '../config/schema.js';
-import type { FieldValues } from '../records/base/definition.js';
-import { fieldNames } from '../records/field-names.js';
-import { scanFor } from '../records/base/menus.js';
+import type { KeyPath, Mapping, NodeMapping } from '../config/schema.js';
 import type { NodeDescription } from '../secop/description.js';
-import { accessGroups } from './access-groups.js';
+import { addNodeAliases, addSharedAliases, aliasesOfNode } from './aliases.js';
 import type { Catalogue, StandardPv, Problem, PvDefinition } from './definition.js';
-import { BUSY_SHAPE, type StyleFor, doorTo, modulePvs, nodePvs } from './standard-pvs.js';
+import { Overrides } from './overrides.js';
+import { Closing } from './rights/closing.js';
+import { Groups } from './rights/groups.js';
+import { protectionsOf } from './rights/guards.js';
+import { Subjects } from './rights/subjects.js';
+import { BUSY_SHAPE, type StyleFor, modulePvs, nodePvs } from './standard-pvs.js';
 import { Rules } from './rules.js';
-import {
-  type Named,
-  addNodeAliases,
-  addSharedAliases,
-  makeKeysUnique,
-  nameOf,
-  resolveClashes,
-} from './site-names.js';
-import { firstLine } from './units-and-labels.js';
+import { type Named, makeKeysUnique, nameOf, resolveClashes } from './site-names.js';
 
 /** Without a description there are only the node's own PVs. Throws past `limits.pvsPerNode`. */
 export function catalogueOf(
@@ -27,9 +21,10 @@ export function catalogueOf(
 ): Catalogue {
   const settings = mapping.nodes[node];
   if (!settings) throw new Error(`the mapping has no node "${node}"`);
+  const { prefix } = settings;
   const place = ['nodes', node];
   const rules = new Rules(settings, place);
-  const problems = (description?.problems ?? []).map((text): Problem => ({ level: 'warning', place, text }));
+  const labelProblems: Problem[] = [];
   let parts = 0;
   const standardPvs = standardPvsOf(description, mapping, (key, mainUnit) => ({
     mainUnit,
@@ -39,49 +34,54 @@ export function catalogueOf(
     overrideAt: (path) => rules.overrideFor([key, ...path].join(':')),
     complain(path, text) {
       const full = [key, ...path].join(':');
-      problems.push({ level: 'error', place: rules.placeOf(full), text: `${full} ${text}` });
+      labelProblems.push({ level: 'error', place: rules.placeOf(full), text: `${full} ${text}` });
     },
   }));
-  const named = select(standardPvs, rules, settings);
+  const named = standardPvs.map((standard) => nameOf(standard, settings, rules));
   makeKeysUnique(named);
-  const aliasProblems = [
-    ...addNodeAliases(named, settings.aliases, place),
+  const nameProblems = [
+    ...addNodeAliases(named, aliasesOfNode(mapping, node), description),
     ...addSharedAliases(named, mapping),
+    ...resolveClashes(named, mapping, place),
   ];
-  const clashes = resolveClashes(named, mapping, place);
-  const groupOf = accessGroups(named, mapping);
+  const subjects = new Subjects(named);
+  const groups = new Groups(subjects, mapping, prefix);
+  const closing = new Closing(subjects, mapping, settings, rules);
+  const overrides = new Overrides(rules, settings);
   const pvs: PvDefinition[] = [];
   const all: PvDefinition[] = [];
-  for (const pv of named) {
+  for (const [pv, protection] of protectionsOf(subjects, groups, closing.closes.bind(closing))) {
     const { key, source } = pv.standard;
-    const { poll, history } = rules.overrideFor(key);
-    const fields = fieldsOf(pv.standard, rules, settings, problems);
+    const { fields, mapped, poll, history } = overrides.settingsOf(pv.standard);
     const { shape, aliases } = servedAs(pv);
-    const locked = mapping.readOnly || settings.readOnly;
+    const { accessGroup, locked, guards } = protection;
     const definition = {
       key,
       source,
       fields,
+      mapped,
       poll,
       history,
       shape,
       aliases,
+      accessGroup,
       locked,
-      accessGroup: groupOf(pv),
+      guards,
     };
     all.push(definition);
     if (pv.name !== undefined || pv.aliases.length > 0) pvs.push(definition);
   }
   const found = description
     ? [
-        problems,
-        aliasProblems,
-        clashes,
+        nodeProblems(description, settings, place),
+        labelProblems,
+        overrides.problems,
+        nameProblems,
+        groups.problems,
         rules.unused(standardPvs.map(({ key }) => key)),
-        unknownModules(description, settings, place),
       ]
     : [];
-  return { node, prefix: settings.prefix, description, pvs, all, problems: found.flat() };
+  return { node, prefix, description, pvs, all, patterns: groups.uses, problems: found.flat() };
 }
 
 export function busyCatalogueOf(mapping: Mapping): Catalogue {
@@ -92,17 +92,21 @@ export function busyCatalogueOf(mapping: Mapping): Catalogue {
       shape: BUSY_SHAPE,
       description: '',
     };
-    return { standard, ownName: name, name, aliases: [] };
+    return { standard, ownName: name, name, aliases: [], exclusions: [] };
   });
   const problems = [...addSharedAliases(named, mapping), ...resolveClashes(named, mapping, ['busyRecords'])];
-  const groupOf = accessGroups(named, mapping);
-  const pvs = named.map((pv): PvDefinition => {
-    const { key, source } = pv.standard;
-    const fields = mapping.busyRecords[key] ?? {};
-    const access = { locked: mapping.readOnly, accessGroup: fields.ASG ?? groupOf(pv) };
-    return { key, source, fields, poll: undefined, history: undefined, ...access, ...servedAs(pv) };
-  });
-  return { node: 'busyRecords', prefix: '', description: undefined, pvs, all: pvs, problems };
+  const subjects = new Subjects(named);
+  const groups = new Groups(subjects, mapping, '');
+  const pvs = protectionsOf(subjects, groups, () => mapping.readOnly).map(
+    ([pv, protection]): PvDefinition => {
+      const { key, source } = pv.standard;
+      const fields = mapping.busyRecords[key] ?? {};
+      const settings = { fields, mapped: Object.keys(fields), poll: undefined, history: undefined };
+      return { key, source, ...settings, ...protection, ...servedAs(pv) };
+    },
+  );
+  const patterns = groups.uses;
+  return { node: 'busyRecords', prefix: '', description: undefined, pvs, all: pvs, patterns, problems };
 }
 
 /** Every name that it answers to. */
@@ -135,54 +139,26 @@ function checkCount(pvs: number, { limits: { pvsPerNode } }: Mapping): void {
     throw new Error(`the description calls for more than ${pvsPerNode} PVs (limits.pvsPerNode)`);
 }
 
-function select(standardPvs: readonly StandardPv[], rules: Rules, settings: NodeMapping): Named[] {
-  const excluded = new Set(
-    standardPvs.filter((standard) => rules.isExcluded(standard)).map(({ key }) => key),
-  );
-  return standardPvs.map((standard) => {
-    // MOTOR or REQUEST would be a second door to a target that the site has shut out.
-    const shut = excluded.has(standard.key) || excluded.has(doorTo(standard) ?? '');
-    return nameOf(standard, settings, rules.isIncluded(standard) && !shut);
-  });
-}
-
-function fieldsOf(
-  standard: StandardPv,
-  rules: Rules,
+function nodeProblems(
+  { modules, problems }: NodeDescription,
   settings: NodeMapping,
-  problems: Problem[],
-): FieldValues {
-  const { key, source, shape } = standard;
-  const { labels, poll, history, ...given } = rules.overrideFor(key);
-  const fields: Record<string, string | number | undefined> = { DESC: firstLine(standard.description) };
-  if (source.role === 'parameter') fields.SCAN = poll === undefined ? 'I/O Intr' : scanFor(poll);
-  if (source.role === 'BUSY') fields.HIGH = completionFor(settings, source.module.name).timeout;
-  const warn = (text: string): void => {
-    const place = rules.placeOf(key);
-    // A wildcard is expected to take in PVs that a key does not suit.
-    if (place.at(-1) === key) problems.push({ level: 'error', place, text });
-  };
-  for (const [field, value] of Object.entries(given)) {
-    const limit = field === 'DRVL' || field === 'DRVH';
-    const numeric = shape.type === 'DOUBLE' || shape.type === 'LONG';
-    const suits = limit
-      ? numeric
-      : fieldNames(shape.recordType).includes(field) && (field !== 'HIGH' || numeric);
-    if (suits && typeof value !== 'boolean') fields[field] = value;
-    else warn(`${key} is a ${shape.recordType} record, to which ${field} does not apply`);
-  }
-  if (labels && (shape.labels.length === 0 || source.role === 'BUSY' || source.role === 'node'))
-    warn(`${key} has no labels to change`);
-  if ((poll ?? history) !== undefined && source.role !== 'parameter') warn(`${key} is not a parameter`);
-  return fields;
-}
-
-function unknownModules({ modules }: NodeDescription, settings: NodeMapping, place: KeyPath): Problem[] {
-  return Object.keys(settings.modules)
-    .filter((name) => !modules.has(name))
-    .map((name) => ({
+  place: KeyPath,
+): Problem[] {
+  // SECoP 1.1 leaves the sum to the client. Version 2.0 drops the feature, and the node does it.
+  const offsets = [...modules.values()]
+    .filter(({ features }) => features.includes('HasOffset'))
+    .map(
+      ({ name }) =>
+        `${name} has the feature HasOffset, which the bridge does not apply: its value and target are ` +
+        `raw, so add ${name}:offset to what you read, and subtract it from what you write`,
+    );
+  const unknown = Object.keys(settings.modules).filter((name) => !modules.has(name));
+  return [
+    ...[...problems, ...offsets].map((text): Problem => ({ level: 'warning', place, text })),
+    ...unknown.map((name): Problem => ({
       level: 'error',
       place: [...place, 'modules', name],
       text: `the node has no such module${suggestion(name, modules.keys())}`,
-    }));
+    })),
+  ];
 }

@@ -54,13 +54,15 @@ export interface PvDefinition extends RecordDefinition {
   readonly key: string;
   readonly source: Source;
   readonly aliases: readonly Alias[];
+  /** Those of `fields` that the mapping gives. */
+  readonly mapped: readonly string[];
   /** Seconds between reads, and the depth of the history, where the mapping sets them. */
   readonly poll: number | undefined;
   readonly history: number | undefined;
 }
 
 export interface Problem {
-  /** An error is a mistake in the mapping file; a warning is about the node. */
+  /** An error is a mistake in the mapping file. A warning is about the node, or a mapping that can run. */
   readonly level: 'error' | 'warning';
   readonly place: KeyPath;
   readonly text: string;
@@ -74,8 +76,13 @@ export interface Catalogue {
   readonly pvs: readonly PvDefinition[];
   /** With those that have no name, which others still need: an excluded member's limits bind its parent. */
   readonly all: readonly PvDefinition[];
+  /** The patterns of `access.groups` that match a name here. */
+  readonly patterns: ReadonlyMap<string, PatternUse>;
   readonly problems: readonly Problem[];
 }
+
+/** A pattern only `matches` if an earlier one has always decided. */
+export type PatternUse = 'decides' | 'matches';
 
 /** A PV before the site's names are applied. Its shape's name is not yet set. */
 export interface StandardPv {

@@ -12,6 +12,8 @@ import { WHOLE, type MemberAccess, column, compose, member } from './member-acce
 export interface Leaf {
   /** The parts of its name after the accessible's. */
   readonly path: readonly string[];
+  /** The member that it shows, in the node's own words. An enum and its code show the same. */
+  readonly member: readonly string[];
   readonly form: 'scalar' | 'bool' | 'array' | 'blob' | 'json';
   readonly properties: Properties;
   readonly capacity: number;
@@ -35,12 +37,13 @@ const JSON_DEPTH = 64;
 /** Where a part lies. With `rows`, it is a column: one element in each of up to that many rows. */
 interface Place {
   readonly path: readonly string[];
+  readonly member: readonly string[];
   readonly access: MemberAccess;
   readonly rows?: number | undefined;
 }
 
 export function leavesOf(type: DataType, style: Style): Leaf[] {
-  return leavesAt(type, { path: [], access: WHOLE }, style);
+  return leavesAt(type, { path: [], member: [], access: WHOLE }, style);
 }
 
 /** The value is `[code, text]` here, whatever form the node uses. */
@@ -51,9 +54,13 @@ export function statusLeaves(style: Style): Leaf[] {
     toCa: (code: Json) => groups.toCa(STATUS_GROUPS.indexOf(statusGroup(Number(code)))),
   };
   return [
-    codecLeaf(byHundreds, undefined, { path: [], access: member(0) }),
-    codecLeaf(codeCodec([]), undefined, { path: ['code'], access: member(0) }),
-    codecLeaf(textCodec(undefined, style), undefined, { path: ['text'], access: member(1) }),
+    codecLeaf(byHundreds, undefined, { path: [], member: [], access: member(0) }),
+    codecLeaf(codeCodec([]), undefined, { path: ['code'], member: ['code'], access: member(0) }),
+    codecLeaf(textCodec(undefined, style), undefined, {
+      path: ['text'],
+      member: ['text'],
+      access: member(1),
+    }),
   ];
 }
 
@@ -72,7 +79,11 @@ function leavesAt(type: DataType, place: Place, style: Style): Leaf[] {
     const inner = members.flatMap(([key, memberType]) => {
       const access = compose(place.access, place.rows === undefined ? member(key) : column(member(key)));
       const path = [...place.path, String(key).replace(/[^A-Za-z0-9_+-]/g, '_') || '_'];
-      return leavesAt(memberType, { path, access, rows: place.rows }, style);
+      return leavesAt(
+        memberType,
+        { path, member: [...place.member, String(key)], access, rows: place.rows },
+        style,
+      );
     });
     return [jsonLeaf(type, place, style), ...inner];
   }
@@ -100,10 +111,12 @@ type Conversion = Pick<Leaf, 'form' | 'properties' | 'capacity' | 'datatype'> & 
   readonly fromCa?: ((value: Value, part: Json | undefined) => Json) | undefined;
 };
 
-function leaf({ path, access, rows }: Place, conversion: Conversion): Leaf {
+function leaf(place: Place, conversion: Conversion): Leaf {
+  const { path, access, rows } = place;
   const { form, properties, capacity, datatype, toCa, fromCa } = conversion;
   return {
     path,
+    member: place.member,
     form,
     properties,
     capacity,
@@ -218,7 +231,7 @@ function matrixLeaves(type: MatrixType, place: Place, style: Style): Leaf[] {
     },
   });
   const shape = leaf(
-    { path: [...place.path, 'SHAPE'], access: compose(place.access, member('len')) },
+    { path: [...place.path, 'SHAPE'], member: place.member, access: compose(place.access, member('len')) },
     {
       form: 'array',
       datatype: undefined,

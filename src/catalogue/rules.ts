@@ -3,7 +3,10 @@ import type { Override } from '../config/fields.js';
 import { suggestion } from '../config/nearest.js';
 import { compilePattern } from '../config/pattern.js';
 import type { KeyPath, NodeMapping } from '../config/schema.js';
+import type { Accessible, Module } from '../secop/description.js';
+import { reaches } from '../secop/visibility.js';
 import type { StandardPv, Problem } from './definition.js';
+import { basisOf } from './rights/effects.js';
 
 interface Rule {
   readonly text: string;
@@ -12,11 +15,13 @@ interface Rule {
   used: boolean;
 }
 
-const RANKS = { user: 0, advanced: 1, expert: 2, hidden: 3, all: 3 } as const;
+/** Why a PV is left out: an entry of `exclude`, or what the node marks for a higher role. */
+export type Exclusion = Rule | Module | Accessible;
+
 const NO_OVERRIDE: Override = {};
 
 /** `T:status:code` and, since a pattern also takes in what lies under it, `T:status` and `T`. */
-export function lineageOf(key: string): string[] {
+function lineageOf(key: string): string[] {
   const parts = key.split(':');
   return parts.map((_, index) => parts.slice(0, parts.length - index).join(':'));
 }
@@ -45,11 +50,24 @@ export class Rules {
     return !this.include || matching(this.include, lineageOf(key)).length > 0 || source.role === 'node';
   }
 
-  isExcluded({ key, source }: StandardPv): boolean {
-    if (this.exclude.length > 0 && matching(this.exclude, lineageOf(key)).length > 0) return true;
-    const shown = RANKS[this.mapping.visibility];
-    if ('accessible' in source && RANKS[source.accessible.visibility] > shown) return true;
-    return 'module' in source && RANKS[source.module.visibility] > shown;
+  exclusionsOf({ key, source }: StandardPv): Exclusion[] {
+    const { visibility } = this.mapping;
+    if (this.exclude.length === 0 && visibility === 'all') return [];
+    const basis = basisOf(source);
+    const keys = [...lineageOf(key), ...(basis ? [basis.specifier] : [])];
+    const marked =
+      'module' in source ? [source.module, 'accessible' in source ? source.accessible : basis] : [];
+    const hidden = marked.flatMap((one) =>
+      one && visibility !== 'all' && !reaches(visibility, one.visibility) ? one : [],
+    );
+    return [...matching(this.exclude, keys), ...hidden];
+  }
+
+  /** The last word on any of these keys. */
+  readOnlyFor(keys: readonly string[]): boolean | undefined {
+    return this.overrides.findLast(
+      ({ override, pattern }) => override.readOnly !== undefined && keys.some((key) => pattern.test(key)),
+    )?.override.readOnly;
   }
 
   /** A later entry wins over an earlier one, key by key. */
@@ -61,9 +79,10 @@ export class Rules {
     );
   }
 
-  /** Where the override that speaks last of `key` stands. */
-  placeOf(key: string): KeyPath {
-    return matching(this.overrides, [key]).at(-1)?.place ?? this.place;
+  /** Where the override stands that speaks last of `key`, or of one setting of it. */
+  placeOf(key: string, setting?: keyof Override): KeyPath {
+    const entries = matching(this.overrides, [key]);
+    return entries.findLast(({ override }) => !setting || setting in override)?.place ?? this.place;
   }
 
   /** A name that matches nothing is a mistake; a wildcard may be meant for other nodes too. */

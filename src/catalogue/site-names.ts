@@ -1,9 +1,8 @@
-// The names that a site gives its PVs: templates and aliases.
+// The names that a site's templates give its PVs, and who keeps a name that several claim.
 import { STANDARD_TEMPLATE, fillTemplate } from '../config/naming.js';
-import { suggestion } from '../config/nearest.js';
 import type { KeyPath, Mapping, NodeMapping } from '../config/schema.js';
-import { fieldNames } from '../records/field-names.js';
 import { type Alias, type StandardPv, type Problem, describeSource, givesWay } from './definition.js';
+import type { Exclusion, Rules } from './rules.js';
 
 /** A standard PV, with the names that it has so far. */
 export interface Named {
@@ -13,12 +12,15 @@ export interface Named {
   /** Undefined if it is not served under a name of its own. */
   name: string | undefined;
   aliases: Alias[];
+  readonly exclusions: readonly Exclusion[];
 }
 
 // Some clients refuse a longer record name, and an IOC could not link to it.
 const PORTABLE_LENGTH = 60;
 
-export function nameOf(standard: StandardPv, { naming, prefix }: NodeMapping, served: boolean): Named {
+export function nameOf(standard: StandardPv, { naming, prefix }: NodeMapping, rules: Rules): Named {
+  const exclusions = rules.exclusionsOf(standard);
+  const served = rules.isIncluded(standard) && exclusions.length === 0;
   const { key, source, shape } = standard;
   const colon = key.indexOf(':');
   const parts = { prefix, module: key.slice(0, colon), name: key.slice(colon + 1) };
@@ -28,56 +30,12 @@ export function nameOf(standard: StandardPv, { naming, prefix }: NodeMapping, se
   const ownName = fillTemplate(template ?? naming.default ?? STANDARD_TEMPLATE, parts);
   const twin = served && parameter && shape.writable ? naming.readback : undefined;
   const aliases = twin === undefined ? [] : [{ name: fillTemplate(twin, parts), field: 'VAL' }];
-  return { standard, ownName, name: served ? ownName : undefined, aliases };
+  return { standard, ownName, name: served ? ownName : undefined, aliases, exclusions };
 }
 
 export function splitField(name: string): [record: string, field: string] {
   const dot = name.indexOf('.');
   return dot === -1 ? [name, 'VAL'] : [name.slice(0, dot), name.slice(dot + 1)];
-}
-
-/** A node's aliases name a key or a full name, and all must resolve here. */
-export function addNodeAliases(
-  pvs: readonly Named[],
-  aliases: Record<string, string>,
-  place: KeyPath,
-): Problem[] {
-  if (Object.keys(aliases).length === 0) return [];
-  const known = new Map([...byName(pvs), ...pvs.map((pv) => [pv.standard.key, pv] as const)]);
-  return Object.entries(aliases).flatMap(([name, target]): Problem[] => {
-    const [record] = splitField(target);
-    const pv = known.get(record);
-    const missing = (): string =>
-      `points to "${record}", which is no PV of this node${suggestion(record, known.keys())}`;
-    const text = pv ? addAlias(pv, name, target) : missing();
-    return text === undefined ? [] : [{ level: 'error', place: [...place, 'aliases', name], text }];
-  });
-}
-
-/** The file's own aliases give full names; those that do not resolve here may do so elsewhere. */
-export function addSharedAliases(pvs: readonly Named[], { aliases }: Mapping): Problem[] {
-  if (Object.keys(aliases).length === 0) return [];
-  const known = byName(pvs);
-  return Object.entries(aliases).flatMap(([name, target]): Problem[] => {
-    const pv = known.get(splitField(target)[0]);
-    const text = pv && addAlias(pv, name, target);
-    return text === undefined ? [] : [{ level: 'error', place: ['aliases', name], text }];
-  });
-}
-
-function byName(pvs: readonly Named[]): Map<string, Named> {
-  const named = new Map<string, Named>();
-  for (const pv of pvs)
-    if (!named.has(pv.ownName) || !givesWay(pv.standard.source)) named.set(pv.ownName, pv);
-  return named;
-}
-
-function addAlias(pv: Named, name: string, target: string): string | undefined {
-  const [record, field] = splitField(target);
-  const fields = fieldNames(pv.standard.shape.recordType);
-  if (!fields.includes(field)) return `"${record}" has no field ${field}${suggestion(field, fields)}`;
-  pv.aliases.push({ name, field });
-  return undefined;
 }
 
 /** Gives each name to its first claimant. Own names go before aliases. */

@@ -109,13 +109,6 @@ function outcomeShape(style: Style): RecordShape {
   return { ...scalarShape('', 'mbbi', 'ENUM'), labels, codes };
 }
 
-/** The key of the PV that this one is a second door to, and whose rules it must share. */
-export function doorTo({ source }: StandardPv): string | undefined {
-  if (source.role === 'MOTOR') return rolesOf(source.module).target?.specifier;
-  const handshake = source.role === 'REQUEST' || source.role === 'ANSWER';
-  return handshake ? starterOf(rolesOf(source.module))?.specifier : undefined;
-}
-
 function accessiblePvs(
   module: Module,
   accessible: Accessible,

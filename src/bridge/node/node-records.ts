@@ -1,13 +1,16 @@
 // The records of one node, kept in step with its catalogue. A record whose shape stays the same
 // stays the same object, and that is what keeps its channels connected.
 import { isDeepStrictEqual } from 'node:util';
+import { guardOf, putsDisabled } from '../../records/base/guard.js';
 import { ModuleBusyRecord } from '../../records/busy/module.js';
 import { MotorRecord } from '../../records/motor/record.js';
 import { ValueRecord } from '../../records/values/record.js';
 import type { SavedFields } from '../../store/state.js';
 import { namesOf } from '../../catalogue/catalogue.js';
 import type { Catalogue, PvDefinition } from '../../catalogue/definition.js';
+import { effectOf, overlap } from '../../catalogue/rights/effects.js';
 import type { Listing } from '../directory.js';
+import { logHiddenFields } from '../hidden-fields.js';
 import { type Bound, ServedModule } from '../module/module.js';
 import { motorParts } from '../module/motor-parts.js';
 import type { NodeLink } from './node-link.js';
@@ -21,6 +24,8 @@ export class NodeRecords {
   fields: SavedFields = {};
   private bound = new Map<string, Bound>();
   private served: readonly PvDefinition[] = [];
+  /** The records whose DISP is set, and can be cleared again. */
+  private disabled: Bound[] = [];
 
   constructor(private readonly link: NodeLink) {}
 
@@ -38,6 +43,7 @@ export class NodeRecords {
   restoreFields(fields: SavedFields): void {
     this.fields = fields;
     for (const [key, { record }] of this.bound) record.restoreFields(fields[key]);
+    this.fieldsChanged();
   }
 
   apply(catalogue: Catalogue): void {
@@ -70,6 +76,7 @@ export class NodeRecords {
       const { record } = this.bind(definition, previous, () => new MotorRecord(definition, parts));
       if (record instanceof MotorRecord) record.attach(parts);
     }
+    this.fieldsChanged();
   }
 
   private bind(
@@ -85,11 +92,30 @@ export class NodeRecords {
     else record.restoreFields(this.fields[key]);
     record.onFieldSet = () => {
       this.fields = { ...this.fields, [key]: record.clientFields ?? {} };
+      this.fieldsChanged();
       this.link.changed();
     };
+    record.barredByOthers = (field) => this.barOn(key, record, field);
     const bound = { definition, record };
     this.bound.set(key, bound);
     return bound;
+  }
+
+  private fieldsChanged(): void {
+    const touched = Object.keys(this.fields).flatMap((key) => this.bound.get(key) ?? []);
+    this.disabled = touched.filter(({ record }) => putsDisabled(record) && !guardOf(record, 'DISP').closed);
+    for (const { definition, record } of touched) logHiddenFields(this.link.log, definition, record);
+  }
+
+  /** DISP closes every way to what its record writes. */
+  private barOn(key: string, record: ValueRecord, field: string): string | undefined {
+    const own = this.bound.get(key);
+    // A write may still be queued for a record that a new mapping has replaced, with rules of its own.
+    if (own?.record !== record) return `${record.name} is no longer served`;
+    const by = this.disabled.find(({ definition }) =>
+      overlap(effectOf(own.definition.source, field), effectOf(definition.source, 'VAL')),
+    );
+    return by && `${by.record.name}.DISP is set`;
   }
 
   private applyModules({ description }: Catalogue, byModule: ReadonlyMap<string, readonly Bound[]>): void {

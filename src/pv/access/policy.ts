@@ -20,14 +20,8 @@ export const OPEN_ACCESS: AccessPolicy = { rights: () => ALL_RIGHTS };
 
 const READ_ONLY: Rights = { read: true, write: false, trap: false };
 
-type Guarded = Pv & {
-  writeGroups?: readonly string[];
-  reaches?: readonly Guarded[];
-  barred?: string | undefined;
-};
-
 /** What a client is told when it connects. A write needs the rights of all that it may change. */
-export function rightsTo(policy: AccessPolicy, pv: Guarded, client: ClientIdentity): Rights {
+export function rightsTo(policy: AccessPolicy, pv: Pv, client: ClientIdentity): Rights {
   const own = policy.rights(pv, client);
   if (!own.write) return own;
   // Shared objects where that can be, since every get and event looks at its channel's rights.
@@ -35,7 +29,7 @@ export function rightsTo(policy: AccessPolicy, pv: Guarded, client: ClientIdenti
   if (policy === OPEN_ACCESS) return own;
   let { trap } = own;
   const touched = new Set([pv]);
-  for (const { writeGroups = [], accessLevel, reaches = [] } of touched) {
+  for (const { writeGroups, accessLevel, reaches } of touched) {
     for (const accessGroup of writeGroups) {
       const rights = policy.rights({ accessGroup, accessLevel }, client);
       if (!rights.write) return READ_ONLY;
@@ -47,7 +41,7 @@ export function rightsTo(policy: AccessPolicy, pv: Guarded, client: ClientIdenti
 }
 
 /** Why this write may not be made now. Asked when it arrives, and again as it leaves for the node. */
-export function objectionTo(policy: AccessPolicy, pv: Guarded, client: ClientIdentity): string | undefined {
+export function objectionTo(policy: AccessPolicy, pv: Pv, client: ClientIdentity): string | undefined {
   if (!pv.writable) return `${pv.name} is read-only`;
   return rightsTo(policy, pv, client).write ? pv.barred : `no write access to ${pv.name}`;
 }

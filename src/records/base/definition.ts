@@ -53,7 +53,7 @@ export interface RecordSettings {
   /** The mapping lets nobody write VAL. */
   readonly locked: boolean;
   /** Without it, `accessGroup` and `locked` hold for every field. */
-  readonly guardOf?: (field: string) => Guard;
+  readonly guards?: { readonly fields: ReadonlyMap<string, Guard>; readonly others: Guard };
 }
 
 export interface RecordDefinition extends RecordSettings {

@@ -1,8 +1,10 @@
 // One field of a record as a PV. It is made when a client first connects to it.
 import { DBE, type Metadata, NO_METADATA, type NativeType, type PendingPut, Pv } from '../../pv/pv.js';
 import type { Reading, Value } from '../../pv/pv.js';
+import type { Guard } from './definition.js';
 import type { DbRecord } from './record.js';
 import { sameMetadata, sameValue } from './equal.js';
+import { barOn, guardOf } from './guard.js';
 import { nextStamp } from './stamp.js';
 
 export interface FieldSpec<R> {
@@ -52,11 +54,23 @@ export class FieldPv<R extends DbRecord> extends Pv implements LiveField {
   }
 
   get writable(): boolean {
-    return this.spec.set !== undefined && !this.record.settings.locked;
+    return this.spec.set !== undefined && !guardOf(this.record, this.field).closed;
   }
 
   get accessGroup(): string {
-    return this.spec.group?.(this.record) ?? this.record.accessGroup;
+    return this.writeGroups[0];
+  }
+
+  override get writeGroups(): Guard['groups'] {
+    return guardOf(this.record, this.field).groups;
+  }
+
+  override get reaches(): readonly Pv[] {
+    return this.record.reaches;
+  }
+
+  override get barred(): string | undefined {
+    return barOn(this.record, this.field);
   }
 
   override get accessLevel(): number {

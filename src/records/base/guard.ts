@@ -3,7 +3,8 @@ import type { Guard } from './definition.js';
 import type { DbRecord } from './record.js';
 
 export function guardOf({ settings }: DbRecord, field: string): Guard {
-  return settings.guardOf?.(field) ?? { groups: [settings.accessGroup], closed: settings.locked };
+  const { guards, accessGroup, locked } = settings;
+  return guards?.fields.get(field) ?? guards?.others ?? { groups: [accessGroup], closed: locked };
 }
 
 export function putsDisabled(record: DbRecord): boolean {
@@ -13,8 +14,5 @@ export function putsDisabled(record: DbRecord): boolean {
 /** As on an IOC, DISP bars every other field of its own record. */
 export function barOn(record: DbRecord, field: string): string | undefined {
   if (field === 'DISP') return undefined;
-  const others = record as DbRecord & {
-    barredByOthers?: ((field: string) => string | undefined) | undefined;
-  };
-  return putsDisabled(record) ? `${record.name}.DISP is set` : others.barredByOthers?.(field);
+  return putsDisabled(record) ? `${record.name}.DISP is set` : record.barredByOthers?.(field);
 }

@@ -12,11 +12,7 @@ export interface PutEnds {
 }
 
 /** A put that one record makes to another, on a client's behalf. It ends once. */
-export function linkedPut(
-  client: ClientIdentity,
-  notify: boolean,
-  ends: PutEnds,
-): PendingPut & Pick<PutEnds, 'objection'> {
+export function linkedPut(client: ClientIdentity, notify: boolean, ends: PutEnds): PendingPut {
   let open = true;
   const once = (end: () => void): void => {
     if (!open) return;
