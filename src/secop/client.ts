@@ -1,7 +1,10 @@
 // Keeps a connection to one node, and makes a new one when it ends.
-import { Connection, type LinkSettings, type NodeEvents } from './connection.js';
-import type { NodeDescription } from './description.js';
+import { Connection, type ConnectionEvents, type LinkSettings, type NodeEvents } from './connection.js';
+import { Deadline } from './deadline.js';
+import type { NodeDescription, Parameter } from './description.js';
+import type { Report } from './messages.js';
 import type { Request } from './requests.js';
+import { SlowReads } from './slow-reads.js';
 
 /** Seconds before the next try, or undefined to give up. `wasUp` is true once the link has ever worked. */
 export type RetryPolicy = (failures: number, wasUp: boolean) => number | undefined;
@@ -15,9 +18,18 @@ export function backOff(reconnect: boolean): RetryPolicy {
 // A node that accepts and then drops every connection must not be retried at full speed.
 const STEADY_MILLISECONDS = 2000;
 
+/** How long a link that may have died unnoticed gets, when a successor needs fresh reports. */
+const SIGN_OF_LIFE_SECONDS = 0.5;
+
 export class SecopClient {
   private connection: Connection | undefined;
-  private retry: NodeJS.Timeout | undefined;
+  /** `opening` is the first try after `start` or `refresh`. */
+  private state: 'opening' | 'up' | 'down' = 'down';
+  /** Held until the node is active, so that no PV appears, or looks valid, before a put to it can work. */
+  private description: NodeDescription | undefined;
+  private readonly firstReports = new Map<Parameter, Report>();
+  private readonly slowReads = new SlowReads();
+  private retry: Deadline | undefined;
   private wanted = false;
   private failures = 0;
   private upSince: number | undefined;
@@ -30,7 +42,17 @@ export class SecopClient {
   ) {}
 
   get connected(): boolean {
-    return this.connection?.active ?? false;
+    return this.state === 'up';
+  }
+
+  /** It is not yet known whether the node can be reached. `up` or `down` will tell. */
+  get opening(): boolean {
+    return this.state === 'opening';
+  }
+
+  /** A `change` or `do` awaits its reply. */
+  get writing(): boolean {
+    return this.connection?.writing ?? false;
   }
 
   /** Connects now, unless a connection exists or is due. */
@@ -38,46 +60,110 @@ export class SecopClient {
     if (this.wanted) return;
     this.wanted = true;
     this.failures = 0;
+    this.state = 'opening';
     this.connect();
   }
 
   stop(reason: string): void {
     this.wanted = false;
-    clearTimeout(this.retry);
+    this.retry?.cancel();
     this.connection?.close(reason);
   }
 
+  /** Resets the link, so that what has not yet reached the node never does, and opens a new one. */
+  drop(reason: string): void {
+    if (!this.connection) return;
+    this.stop(reason);
+    this.start();
+  }
+
+  /** Gets all values anew. The link is `opening` until they are in, but no `down` is told. */
+  refresh(): void {
+    const { connection } = this;
+    if (!connection || !this.connected) return;
+    const { heard } = connection;
+    const replace = (): void => {
+      this.connect();
+      connection.close('the link was opened anew');
+    };
+    this.state = 'opening';
+    if (!connection.refresh()) return replace();
+    this.retry = new Deadline(SIGN_OF_LIFE_SECONDS, () => connection.heard === heard && replace());
+  }
+
+  /** Drops the link if the node's host does not take our bytes within `seconds`. */
+  probe(seconds: number): void {
+    this.connection?.probe(seconds);
+  }
+
   submit(request: Request): void {
-    if (this.connection) this.connection.submit(request);
+    const { connection } = this;
+    if (connection && this.connected) connection.queue.submit(request);
     else request.answered({ kind: 'unsent', reason: 'the link to the node is down' });
   }
 
   withdraw(matches: (request: Request) => boolean, reason: string): void {
-    this.connection?.withdraw(matches, reason);
+    this.connection?.queue.withdraw(matches, reason);
   }
 
   private connect(): void {
     this.upSince = undefined;
-    this.connection = new Connection(this.settings(), {
-      described: (description) => this.events.described(description),
-      reported: (parameter, report, pushed) => this.events.reported(parameter, report, pushed),
-      up: () => {
-        this.upSince = performance.now();
-        this.wasUp = true;
-        this.events.up();
+    const events: ConnectionEvents = {
+      described: (description) => (this.description = description),
+      reported: (parameter, report, pushed) => {
+        if (this.state === 'up') this.events.reported(parameter, report, pushed);
+        else this.firstReports.set(parameter, report);
       },
+      up: () => this.up(),
+      restarted: (reason) => this.down(reason),
       down: (reason) => {
+        if (connection !== this.connection) return;
+        this.connection = undefined;
+        this.retry?.cancel();
         if (this.wanted) this.scheduleRetry();
-        this.events.down(reason);
+        this.down(reason);
       },
-    });
+    };
+    const connection: Connection = new Connection(this.settings(), events, this.slowReads);
+    this.connection = connection;
+  }
+
+  private up(): void {
+    const { connection } = this;
+    this.tellDescription();
+    if (connection !== this.connection) return;
+    for (const [parameter, report] of this.firstReports) this.events.reported(parameter, report, true);
+    this.firstReports.clear();
+    this.state = 'up';
+    this.upSince = performance.now();
+    this.wasUp = true;
+    this.events.up();
+  }
+
+  private down(cause: string): void {
+    let reason = cause;
+    this.firstReports.clear();
+    try {
+      // A node that cannot be activated still has its PVs, in alarm.
+      this.tellDescription();
+    } catch (error) {
+      reason = (error as Error).message;
+    }
+    this.state = 'down';
+    this.events.down(reason);
+  }
+
+  private tellDescription(): void {
+    const { description } = this;
+    this.description = undefined;
+    if (description) this.events.described(description);
   }
 
   private scheduleRetry(): void {
     if (performance.now() - (this.upSince ?? Infinity) > STEADY_MILLISECONDS) this.failures = 0;
     const seconds = this.retryPolicy(this.failures++, this.wasUp);
     if (seconds === undefined) this.wanted = false;
-    else this.retry = setTimeout(() => this.connect(), seconds * 1000);
+    else this.retry = new Deadline(seconds, () => this.connect());
   }
 }
 
@@ -91,6 +177,7 @@ export function describeNode(settings: LinkSettings): Promise<NodeDescription> {
       },
       reported: () => undefined,
       up: () => undefined,
+      restarted: () => undefined,
       down: (reason) => reject(new Error(reason)),
     });
   });

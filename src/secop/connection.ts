@@ -1,12 +1,16 @@
 // One connection to a node, from `*IDN?` to its end. It is never reopened, so no late reply of an
 // earlier connection can be taken for an answer.
 import { Deadline } from './deadline.js';
+import { Delivery } from './delivery.js';
 import { type NodeDescription, type Parameter, parseDescription } from './description.js';
 import { excerpt } from './json.js';
 import { LineSplitter } from './lines.js';
-import { type Message, type Report, formatMessage, isIdentification } from './messages.js';
-import { parseMessage, reportOf } from './messages.js';
-import { type Action, type Answer, type Request, RequestQueue } from './requests.js';
+import { type Message, type Report, formatMessage, isIdentification, parseMessage } from './messages.js';
+import { RequestQueue } from './queue.js';
+import { Reports } from './reports.js';
+import type { Request } from './requests.js';
+import { SentRequests } from './sent.js';
+import { SlowReads } from './slow-reads.js';
 import { openTransport } from './transports/open.js';
 import type { Address, Transport } from './transports/transport.js';
 
@@ -37,49 +41,72 @@ export interface NodeEvents {
   down(reason: string): void;
 }
 
+export interface ConnectionEvents extends NodeEvents {
+  /** As `down`, but the connection stays, and the node is described and activated again. */
+  restarted(reason: string): void;
+}
+
 type State = 'connecting' | 'identifying' | 'describing' | 'activating' | 'active' | 'closed';
 
 const DEFAULT_TIMEOUT = 10;
-
-const REPLIES = new Map<string, Action>([
-  ['reply', 'read'],
-  ['error_read', 'read'],
-  ['changed', 'change'],
-  ['error_change', 'change'],
-  ['done', 'do'],
-  ['error_do', 'do'],
-]);
+/** A description can take minutes on a serial line, so a reply that is still coming gets more time. */
+const LONG_REPLY_TIMEOUTS = 30;
 
 export class Connection {
+  /** Rises whenever bytes arrive. */
+  heard = 0;
+  readonly queue: RequestQueue;
+  private readonly sent: SentRequests;
+  private readonly reports: Reports;
   private state: State = 'connecting';
+  private stateSince = 0;
   private readonly transport: Transport;
-  private readonly queue: RequestQueue;
+  private readonly delivery: Delivery | undefined;
   private description: NodeDescription | undefined;
-  private readonly parameters = new Map<string, Parameter>();
   private watchdog: Deadline | undefined;
-  private heard = false;
-  private pings = 0;
   private stray: string | undefined;
 
   constructor(
     private readonly settings: LinkSettings,
-    private readonly events: NodeEvents,
+    private readonly events: ConnectionEvents,
+    slowReads = new SlowReads(),
   ) {
-    const { address, limits } = settings;
+    const { address, limits, serialize, pingInterval } = settings;
     const lines = new LineSplitter(limits.lineBytes, (line) => this.receive(line));
+    this.sent = new SentRequests(
+      {
+        send: (line) => this.transport.send(line),
+        wrote: () => this.delivery?.wrote(),
+        replyTimeout: () => this.replyTimeout,
+        heard: () => this.heard,
+        activating: () => this.reports.activation.answering,
+        advance: (change) => this.queue.advance(change),
+        close: (reason) => this.close(reason),
+      },
+      slowReads,
+    );
     this.queue = new RequestQueue(
       {
         laneOf: (request) => this.laneOf(request),
-        replyTimeout: () => this.replyTimeout,
+        eager: serialize === 'none',
+        timedOut: ({ accessible }, reason) => {
+          if (this.state === 'active') this.reports.unanswered(accessible.specifier, reason);
+        },
         ...limits,
       },
-      (line) => this.transport.send(line),
-      (reason) => this.close(reason),
+      this.sent,
     );
+    this.reports = new Reports(pingInterval, this.sent, {
+      reported: events.reported,
+      activate: () => this.transport.send(formatMessage('activate')),
+      patience: () => this.patience,
+      attentive: () => !this.writing && this.sent.answersPings(pingInterval),
+      restarted: (reason) => this.restart(reason),
+    });
     this.transport = openTransport(address, limits.lineBytes, {
       opened: () => this.step('identifying', '*IDN?'),
       received: (bytes) => {
-        this.heard = true;
+        this.heard++;
         try {
           lines.push(bytes);
         } catch (error) {
@@ -88,20 +115,31 @@ export class Connection {
       },
       closed: (reason) => this.close(reason),
     });
+    const { socket } = this.transport;
+    this.delivery =
+      socket &&
+      new Delivery(socket, {
+        ping: () => this.sent.ping(),
+        writing: () => this.writing,
+        close: (reason) => this.close(reason),
+      });
     this.watch(this.patience, () => this.close(`no connection within ${this.patience} s`));
   }
 
-  get active(): boolean {
-    return this.state === 'active';
+  get writing(): boolean {
+    return this.sent.awaited.some(({ action }) => action !== 'read');
   }
 
-  submit(request: Request): void {
-    if (this.active) this.queue.submit(request);
-    else request.answered({ kind: 'unsent', reason: 'the link to the node is down' });
+  /** Asks for all values anew, unless an earlier answer could be taken for that one. */
+  refresh(): boolean {
+    if (this.state !== 'active' || this.reports.activation.checking || !this.sent.none) return false;
+    this.reports.activation.stop();
+    this.step('activating', 'activate');
+    return true;
   }
 
-  withdraw(matches: (request: Request) => boolean, reason: string): void {
-    this.queue.withdraw(matches, reason);
+  probe(seconds: number): void {
+    if (this.state === 'active') this.delivery?.probe(seconds);
   }
 
   close(cause: string): void {
@@ -110,9 +148,9 @@ export class Connection {
     const reason = foreign ? `not a SEC node: it answered *IDN? with ${excerpt(this.stray)}` : cause;
     this.state = 'closed';
     this.watchdog?.cancel();
+    this.delivery?.stop();
     this.transport.close();
-    this.events.down(reason);
-    this.queue.abandon(reason);
+    this.abandon(reason, () => this.events.down(reason));
   }
 
   private get replyTimeout(): number {
@@ -139,36 +177,58 @@ export class Connection {
     }
   }
 
-  private watch(seconds: number, expired: () => void): void {
+  /** Nothing is kept for a node that has been away, and nothing leaves while that is told. */
+  private abandon(reason: string, tell: () => void): void {
+    this.reports.activation.stop();
+    this.queue.advance(() => {
+      tell();
+      this.queue.withdraw(() => true, reason);
+      this.sent.abandon(reason);
+    });
+  }
+
+  private restart(reason: string): void {
+    // Only a new connection keeps that write's reply from being taken for a later one's.
+    if (this.writing) return this.close(reason);
+    this.step('describing', 'describe');
+    this.abandon(reason, () => this.events.restarted(reason));
+  }
+
+  private watch(seconds: number, expired: (heard: boolean) => void): void {
+    const { heard } = this;
     this.watchdog?.cancel();
-    this.watchdog = new Deadline(seconds, expired);
+    this.watchdog = new Deadline(seconds, () => expired(this.heard > heard));
   }
 
   private step(state: State, request: string): void {
     if (this.state === 'closed') return;
     this.state = state;
+    this.stateSince = performance.now();
     this.transport.send(formatMessage(request));
-    // A description can take minutes on a serial line, so a reply that is still coming gets more time.
-    const wait = (rounds: number): void => {
-      this.heard = false;
-      this.watch(this.patience, () => {
-        if (this.heard && rounds > 1) wait(rounds - 1);
-        else this.close(`no reply to ${request} within ${this.patience} s`);
-      });
-    };
-    wait(state === 'identifying' ? 1 : 30);
+    this.awaitReply(state === 'identifying' ? 1 : LONG_REPLY_TIMEOUTS, request);
+  }
+
+  private awaitReply(timeouts: number, request: string): void {
+    this.watch(this.patience, (heard) => {
+      if (heard && timeouts > 1) this.awaitReply(timeouts - 1, request);
+      else this.close(`no reply to ${request} within ${this.patience} s`);
+    });
   }
 
   private listen(): void {
-    this.heard = false;
-    this.watch(this.settings.pingInterval, () => {
+    this.watch(this.settings.pingInterval, (heard) => {
+      if (heard) return this.listen();
+      this.sent.ping();
+      this.awaitLife(this.patience);
+    });
+  }
+
+  private awaitLife(seconds: number): void {
+    this.watch(seconds, (heard) => {
+      if (heard) this.listen();
       // A node that is working on a request may not answer a ping: that request's time-out rules.
-      if (this.heard || this.queue.outstanding > 0) return this.listen();
-      this.transport.send(formatMessage('ping', String(++this.pings)));
-      this.watch(this.patience, () => {
-        if (this.heard) this.listen();
-        else this.close(`no reply to ping within ${this.patience} s`);
-      });
+      else if (this.sent.awaited.length > 0) this.awaitLife(this.settings.pingInterval);
+      else this.close(`no reply to ping within ${this.patience} s`);
     });
   }
 
@@ -182,25 +242,28 @@ export class Connection {
     }
     const { jsonDepth, jsonValues } = this.settings.limits;
     const message = parseMessage(line, jsonDepth, jsonValues);
+    const active = this.state === 'active';
     switch (message.action) {
       case 'update':
       case 'error_update':
-        return this.onUpdate(message);
+        return this.reports.update(message, !active);
       case 'describing':
         return this.onDescription(message);
       case 'active':
-        return this.onActive();
+        return active ? this.reports.activation.end(true) : this.onActive();
       case 'pong':
       case 'error_ping':
-        if (this.active) this.listen();
-        return;
+        if (this.sent.isNewestPing(message.specifier)) this.delivery?.confirmed();
+        if (!active) return;
+        this.listen();
+        return this.sent.pong(message.specifier);
       case 'error_closed':
         return this.close('the node changed its description');
       case 'error_describe':
       case 'error_activate':
-        return this.close(`the node sent ${excerpt(line)}`);
+        return active ? this.reports.activation.end(false) : this.close(`the node sent ${excerpt(line)}`);
       default:
-        return this.onReply(message);
+        if (active) this.reports.reply(message);
     }
   }
 
@@ -208,11 +271,7 @@ export class Connection {
     if (this.state !== 'describing') return;
     if (fault !== undefined) throw new Error(`the description cannot be read: ${fault}`);
     this.description = parseDescription(data);
-    for (const module of this.description.modules.values()) {
-      for (const accessible of module.accessibles.values()) {
-        if (accessible.kind === 'parameter') this.parameters.set(accessible.specifier, accessible);
-      }
-    }
+    this.reports.expect(this.description);
     this.events.described(this.description);
     this.step('activating', 'activate');
   }
@@ -221,38 +280,7 @@ export class Connection {
     if (this.state !== 'activating') return;
     this.state = 'active';
     this.listen();
+    this.reports.activation.watch((performance.now() - this.stateSince) / 1000);
     this.events.up();
   }
-
-  private onUpdate(message: Message): void {
-    const { specifier } = message;
-    const parameter = this.parameters.get(specifier) ?? this.parameters.get(inFull(specifier, 'read'));
-    if (!parameter) return;
-    const report = reportOf(message);
-    this.queue.updated(parameter.specifier, report.t);
-    this.events.reported(parameter, report, true);
-  }
-
-  private onReply(message: Message): void {
-    const action = REPLIES.get(message.action);
-    if (!action) return;
-    const specifier = message.specifier ? inFull(message.specifier, action) : this.queue.onlyOut(action);
-    if (specifier === undefined) return;
-    const report = reportOf(message);
-    const refused = message.action.startsWith('error');
-    const parameter = this.parameters.get(specifier);
-    const news = action === 'read' ? !this.queue.isStale(specifier, report) : action === 'change' && !refused;
-    if (parameter && news) this.events.reported(parameter, report, false);
-    const answer: Answer =
-      refused && report.kind === 'error'
-        ? { kind: 'rejected', reason: report.text }
-        : { kind: 'accepted', value: report.kind === 'data' ? report.value : undefined };
-    this.queue.replied(action, specifier, answer);
-  }
-}
-
-/** A bare module stands for its `value`, or its `target` in a change; further parts are to be ignored. */
-function inFull(specifier: string, action: Action): string {
-  const [module = '', name = action === 'change' ? 'target' : 'value'] = specifier.split(':', 2);
-  return `${module}:${name}`;
 }

@@ -24,10 +24,24 @@ export function parseMessage(line: string, maxDepth: number, maxValues?: number)
   const text = line.slice(second + 1);
   if (text.trim() === '') return { action, specifier, data: undefined };
   try {
-    return { action, specifier, data: parseJson(text, maxDepth, maxValues) };
+    const data = parseJson(text, maxDepth, maxValues);
+    return action === 'error' && specifier ? errorReply(specifier, data) : { action, specifier, data };
   } catch (error) {
     return { action, specifier, data: undefined, fault: (error as Error).message };
   }
+}
+
+/** secop-rs refuses in the form of SECoP's drafts: `error Class ["the request", "text", {}]`. */
+function errorReply(errorClass: string, data: Json): Message {
+  const [request, ...rest] = Array.isArray(data) ? data : [];
+  const [action = '', specifier = ''] = textOr(request, '').split(' ', 2);
+  return { action: `error_${action}`, specifier, data: [errorClass, ...rest] };
+}
+
+/** A bare module stands for its `value`, or its `target` in a change; further parts are to be ignored. */
+export function inFull(specifier: string, action: string): string {
+  const [module = '', name = action === 'change' ? 'target' : 'value'] = specifier.split(':', 2);
+  return `${module}:${name}`;
 }
 
 /** The line with its line feed. It is ASCII, which is all that the specification lets a peer expect. */

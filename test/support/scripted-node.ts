@@ -40,6 +40,9 @@ export function describe(modules: Record<string, object>, properties: object = {
   };
 }
 
+/** SECoP has two spellings of a command without an argument. */
+export const withoutNull = (line: string) => line.replace(/^(do \S+) null$/, '$1');
+
 type Handler = (request: string, say: (...lines: string[]) => void) => void;
 
 export class ScriptedNode {
@@ -77,7 +80,7 @@ export class ScriptedNode {
   }
 
   get writes() {
-    return this.requests.filter((line) => /^(change|do) /.test(line));
+    return this.requests.filter((line) => /^(change|do) /.test(line)).map(withoutNull);
   }
 
   /** Takes over the requests that match, or start with, `pattern`. The newest handler wins. */
@@ -94,7 +97,7 @@ export class ScriptedNode {
     this.handlers = this.handlers.filter(([other]) => String(other) !== String(pattern));
   }
 
-  /** Sends lines to every client. Later reads give what updates among them said. */
+  /** Sends lines to every client. Later reads give what updates and `changed` among them said. */
   say(...lines: string[]) {
     this.sockets.forEach((socket) => this.sayTo(socket, lines));
   }
@@ -115,7 +118,7 @@ export class ScriptedNode {
 
   private sayTo(socket: net.Socket, lines: string[]) {
     for (const line of lines) {
-      const [, specifier, report] = /^update (\S+) (.*)$/.exec(line) ?? [];
+      const [, specifier, report] = /^(?:update|changed) (\S+) (.*)$/.exec(line) ?? [];
       try {
         if (report) this.values.set(specifier, JSON.parse(report)[0]);
       } catch {

@@ -2,6 +2,7 @@
 import { once } from 'node:events';
 import net from 'node:net';
 import { freePort } from './loopback.js';
+import { withoutNull } from './scripted-node.js';
 
 const MAX_LINES = 200_000;
 const MAX_LINE_LENGTH = 16_000_000;
@@ -115,7 +116,7 @@ export class SecopTap {
 
   private record(connection: number, from: TappedLine['from'], line: string) {
     this.lines.push({ connection, from, line, at: performance.now() });
-    if (from === 'client' && /^(change|do) /.test(line)) this.writes.push(line);
+    if (from === 'client' && /^(change|do) /.test(line)) this.writes.push(withoutNull(line));
     for (const list of [this.lines, this.writes]) if (list.length > MAX_LINES) list.splice(0, MAX_LINES / 2);
   }
 }

@@ -1,8 +1,8 @@
-import net from 'node:net';
+import { connectSocket, reset } from './socket.js';
 import type { Transport, TransportEvents } from './transport.js';
 
 export function openTcp(host: string, port: number, events: TransportEvents): Transport {
-  const socket = net.connect({ host, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: 10_000 });
+  const socket = connectSocket(host, port, events);
   socket.on('connect', () => {
     // Retrying a closed port of this host can, by chance, connect the socket to itself.
     const itself = socket.localPort === socket.remotePort && socket.localAddress === socket.remoteAddress;
@@ -17,11 +17,5 @@ export function openTcp(host: string, port: number, events: TransportEvents): Tr
       setImmediate(() => socket.resume());
     }
   });
-  socket.on('error', (error: NodeJS.ErrnoException) => events.closed(error.message || String(error.code)));
-  socket.on('close', () => events.closed('the node closed the connection'));
-  return {
-    send: (line) => socket.write(line),
-    // After a plain close the kernel would go on trying to deliver a write that we have given up.
-    close: () => (socket.readyState === 'open' ? socket.resetAndDestroy() : socket.destroy()),
-  };
+  return { socket, send: (line) => socket.write(line), close: () => reset(socket) };
 }

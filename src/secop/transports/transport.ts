@@ -1,3 +1,5 @@
+import type { Socket } from 'node:net';
+
 export type Address =
   | { readonly scheme: 'tcp'; readonly host: string; readonly port: number }
   | { readonly scheme: 'ws'; readonly url: string }
@@ -12,6 +14,8 @@ export interface TransportEvents {
 }
 
 export interface Transport {
+  /** The TCP socket that carries it, if one does. */
+  readonly socket?: Socket | undefined;
   /** Sends one line, with its line feed. */
   send(line: string): void;
   /** Drops whatever is still unsent: it must not reach the equipment late. */

@@ -20,7 +20,9 @@ test.each([
     ['a:stop', 1],
   ];
   await Promise.all(puts.map(([name]) => ca.info(`SE:${name}`)));
-  const ends = puts.map(([name, value]) => ca.putCallback(`SE:${name}`, value));
+  const ends = puts.slice(0, 3).map(([name, value]) => ca.putCallback(`SE:${name}`, value));
+  await until('the writes that need not wait', () => node.writes.length === order.indexOf('do a:stop'));
+  ends.push(ca.putCallback('SE:a:stop', 1));
   await ends[3];
   node.say('changed a:ramp [2,{}]');
   expect([await Promise.all(ends), node.writes]).toEqual([Array(4).fill('ECA_NORMAL'), order]);

@@ -59,13 +59,17 @@ test.each([
   ['class', ['a:target', 'c:target']],
   ['node', ['a:target']],
 ])('serialize: %s', async (serialize, atOnce) => {
-  const { ask, sent } = await connect({
+  const { node, ask, sent } = await connect({
     serialize,
     limits: { lineBytes: 1e5, jsonDepth: 64, queuedWrites: 9 },
   });
+  node.on('change');
   const order = ['a:target', 'a:ramp', 'b:target', 'c:target', 'a:target'];
   const answers = order.map((specifier, index) => ask('change', specifier, index));
+  await until('the first writes', () => node.writes.length >= atOnce.length);
   expect(sent).toEqual(atOnce);
+  node.off('change');
+  node.say(...node.writes.map((line) => line.replace(/change (\S+) (.*)/, 'changed $1 [$2,{}]')));
   expect((await Promise.all(answers)).map(({ value }) => value)).toEqual([0, 1, 2, 3, 4]);
 });
 

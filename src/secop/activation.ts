@@ -1,0 +1,168 @@
+// A node that restarts behind a terminal server keeps its link, answers pings and sends no updates.
+// Nothing tells it from a node that has no news, so a quiet node is activated again, and what it
+// then reports is compared with what it had reported before.
+import { isDeepStrictEqual } from 'node:util';
+import { Deadline } from './deadline.js';
+import type { Parameter } from './description.js';
+import type { Report } from './messages.js';
+import { parseStatus, statusGroup } from './status.js';
+
+/** A parameter, and what this connection has heard of it. */
+export interface Known {
+  readonly parameter: Parameter;
+  last: Report | undefined;
+  /** It was among the first values. */
+  activated: boolean;
+}
+
+export interface ActivationEvents {
+  activate(): void;
+  /** Seconds to wait for the next line of the answer. */
+  patience(): number;
+  /** Whether the node would answer now. */
+  attentive(): boolean;
+  missed(known: Known, report: Report): void;
+  restarted(reason: string): void;
+}
+
+interface Round {
+  readonly started: number;
+  /** How often each parameter has been reported. Once is the answer; more often is news beside it. */
+  readonly counts: Map<Known, number>;
+  /** What differs, held back until it is clear whether the node has restarted. */
+  readonly changes: Map<Known, Report>;
+  readonly waiting: (() => void)[];
+}
+
+const QUIET_INTERVALS = 2;
+/** Keeps a slow line, or a large node, free for nine tenths of the time. */
+const PAUSE_PER_ROUND = 9;
+const NO_CODES = new Map<string, number>();
+
+export class Activation {
+  /** An update has come unasked, so the node still knows of us. */
+  pushed = false;
+  private round: Round | undefined;
+  private timer: Deadline | undefined;
+  private quiet = 0;
+
+  constructor(
+    private readonly interval: number,
+    private readonly parameters: ReadonlyMap<string, Known>,
+    private readonly events: ActivationEvents,
+  ) {}
+
+  get checking(): boolean {
+    return this.round !== undefined;
+  }
+
+  get answering(): boolean {
+    return this.round !== undefined && this.round.counts.size > 0;
+  }
+
+  /** `took` is how many seconds the last activation lasted. */
+  watch(took: number): void {
+    this.quiet = 0;
+    this.pushed = false;
+    this.tick(Math.max(this.interval, Math.min(PAUSE_PER_ROUND * took, 60) - this.interval));
+  }
+
+  stop(): void {
+    this.timer?.cancel();
+    this.round = undefined;
+  }
+
+  /** Activates again now, and calls `then` unless the node turns out to have restarted. */
+  check(then?: () => void): void {
+    if (!this.round) {
+      this.timer?.cancel();
+      this.round = { started: performance.now(), counts: new Map(), changes: new Map(), waiting: [] };
+      this.events.activate();
+      this.awaitAnswer(this.round);
+    }
+    if (then) this.round.waiting.push(then);
+  }
+
+  /** Takes an update that comes while `checking`. */
+  compare(known: Known, report: Report): void {
+    if (!this.round) return;
+    const { counts, changes } = this.round;
+    const count = (counts.get(known) ?? 0) + 1;
+    const newest = changes.get(known) ?? known.last;
+    counts.set(known, count);
+    // A threaded node can send its answer after an update that is newer.
+    if (count > 1 && (report.t ?? Infinity) < (newest?.t ?? -Infinity)) return;
+    if (same(report, newest)) return;
+    // A second change is news, and a short BUSY must not be lost between the two.
+    if (changes.has(known)) this.flush();
+    changes.set(known, report);
+  }
+
+  /** Passes on what is held back, so that a reply does not overtake it. */
+  flush(): void {
+    if (!this.round) return;
+    const changes = [...this.round.changes];
+    this.round.changes.clear();
+    for (const [known, report] of changes) this.events.missed(known, report);
+  }
+
+  /** `complete` is false if the node refused, or never finished. */
+  end(complete: boolean): void {
+    const { round } = this;
+    if (!round) return;
+    const sign = complete ? this.signOfRestart(round) : undefined;
+    if (sign !== undefined) return this.events.restarted(`the node has restarted: ${sign}`);
+    this.stop();
+    this.watch(complete ? (performance.now() - round.started) / 1000 : 0);
+    for (const [known, report] of round.changes) this.events.missed(known, report);
+    for (const then of round.waiting) then();
+  }
+
+  /** Whether the link lives is for the pings to say. Each parameter can lengthen this wait once. */
+  private awaitAnswer(round: Round): void {
+    const { size } = round.counts;
+    this.timer = new Deadline(this.events.patience(), () => {
+      if (round.counts.size > size) this.awaitAnswer(round);
+      else this.end(false);
+    });
+  }
+
+  private tick(seconds: number): void {
+    this.timer = new Deadline(seconds, () => {
+      this.quiet = this.pushed ? 0 : this.quiet + 1;
+      this.pushed = false;
+      if (this.quiet >= QUIET_INTERVALS && this.events.attentive()) this.check();
+      else this.tick(this.interval);
+    });
+  }
+
+  /** A reading is no sign: some nodes measure anew for each `activate`. */
+  private signOfRestart({ counts, changes }: Round): string | undefined {
+    for (const [known, report] of changes) {
+      const { parameter, last } = known;
+      const unannounced = counts.get(known) === 1 && report.kind === 'data' && last?.kind === 'data';
+      if (unannounced && !parameter.readonly) return `${parameter.specifier} changed with no update`;
+    }
+    // Some nodes send nothing to a client that is active already.
+    if (counts.size === 0) return undefined;
+    for (const known of this.parameters.values()) {
+      if (known.activated && !counts.has(known)) return `it no longer reports ${known.parameter.specifier}`;
+    }
+    return undefined;
+  }
+}
+
+/** Whether a reply tells of the end of a move that no update has told of, as a restarted node's would. */
+export function endsUnannounced({ parameter, last }: Known, reply: Report): boolean {
+  return parameter.name === 'status' && reply.kind === 'data' && isBusy(last) && !isBusy(reply);
+}
+
+function isBusy(report: Report | undefined): boolean {
+  const status = report?.kind === 'data' ? parseStatus(report.value, NO_CODES) : undefined;
+  return status !== undefined && statusGroup(status.code) === 'BUSY';
+}
+
+function same(a: Report, b: Report | undefined): boolean {
+  if (a.kind === 'error') return b?.kind === 'error' && a.text === b.text;
+  return b?.kind === 'data' && isDeepStrictEqual(a.value, b.value);
+}

@@ -1,0 +1,106 @@
+// Takes a node's updates and replies to the parameters and the requests that they concern.
+import { Activation, type ActivationEvents, type Known, endsUnannounced } from './activation.js';
+import type { NodeDescription, Parameter } from './description.js';
+import { type Message, type Report, inFull, reportOf } from './messages.js';
+import type { Action, Answer } from './requests.js';
+import type { SentRequests } from './sent.js';
+
+export interface ReportEvents extends Omit<ActivationEvents, 'missed'> {
+  /** `pushed` tells an update from a reply. */
+  reported(parameter: Parameter, report: Report, pushed: boolean): void;
+}
+
+const REPLIES = new Map<string, Action>([
+  ['reply', 'read'],
+  ['error_read', 'read'],
+  ['changed', 'change'],
+  ['error_change', 'change'],
+  ['done', 'do'],
+  ['error_do', 'do'],
+]);
+
+export class Reports {
+  readonly activation: Activation;
+  private readonly parameters = new Map<string, Known>();
+
+  constructor(
+    pingInterval: number,
+    private readonly sent: SentRequests,
+    private readonly events: ReportEvents,
+  ) {
+    this.activation = new Activation(pingInterval, this.parameters, {
+      ...events,
+      missed: (known, report) => this.pass(known, report, true),
+    });
+  }
+
+  expect(description: NodeDescription): void {
+    this.parameters.clear();
+    for (const module of description.modules.values()) {
+      for (const parameter of module.accessibles.values()) {
+        if (parameter.kind !== 'parameter') continue;
+        this.parameters.set(parameter.specifier, { parameter, last: undefined, activated: false });
+      }
+    }
+  }
+
+  /** `first` is true for the values that come before `active`. */
+  update(message: Message, first: boolean): void {
+    const { specifier } = message;
+    const known = this.parameters.get(specifier) ?? this.parameters.get(inFull(specifier, 'read'));
+    if (!known) return;
+    const report = reportOf(message);
+    const { activation } = this;
+    if (first) known.activated = true;
+    const full = known.parameter.specifier;
+    const asked = this.sent.mayAnswerRead(full);
+    if (activation.checking) {
+      activation.compare(known, report);
+      if (asked) return activation.check(() => this.sent.updated(full, report));
+    } else {
+      activation.pushed ||= !asked;
+      this.pass(known, report, true);
+    }
+    this.sent.updated(full, report);
+  }
+
+  reply(message: Message): void {
+    const named = REPLIES.get(message.action);
+    // microSECoP answers a request that it cannot parse with a bare `error`.
+    if (!named && message.action !== 'error') return;
+    const only = message.specifier ? undefined : this.sent.only(named);
+    const action = named ?? only?.action;
+    if (!action || !(only || message.specifier)) return;
+    const specifier = only?.accessible.specifier ?? inFull(message.specifier, action);
+    const report = reportOf(message);
+    const refused = message.action.startsWith('error');
+    const known = this.parameters.get(specifier);
+    const answer: Answer =
+      refused && report.kind === 'error'
+        ? { kind: 'rejected', reason: report.text }
+        : { kind: 'accepted', value: report.kind === 'data' ? report.value : undefined };
+    const news = action === 'read' ? !this.sent.isStale(specifier, report) : action === 'change' && !refused;
+    if (known && news && action === 'read' && endsUnannounced(known, report)) {
+      const { last } = known;
+      return this.activation.check(() => {
+        // The activation's own report, if it had one, is the newer.
+        if (known.last === last) this.pass(known, report, false);
+        this.sent.replied(action, specifier, answer);
+      });
+    }
+    this.activation.flush();
+    if (known && news) this.pass(known, report, false);
+    this.sent.replied(action, specifier, answer);
+  }
+
+  /** The value that was asked for has not come, so the old one is not to be believed. */
+  unanswered(specifier: string, text: string): void {
+    const known = this.parameters.get(specifier);
+    if (known) this.pass(known, { kind: 'error', text, t: undefined }, false);
+  }
+
+  private pass(known: Known, report: Report, pushed: boolean): void {
+    known.last = report;
+    this.events.reported(known.parameter, report, pushed);
+  }
+}
