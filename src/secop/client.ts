@@ -96,6 +96,11 @@ export class SecopClient {
     this.connection?.probe(seconds);
   }
 
+  /** Pings, and calls `heard` once at the node's next sign of life: never, if the link goes down first. */
+  whenHeard(heard: () => void): void {
+    if (this.connected) this.connection?.whenHeard(heard);
+  }
+
   submit(request: Request): void {
     const { connection } = this;
     if (connection && this.connected) connection.queue.submit(request);

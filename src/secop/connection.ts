@@ -64,6 +64,7 @@ export class Connection {
   private readonly delivery: Delivery | undefined;
   private description: NodeDescription | undefined;
   private watchdog: Deadline | undefined;
+  private readonly listeners = new Set<() => void>();
   private stray: string | undefined;
 
   constructor(
@@ -112,6 +113,7 @@ export class Connection {
         } catch (error) {
           this.close((error as Error).message);
         }
+        if (this.listeners.size > 0) this.tellListeners();
       },
       closed: (reason) => this.close(reason),
     });
@@ -136,6 +138,11 @@ export class Connection {
     this.reports.activation.stop();
     this.step('activating', 'activate');
     return true;
+  }
+
+  whenHeard(heard: () => void): void {
+    if (this.listeners.size === 0) this.sent.ping();
+    this.listeners.add(heard);
   }
 
   probe(seconds: number): void {
@@ -180,6 +187,7 @@ export class Connection {
   /** Nothing is kept for a node that has been away, and nothing leaves while that is told. */
   private abandon(reason: string, tell: () => void): void {
     this.reports.activation.stop();
+    this.listeners.clear();
     this.queue.advance(() => {
       tell();
       this.queue.withdraw(() => true, reason);
@@ -230,6 +238,12 @@ export class Connection {
       else if (this.sent.awaited.length > 0) this.awaitLife(this.settings.pingInterval);
       else this.close(`no reply to ping within ${this.patience} s`);
     });
+  }
+
+  private tellListeners(): void {
+    const listeners = [...this.listeners];
+    this.listeners.clear();
+    for (const heard of listeners) heard();
   }
 
   private receive(line: string): void {
