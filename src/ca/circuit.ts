@@ -34,12 +34,17 @@ export class Circuit extends ClientCircuit<Context> {
     return this.output;
   }
 
-  /** The channel that a request names, or undefined after an error reply. */
+  /** The channel that a request names. An IOC hangs up without one, but a request may cross SERVER_DISCONN. */
   channelFor(request: Header): Channel | undefined {
-    const channel = this.channels.get(request.parameter1);
-    // An IOC hangs up here, but a request may well cross our SERVER_DISCONN.
-    if (!channel) this.out.error(request, NO_ID, ECA.DISCONN, 'the channel is not connected');
-    return channel;
+    const { command, parameter1: sid } = request;
+    const channel = this.channels.get(sid);
+    if (channel) return channel;
+    // SERVER_DISCONN ends a read. An error as well would hit the monitor of that ID, on whichever server
+    // it is by then, and libca drops for good one whose read after a silence fails so.
+    const reads = command === CA_PROTO.READ_NOTIFY || command === CA_PROTO.EVENT_ADD;
+    const disconnected = sid >= 1 && sid <= this.lastSid;
+    if (!reads || !disconnected) this.out.error(request, NO_ID, ECA.DISCONN, 'the channel is not connected');
+    return undefined;
   }
 
   /** For a stream that cannot be Channel Access. */

@@ -1,4 +1,8 @@
 // From the name that a client asks for to the PV behind it.
+import { filterOf } from './filters/filter.js';
+import { FilteredPv } from './filters/filtered-pv.js';
+import { parseFilters } from './filters/syntax.js';
+import { bytesView, viewThrough, wholeView } from './filters/views.js';
 import type { NativeType, Pv, PvDirectory } from './pv.js';
 
 /** How a channel presents its PV. Fixed when the channel is created, because the client has been told. */
@@ -12,19 +16,27 @@ export interface Shape {
   readonly longString: boolean;
 }
 
+/** Before the first dot, `$`, `[` and `{` are ordinary characters of a record's name. */
+const MODIFIED = /^([^.]*\.\w*)(?=[$[{])(\$?)(.*)$/s;
+/** Each costs time at every event. */
+const MOST_FILTERS = 8;
+
 export function openName(directory: PvDirectory, name: string): Shape | undefined {
-  const longString = isLongString(name);
-  const pv = directory.open(withField(longString ? name.slice(0, -1) : name));
+  const [, bare = name, dollar, filters] = MODIFIED.exec(name) ?? [];
+  const pv = directory.open(withField(bare));
+  const longString = dollar === '$';
   if (!pv || (longString && (pv.type !== 'STRING' || pv.capacity !== 1))) return undefined;
-  return longString
+  const shape: Shape = longString
     ? { pv, source: pv, type: 'CHAR', capacity: pv.longStringCapacity, longString }
     : { pv, source: pv, type: pv.type, capacity: pv.capacity, longString };
+  return filters ? filtered(shape, filters) : shape;
 }
 
 export function hasName(directory: PvDirectory, name: string): boolean {
-  if (!isLongString(name)) return directory.has(withField(name));
+  const bare = MODIFIED.exec(name)?.[1];
+  if (!directory.has(withField(bare ?? name))) return false;
   // Only the PV knows its type, and a client that is promised a channel and then denied it retries for ever.
-  return directory.has(withField(name.slice(0, -1))) && openName(directory, name) !== undefined;
+  return bare === undefined || openName(directory, name) !== undefined;
 }
 
 /** Whether a channel that was opened as `before` can go on, now that its name gives `now`. */
@@ -32,9 +44,18 @@ export function sameShape(before: Shape, now: Shape | undefined): boolean {
   return now?.source === before.source && now.type === before.type && now.capacity === before.capacity;
 }
 
-/** `$` means a long string only after a field: in a record's name it is an ordinary character. */
-function isLongString(name: string): boolean {
-  return name.endsWith('$') && name.includes('.');
+/** Undefined unless every filter is understood, so that a client never takes unfiltered data for filtered. */
+function filtered(shape: Shape, text: string): Shape | undefined {
+  const filters = parseFilters(text)?.map(filterOf);
+  if (!filters?.every((filter) => filter !== undefined) || filters.length > MOST_FILTERS) return undefined;
+  if (filters.length === 0) return shape;
+  const { source } = shape;
+  const whole = shape.longString ? bytesView(shape.capacity) : wholeView(shape.type, shape.capacity);
+  const view = filters.reduce(viewThrough, whole);
+  if (view === whole) return { ...shape, pv: new FilteredPv(source, filters, undefined) };
+  const { type, capacity } = view;
+  if (capacity === 0) return undefined;
+  return { pv: new FilteredPv(source, filters, view), source, type, capacity, longString: false };
 }
 
 function withField(name: string): string {

@@ -1,4 +1,5 @@
 // What a client wrote as a value of the PV's native type. Nothing is wrapped, clamped or cut to fit.
+import { isUtf8 } from 'node:buffer';
 import { formatReal, parseNumber } from './number-text.js';
 import type { NativeType, Pv, Value } from './pv.js';
 import { cutText } from './text.js';
@@ -68,6 +69,15 @@ export function toFloat(value: number): number {
   return Math.fround(Math.sign(value) * Math.min(Math.max(Math.abs(value), FLOAT_MIN), FLOAT_MAX));
 }
 
+/** The text up to the first zero. */
+export function readText(field: Buffer, maxBytes: number): string {
+  const zero = field.indexOf(0);
+  const bytes = zero < 0 ? field : field.subarray(0, zero);
+  if (bytes.length > maxBytes) throw new ConversionError(`the text is longer than ${maxBytes} bytes`);
+  if (!isUtf8(bytes)) throw new ConversionError('the text is not UTF-8');
+  return bytes.toString();
+}
+
 function toText(element: number | string, from: NativeType): string {
   if (typeof element === 'string' || (from !== 'DOUBLE' && from !== 'FLOAT')) return String(element);
   // An IOC's six decimals, unless they would lose part of the number.
@@ -84,7 +94,7 @@ function toNumber(element: number | string, type: NumericType): number {
   return fitted;
 }
 
-function toIndex(element: number | string, labels: readonly string[]): number {
+export function toIndex(element: number | string, labels: readonly string[]): number {
   if (typeof element === 'string' && element !== '') {
     for (const bytes of LABEL_CUTS) {
       const known = labels.map((label) => cutText(label, bytes));

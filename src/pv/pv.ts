@@ -6,6 +6,9 @@ export type NativeType = 'STRING' | 'SHORT' | 'FLOAT' | 'ENUM' | 'CHAR' | 'LONG'
 /** A list's length is the PV's current length. An ENUM's value is its index. */
 export type Value = number | string | readonly number[] | readonly string[] | Uint8Array;
 
+/** 1990-01-01 in Unix seconds. */
+export const EPICS_EPOCH = 631_152_000;
+
 /** Never changed once made, so that the server may cache its encoding by identity. */
 export interface Reading {
   readonly value: Value;
@@ -19,6 +22,8 @@ export interface Reading {
 export interface Metadata {
   readonly units: string;
   readonly precision: number;
+  /** Those that a number's text must keep however small it is; 0 where `precision` decimals are enough. */
+  readonly significantDigits: number;
   readonly displayLow: number;
   readonly displayHigh: number;
   readonly controlLow: number;
@@ -35,6 +40,7 @@ export interface Metadata {
 export const NO_METADATA: Metadata = {
   units: '',
   precision: 0,
+  significantDigits: 0,
   displayLow: 0,
   displayHigh: 0,
   controlLow: 0,
@@ -107,6 +113,17 @@ export abstract class Pv {
   refuse(put: PendingPut, reason: string): void {
     put.fail(reason);
   }
+
+  /** Posts the value once more, so that a slider whose put was refused springs back. */
+  repost(): void {
+    this.post(DBE.VALUE);
+  }
+
+  /** Another field of the same record. */
+  sibling?(field: string): Pv | undefined;
+
+  /** ACKT, and ACKS: the highest severity that nobody has acknowledged. */
+  acknowledgement?(): { readonly latches: boolean; readonly unacknowledged: number };
 
   /** For a scalar STRING: the element count of its `$` channel, the closing zero included. */
   get longStringCapacity(): number {

@@ -1,11 +1,10 @@
 // A written payload as a value of the PV's native type.
-import { isUtf8 } from 'node:buffer';
 import type { Shape } from '../../pv/channel-name.js';
-import { checkCount, ConversionError, convertPut, toBytes } from '../../pv/conversion.js';
+import { checkCount, ConversionError, convertPut, readText, toBytes } from '../../pv/conversion.js';
 import type { Value } from '../../pv/pv.js';
 import type { Message } from '../protocol.js';
 import { readNumber } from './numbers.js';
-import { DBR_PUT_ACKS, DBR_PUT_ACKT, DBR_TYPES, STRING_BYTES, type Dbr } from './types.js';
+import { ACKNOWLEDGED_FIELDS, DBR_TYPES, NATIVE_TYPES, STRING_BYTES, type Dbr } from './types.js';
 
 export function decodeWrite(shape: Shape, message: Message): Value {
   const type = checkedType(shape, message);
@@ -15,10 +14,8 @@ export function decodeWrite(shape: Shape, message: Message): Value {
 }
 
 function checkedType(shape: Shape, { dataType, count, payloadSize }: Message): Dbr {
-  if (dataType === DBR_PUT_ACKT || dataType === DBR_PUT_ACKS) {
-    throw new ConversionError('this server keeps no alarm acknowledgements');
-  }
-  const type = DBR_TYPES[dataType];
+  // An acknowledgement is one unsigned short, as an ENUM is.
+  const type = DBR_TYPES[ACKNOWLEDGED_FIELDS.has(dataType) ? NATIVE_TYPES.indexOf('ENUM') : dataType];
   if (!type || type.form === 'STSACK' || type.form === 'CLASS_NAME') {
     throw new ConversionError(`DBR type ${dataType} cannot be written`);
   }
@@ -43,12 +40,4 @@ function readElements({ bytes, offset, payloadSize, count }: Message, type: Dbr)
       STRING_BYTES,
     );
   });
-}
-
-function readText(field: Buffer, maxBytes: number): string {
-  const zero = field.indexOf(0);
-  const bytes = zero < 0 ? field : field.subarray(0, zero);
-  if (bytes.length > maxBytes) throw new ConversionError(`the text is longer than ${maxBytes} bytes`);
-  if (!isUtf8(bytes)) throw new ConversionError('the text is not UTF-8');
-  return bytes.toString();
 }

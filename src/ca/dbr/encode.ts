@@ -1,6 +1,6 @@
 // A reading as the DBR structure that a client asked for.
 import type { Metadata, NativeType, Pv, Reading } from '../../pv/pv.js';
-import { formatReal, parseNumber, writeShortDouble } from '../../pv/number-text.js';
+import { parseNumber, readableReal, writeShortDouble } from '../../pv/number-text.js';
 import { fitNumber, type NumericType } from '../../pv/conversion.js';
 import { writeNumber } from './numbers.js';
 import { writeAlarmAndTime, writeMetadata } from './properties.js';
@@ -110,13 +110,13 @@ export function writeAsText(
   metadata: Metadata,
 ): void {
   const isDouble = native === 'DOUBLE' && typeof element === 'number';
-  if (isDouble && writeShortDouble(bytes, offset, element, metadata.precision)) return;
+  if (isDouble && writeShortDouble(bytes, offset, element, metadata)) return;
   writeText(bytes, offset, STRING_BYTES, asText(element, native, metadata));
 }
 
 function asText(element: number | string, native: NativeType, metadata: Metadata): string {
   if (typeof element === 'string') return element;
-  if (native === 'DOUBLE' || native === 'FLOAT') return formatReal(element, metadata.precision, native);
+  if (native === 'DOUBLE' || native === 'FLOAT') return readableReal(element, metadata, native);
   return (native === 'ENUM' ? metadata.labels[element] : undefined) ?? String(element);
 }
 

@@ -1,11 +1,8 @@
 // What precedes the value in a DBR structure: alarm, time stamp, units, limits, labels.
-import type { Metadata, NativeType, Reading } from '../../pv/pv.js';
+import { EPICS_EPOCH, type Metadata, type NativeType, type Pv, type Reading } from '../../pv/pv.js';
 import { writeNumber } from './numbers.js';
 import { writeText } from './text.js';
 import { LABEL_BYTES, MAX_LABELS, UNITS_BYTES, type Dbr } from './types.js';
-
-/** 1990-01-01 in Unix seconds. */
-const EPICS_EPOCH = 631_152_000;
 
 export function writeAlarmAndTime(view: DataView, offset: number, type: Dbr, reading: Reading): void {
   if (type.valueOffset === 0) return;
@@ -16,6 +13,13 @@ export function writeAlarmAndTime(view: DataView, offset: number, type: Dbr, rea
   if (seconds < EPICS_EPOCH) return;
   view.setUint32(offset + 4, seconds - EPICS_EPOCH);
   view.setUint32(offset + 8, (reading.stamp - seconds * 1e6) * 1000);
+}
+
+/** For DBR_STSACK_STRING. */
+export function writeAcknowledgement(view: DataView, offset: number, pv: Pv): void {
+  const { latches = false, unacknowledged = 0 } = pv.sibling?.('VAL')?.acknowledgement?.() ?? {};
+  view.setUint16(offset + 4, Number(latches));
+  view.setUint16(offset + 6, unacknowledged);
 }
 
 /** For the GR and CTRL forms. The structure begins at `offset`. */

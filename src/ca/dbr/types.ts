@@ -16,8 +16,11 @@ export const UNITS_BYTES = 8;
 export const LABEL_BYTES = 26;
 export const MAX_LABELS = 16;
 
-export const DBR_PUT_ACKT = 35;
-export const DBR_PUT_ACKS = 36;
+/** DBR_PUT_ACKT and DBR_PUT_ACKS, and the field that each writes. */
+export const ACKNOWLEDGED_FIELDS: ReadonlyMap<number, string> = new Map([
+  [35, 'ACKT'],
+  [36, 'ACKS'],
+]);
 
 /** In the order of their codes. */
 export const NATIVE_TYPES: readonly NativeType[] = [

@@ -48,7 +48,7 @@ export class Monitor implements Subscriber {
   readonly depth: number;
   /** Kept by the event queue; oldest first. */
   queued: QueuedEvent[] | undefined;
-  private cancelled = false;
+  private state: 'waiting' | 'running' | 'cancelled' = 'waiting';
 
   constructor(
     private readonly channel: Channel,
@@ -60,17 +60,15 @@ export class Monitor implements Subscriber {
     this.depth = capacity === 1 && (native === 'ENUM' || native === 'SHORT') ? FLAG_DEPTH : 1;
   }
 
+  /** Its first event is what a get would give in its place, so it waits for the channel's earlier puts. */
   start(): void {
     const { channel } = this;
-    try {
-      channel.shape.pv.subscribe(this);
-    } catch (error) {
-      this.fail(error);
-      return;
-    }
+    const { heldGets } = channel;
     (channel.monitors ??= new Map()).set(this.request.parameter2, this);
     channel.circuit.monitors++;
-    this.postCurrent();
+    const begin = (): void => this.begin();
+    if (heldGets?.holding && !heldGets.full) heldGets.add({ answer: begin, fail: begin });
+    else begin();
   }
 
   posted(mask: number): void {
@@ -79,12 +77,13 @@ export class Monitor implements Subscriber {
 
   /** After a change of the read right: one event, with the current value or with ECA_NORDACCESS. */
   restart(): void {
+    if (this.state !== 'running') return;
     this.channel.circuit.events.drop(this);
     this.postCurrent();
   }
 
   send(reading: Reading, metadata: Metadata): void {
-    if (this.cancelled) return;
+    if (this.state === 'cancelled') return;
     try {
       sendValue(this.channel, this.request, this.type, reading, metadata);
       this.channel.circuit.context.counters.events++;
@@ -105,9 +104,21 @@ export class Monitor implements Subscriber {
   }
 
   cancel(): void {
-    this.cancelled = true;
+    this.state = 'cancelled';
     this.channel.circuit.events.drop(this);
     this.stop();
+  }
+
+  private begin(): void {
+    if (this.state !== 'waiting') return;
+    this.state = 'running';
+    try {
+      this.channel.shape.pv.subscribe(this);
+    } catch (error) {
+      this.fail(error);
+      return;
+    }
+    this.postCurrent();
   }
 
   private postCurrent(): void {

@@ -1,27 +1,43 @@
 // WRITE and WRITE_NOTIFY.
-import { ClientPut, type Refusal } from '../../pv/server/client-put.js';
+import { ClientPut, type PutChannel, type Refusal } from '../../pv/server/client-put.js';
 import { ConversionError } from '../../pv/conversion.js';
 import type { Channel } from '../channel.js';
 import type { Circuit } from '../circuit.js';
 import { decodeWrite } from '../dbr/decode.js';
+import { ACKNOWLEDGED_FIELDS } from '../dbr/types.js';
 import { CA_PROTO, copyHeader, ECA, type Header, type Message } from '../protocol.js';
 import { refuse } from './value-reply.js';
 
 export function put(circuit: Circuit, message: Message): void {
   const channel = circuit.channelFor(message);
   if (!channel) return;
-  new Put(channel, message).begin(() => {
+  const field = ACKNOWLEDGED_FIELDS.get(message.dataType);
+  const target = field === undefined ? channel : fieldBeside(channel, field);
+  new Put(channel, target ?? channel, message).begin(() => {
+    if (!target) throw new ConversionError('it has no alarm to acknowledge');
     if (message.oversize) throw new ConversionError('the value was not read');
-    return decodeWrite(channel.shape, message);
+    return decodeWrite(target.shape, message);
   });
 }
 
-class Put extends ClientPut<Channel> {
+/** An acknowledgement may come on any channel of its record, and has the rights of the field that it writes. */
+function fieldBeside({ circuit, name, shape: { source } }: Channel, field: string): PutChannel | undefined {
+  const pv = source.sibling?.(field);
+  if (!pv) return undefined;
+  const shape = { pv, source: pv, type: pv.type, capacity: 1, longString: false };
+  return { circuit, name, shape, rights: circuit.rightsTo(pv, name), puts: undefined, heldGets: undefined };
+}
+
+class Put extends ClientPut {
   private readonly request: Header;
   private readonly oversize: boolean;
 
-  constructor(channel: Channel, message: Message) {
-    super(channel, message.command === CA_PROTO.WRITE_NOTIFY);
+  constructor(
+    private readonly origin: Channel,
+    target: PutChannel,
+    message: Message,
+  ) {
+    super(target, message.command === CA_PROTO.WRITE_NOTIFY);
     this.request = copyHeader(message);
     this.oversize = message.oversize;
   }
@@ -33,7 +49,7 @@ class Put extends ClientPut<Channel> {
   }
 
   protected answer(refusal: Refusal | undefined, late: boolean): void {
-    const { channel, request } = this;
+    const { origin: channel, request } = this;
     const { circuit } = channel;
     const status = this.statusOf(refusal);
     if (this.notify) {

@@ -2,7 +2,7 @@
 import type { Channel } from '../channel.js';
 import { elementsOf, writeAsText } from '../dbr/encode.js';
 import { writeNumber } from '../dbr/numbers.js';
-import { writeAlarmAndTime, writeMetadata } from '../dbr/properties.js';
+import { writeAcknowledgement, writeAlarmAndTime, writeMetadata } from '../dbr/properties.js';
 import { DBR_TYPES, payloadBytes, type Dbr } from '../dbr/types.js';
 import { CA_PROTO, ECA, HEADER_BYTES, LARGE_ARRAY_VERSION, padded, type Header } from '../protocol.js';
 import type { Metadata, Reading } from '../../pv/pv.js';
@@ -45,6 +45,7 @@ export function sendValue(
     const { bytes, view } = out;
     writeAlarmAndTime(view, offset, type, reading);
     if (form === 'GR' || form === 'CTRL') writeMetadata(bytes, view, offset, type, shape.type, metadata);
+    else if (form === 'STSACK') writeAcknowledgement(view, offset, shape.source);
     const at = offset + type.valueOffset;
     if (element === 'STRING') writeAsText(bytes, at, value, shape.type, metadata);
     else writeNumber(view, at, element, value);
@@ -67,6 +68,7 @@ export function sendValue(
     const { out } = circuit;
     const offset = out.message(command, payloadBytes(type, count), type.code, count, status, id);
     out.bytes.set(bytes, offset);
+    if (form === 'STSACK') writeAcknowledgement(out.view, offset, shape.source);
   } else {
     sendFailure(channel, request, type, ECA.GETFAIL);
   }
@@ -90,7 +92,14 @@ export function sendFailure(channel: Channel, request: Header, type: Dbr, status
 }
 
 export function refuse(channel: Channel, request: Header, status: number, reason: string): void {
-  channel.circuit.out.error(request, channel.cid, status, `${channel.name}: ${reason}`);
+  const { out } = channel.circuit;
+  const { command, dataType, parameter2: id } = request;
+  // When a silent circuit revives, libca reads each monitor's value under the monitor's ID, and after
+  // an error it would ignore that ID for good.
+  const type =
+    command === CA_PROTO.READ_NOTIFY && channel.monitors?.has(id) ? DBR_TYPES[dataType] : undefined;
+  if (type) out.message(command, payloadBytes(type, 1), dataType, 1, status, id);
+  else out.error(request, channel.cid, status, `${channel.name}: ${reason}`);
 }
 
 /** Never more than the native count, which would crash a CA gateway. */

@@ -2,7 +2,7 @@
 import { objectionTo, type Rights } from '../access/policy.js';
 import type { Shape } from '../channel-name.js';
 import { ConversionError } from '../conversion.js';
-import type { ClientIdentity, PendingPut, Value } from '../pv.js';
+import type { ClientIdentity, PendingPut, Reading, Value } from '../pv.js';
 import type { ClientCircuit } from './circuit.js';
 import { HeldReads } from './held-reads.js';
 
@@ -25,7 +25,7 @@ export abstract class ClientPut<C extends PutChannel = PutChannel> implements Pe
   readonly client: ClientIdentity;
   onCancel: (() => void) | undefined;
 
-  private previous: Value = '';
+  private before: Reading | undefined;
   private value: Value | undefined;
   private refusal: Refusal | undefined;
   private readonly trap: boolean;
@@ -46,10 +46,10 @@ export abstract class ClientPut<C extends PutChannel = PutChannel> implements Pe
    * text for the write report, and `send` makes the write.
    */
   begin(convert: () => Value, send?: () => void): void {
-    const { pv } = this.channel.shape;
+    const { pv, source } = this.channel.shape;
     this.channel.circuit.context.counters.puts++;
     try {
-      this.previous = pv.reading.value;
+      this.before = source.reading;
       const value = this.admit(convert);
       if (value !== undefined) {
         this.track();
@@ -154,15 +154,27 @@ export abstract class ClientPut<C extends PutChannel = PutChannel> implements Pe
     this.ended = true;
     this.refusal = refusal;
     this.untrack();
+    if (refusal && refusal.kind !== 'denied') this.springBack();
     if (!this.cancelled) this.answer(refusal, this.reported);
     if (!refusal) return;
     this.channel.circuit.context.counters.refusedPuts++;
     if (this.reported) this.report();
   }
 
+  /** Unless the PV has had news since the put came, such as the refusal's own alarm. */
+  private springBack(): void {
+    const { source } = this.channel.shape;
+    try {
+      if (source.reading === this.before) source.repost();
+    } catch (error) {
+      this.fault('write a PV', error);
+    }
+  }
+
   private report(): void {
     const { circuit, shape, name: channelName } = this.channel;
-    const { client, previous, value, trap, reported: late } = this;
+    const { client, value, trap, reported: late } = this;
+    const previous = this.before?.value ?? '';
     const refusal = this.refusal?.reason;
     this.reported = true;
     try {

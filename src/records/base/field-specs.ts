@@ -16,8 +16,8 @@ export function menuMetadata(labels: readonly string[]): () => Metadata {
 
 /** For a field in the record's own units. */
 export function inUnits({ metadata }: DbRecord): Metadata {
-  const { units, precision, displayLow, displayHigh } = metadata;
-  return { ...NO_METADATA, units, precision, displayLow, displayHigh };
+  const { units, precision, significantDigits, displayLow, displayHigh } = metadata;
+  return { ...NO_METADATA, units, precision, significantDigits, displayLow, displayHigh };
 }
 
 export function derived<R>(type: NativeType, get: (record: R) => FieldValue): FieldSpec<R> {

@@ -22,6 +22,7 @@ export const FIELD_TYPES = [
 ] as const;
 
 export const YES_NO = ['NO', 'YES'] as const;
+export const PRIORITIES = ['LOW', 'MEDIUM', 'HIGH'] as const;
 export const INIT_TIMES = ['NO', 'YES', 'RUN', 'RUNNING', 'PAUSE', 'PAUSED'] as const;
 export const OUTPUT_MODES = ['supervisory', 'closed_loop'] as const;
 

@@ -6,7 +6,7 @@ import type { FieldValue, FieldValues, RecordDefinition, RecordSettings, RecordS
 import { sameMetadata } from './equal.js';
 import { FieldPv, type FieldTable, type LiveField } from './field.js';
 import { barOn, guardOf } from './guard.js';
-import { nextStamp } from './stamp.js';
+import { nextStamp, restamped } from './stamp.js';
 
 export abstract class DbRecord extends Pv {
   readonly shape: RecordShape;
@@ -18,6 +18,8 @@ export abstract class DbRecord extends Pv {
   onFieldSet: (() => void) | undefined;
   /** Set by whoever knows the other records that write what this one does. */
   barredByOthers: ((field: string) => string | undefined) | undefined;
+  /** ACKS: the highest severity that nobody has acknowledged. */
+  unacknowledged = 0;
   private openFields: Map<string, LiveField> | undefined;
 
   constructor(definition: RecordDefinition) {
@@ -100,6 +102,10 @@ export abstract class DbRecord extends Pv {
     return pv;
   }
 
+  override sibling(field: string): Pv | undefined {
+    return this.field(field);
+  }
+
   setting(field: string): FieldValue | undefined {
     return this.clientFields?.[field] ?? this.settings.fields[field];
   }
@@ -114,11 +120,13 @@ export abstract class DbRecord extends Pv {
   }
 
   setByClient(field: string, value: FieldValue): void {
+    const { latches } = this;
     const others = Object.entries(this.clientFields ?? {}).filter(([name]) => name !== field);
     // Writing the mapping's own value hands the field back to the mapping.
     const all = value === this.settings.fields[field] ? others : [...others, [field, value] as const];
     this.clientFields = all.length > 0 ? Object.fromEntries(all) : undefined;
     this.refreshAll();
+    if (this.latches !== latches) this.post(DBE.ALARM);
     this.fieldSet(field);
     this.onFieldSet?.();
   }
@@ -139,10 +147,35 @@ export abstract class DbRecord extends Pv {
     this.refreshAll();
   }
 
+  override repost(): void {
+    this.reading = restamped(this.reading);
+    super.repost();
+  }
+
+  /** ACKT: whether an alarm that has passed must still be acknowledged. */
+  get latches(): boolean {
+    return this.setting('ACKT') !== 'NO';
+  }
+
+  override acknowledgement(): this {
+    return this;
+  }
+
+  /** As on an IOC, acknowledging less than the highest severity does nothing. */
+  acknowledge(severity: number): void {
+    if (severity < this.unacknowledged) return;
+    this.unacknowledged = 0;
+    this.refreshFields();
+    // Alarm handlers watch ACKS and ACKT beside the value, with DBR_STSACK_STRING.
+    this.post(DBE.ALARM);
+  }
+
   /** Stores a new state, and posts it with `mask`, plus ALARM if that changed. */
   protected store(value: Value, { status, severity }: Alarm, mask: number, t?: number): void {
     const last = this.reading;
-    const all = status === last.status && severity === last.severity ? mask : mask | DBE.ALARM;
+    const same = status === last.status && severity === last.severity;
+    const all = same ? mask : mask | DBE.ALARM;
+    if (!same && (severity > this.unacknowledged || !this.latches)) this.unacknowledged = severity;
     this.reading = { value, status, severity, stamp: nextStamp(last.stamp, t) };
     if (all !== 0) this.post(all);
     this.refreshFields();
@@ -151,8 +184,7 @@ export abstract class DbRecord extends Pv {
   protected setMetadata(metadata: Metadata): void {
     if (sameMetadata(metadata, this.metadata)) return;
     this.metadata = metadata;
-    // A record that has no value yet keeps stamp 0, so that its first value may be an old one.
-    if (this.reading.stamp !== 0) this.reading = { ...this.reading, stamp: this.reading.stamp + 1 };
+    this.reading = restamped(this.reading);
     this.post(DBE.PROPERTY);
   }
 
@@ -161,6 +193,7 @@ export abstract class DbRecord extends Pv {
   }
 
   private refreshAll(): void {
+    if (!this.latches) this.unacknowledged = Math.min(this.unacknowledged, this.reading.severity);
     this.reconfigure();
     this.refreshFields();
   }

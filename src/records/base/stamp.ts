@@ -1,4 +1,5 @@
-const EPICS_EPOCH = Date.UTC(1990, 0, 1) * 1000;
+import { EPICS_EPOCH, type Reading } from '../../pv/pv.js';
+
 const MOST_SKEW = 60e6;
 
 /**
@@ -9,8 +10,16 @@ export function nextStamp(last: number, t?: number): number {
   const now = Date.now() * 1000;
   if (t !== undefined) {
     const given = Math.round(t * 1e6);
-    const oldest = last === 0 ? EPICS_EPOCH : Math.max(last, now - MOST_SKEW);
+    const oldest = last === 0 ? EPICS_EPOCH * 1e6 : Math.max(last, now - MOST_SKEW);
     if (given > oldest && given <= now + MOST_SKEW) return given;
   }
   return Math.max(now, last + 1);
+}
+
+/**
+ * The same reading as a new event, since clients pass over one that repeats the last. It stays as old
+ * as it is, and one that never had a stamp keeps 0, so that the first value may be an old one.
+ */
+export function restamped(reading: Reading): Reading {
+  return reading.stamp === 0 ? reading : { ...reading, stamp: reading.stamp + 1 };
 }

@@ -156,10 +156,14 @@ export class ValueRecord extends DbRecord {
     this.refreshAlarm();
   }
 
+  /** Every refusal posts the value, in one event with its alarm. */
   setWriteFailed(failed: boolean): void {
-    if (failed === this.writeFailed) return;
-    this.writeFailed = failed;
-    this.refreshAlarm();
+    const before = this.reading;
+    if (failed !== this.writeFailed) {
+      this.writeFailed = failed;
+      this.refreshAlarm(undefined, failed ? DBE.VALUE : 0);
+    }
+    if (failed && this.reading === before) this.repost();
   }
 
   /** Limits that the equipment changes as it runs. */
@@ -190,10 +194,10 @@ export class ValueRecord extends DbRecord {
     return this.levels?.check(value) ?? NO_ALARM;
   }
 
-  protected refreshAlarm(t?: number): void {
+  protected refreshAlarm(t?: number, mask = 0): void {
     const { value, status, severity } = this.reading;
     const alarm = this.alarmFor(value);
-    if (alarm.status !== status || alarm.severity !== severity) this.store(value, alarm, 0, t);
+    if (alarm.status !== status || alarm.severity !== severity) this.store(value, alarm, mask, t);
     for (const follower of this.followers) follower.recordChanged(this, 'alarm');
   }
 
@@ -218,6 +222,7 @@ export class ValueRecord extends DbRecord {
     return {
       units: shape.units,
       precision: shape.precision,
+      significantDigits: 0,
       displayLow,
       displayHigh,
       controlLow: unlimited ? 0 : Math.max(low, -widest - 1),

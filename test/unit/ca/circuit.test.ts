@@ -36,7 +36,7 @@ describe('the circuit survives', () => {
     expect(string((await client.reply(client.get(channel, 28, 1))).payload, 4)).toBe('text');
   });
 
-  test.each([[Buffer.of(0xff, 0xfe, 0)], [''], ['T.$'], ['T$'], ['T.{"dbnd":{"abs":1}}'], ['T.[0:1]']])(
+  test.each([[Buffer.of(0xff, 0xfe, 0)], [''], ['T.$'], ['T$'], ['T.{"sync":{"while":"x"}}'], ['T.[0:1']])(
     'the name %s, which is not served',
     async (name) => {
       const { client } = bench([scalar()]);

@@ -181,7 +181,7 @@ describe('conversion of a put', () => {
     ['D', DBR.DOUBLE, 1, Buffer.alloc(0), /too short/],
     ['D', DBR.DOUBLE, 1, Buffer.alloc(72), /messageBytes/],
     ['D', DBR.STRING, 1, text('1e-999'), /not a number/],
-    ['D', 36, 1, doubles(0), /acknowledgements/],
+    ['D', 36, 1, doubles(0), /no alarm to acknowledge/],
     ['D', 99, 1, doubles(0), /cannot be written/],
     ['C', DBR.LONG, 1, longs(-129), /does not fit/],
     ['S', DBR.STRING, 1, Buffer.of(0xb5, 0), /not UTF-8/],
