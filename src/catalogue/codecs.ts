@@ -41,6 +41,7 @@ export function plainProperties(type: NativeType): Properties {
     type,
     units: '',
     precision: 0,
+    significantDigits: undefined,
     low: -Infinity,
     high: Infinity,
     labels: NONE,
@@ -115,6 +116,7 @@ function numberCodec(type: NumericType, override: Override, style: Style): Codec
   return codec(long ? 'LONG' : 'DOUBLE', {
     units: override.EGU ?? (style.ascii ? toAscii(unit) : unit),
     precision: override.PREC ?? precisionOf(type),
+    significantDigits: override.PREC === undefined ? significantDigitsOf(type) : undefined,
     low: type.min,
     high: type.max,
     toCa: type.kind === 'double' ? asNumber : toPhysical,
@@ -129,6 +131,13 @@ function precisionOf({ kind, fmtstr, absoluteResolution }: NumericType): number 
   // With neither, SECoP's default format is %.6g.
   if (absoluteResolution <= 0) return 6;
   return Math.min(17, Math.max(0, -Math.floor(Math.log10(absoluteResolution) + 1e-9)));
+}
+
+function significantDigitsOf({ kind, fmtstr, absoluteResolution }: NumericType): number | undefined {
+  if (kind === 'int') return undefined;
+  const [, digits = '6', style] = /%\d*(?:\.(\d+))?([efg])/.exec(fmtstr?.toLowerCase() ?? '') ?? [];
+  if (style === undefined) return absoluteResolution <= 0 ? 6 : undefined;
+  return style === 'f' ? undefined : Math.min(17, Math.max(1, Number(digits) + Number(style === 'e')));
 }
 
 /** `members` gives each name's code, in the default order. */

@@ -220,6 +220,7 @@ function matrixLeaves(type: MatrixType, place: Place, style: Style): Leaf[] {
     properties: {
       ...plainProperties(fitsLong ? 'LONG' : 'DOUBLE'),
       precision: type.elementtype.startsWith('f') ? 6 : 0,
+      significantDigits: type.elementtype.startsWith('f') ? 6 : undefined,
     },
     capacity,
     // One more than fits, so that a matrix that is too large is seen to be.

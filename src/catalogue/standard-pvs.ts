@@ -83,9 +83,10 @@ export function modulePvs(module: Module, styleFor: StyleFor): StandardPv[] {
     const { EGU, PREC } = style(`${module.name}:MOTOR`).overrideAt([]);
     const units = EGU ?? (value.shape.units || target.shape.units);
     const precision = PREC ?? value.shape.precision;
+    const significantDigits = PREC === undefined ? value.shape.significantDigits : undefined;
     add(
       'MOTOR',
-      { ...target.shape, recordType: 'motor', type: 'DOUBLE', units, precision },
+      { ...target.shape, recordType: 'motor', type: 'DOUBLE', units, precision, significantDigits },
       module.description,
     );
     setting('WITHIN', target.shape.units, target.shape.precision, 'How near Done must be; 0 for none');
@@ -169,6 +170,7 @@ function shapeOf(leaf: Leaf, mayWrite: boolean): RecordShape {
     writable,
     units,
     precision,
+    significantDigits: leaf.properties.significantDigits,
     low,
     high,
     labels,

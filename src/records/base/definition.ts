@@ -25,6 +25,8 @@ export interface RecordShape {
   readonly writable: boolean;
   readonly units: string;
   readonly precision: number;
+  /** Where the node's format counts these, not decimal places. */
+  readonly significantDigits?: number | undefined;
   /** The equipment's own limits; infinite where it has none. */
   readonly low: number;
   readonly high: number;

@@ -87,6 +87,18 @@ test('units, limits and precision come from datainfo', () => {
   ]);
 });
 
+test.each([
+  [{ fmtstr: '%.3g' }, 3],
+  [{ fmtstr: '%.3E' }, 4],
+  [{ fmtstr: '%g' }, 6],
+  [{}, 6],
+  [{ fmtstr: '%.3f' }, undefined],
+  [{ absolute_resolution: 0.1 }, undefined],
+])('%j asks for %s significant digits', (more, digits) => {
+  const { pv } = catalogue(describe({ m: drivable({ value: parameter({ ...DOUBLE, ...more }) }) }));
+  expect(['m:value', 'm:MOTOR'].map((key) => pv(key).shape.significantDigits)).toEqual([digits, digits]);
+});
+
 test('labels are always unique, and fit', { timeout: 0 }, () => {
   const label = fc
     .tuple(fc.constantFrom('', 'x'.repeat(23), 'Ω'.repeat(12)), fc.constantFrom('', '~1', '~0', 'abc', 'abd'))
