@@ -17,8 +17,12 @@ export type DataType =
   | MatrixType
   | UnknownType;
 
-/** Throws if a known type is malformed. */
-export function parseDatainfo(datainfo: Json | undefined): DataType {
+/**
+ * Throws if a known type is malformed. By the specification, a struct without `optional` needs all its
+ * members. Frappy leaves the property out when it needs none, which is what `allOptional` is for.
+ */
+export function parseDatainfo(datainfo: Json | undefined, allOptional = false): DataType {
+  const parse = (inner: Json | undefined): DataType => parseDatainfo(inner, allOptional);
   if (!isObject(datainfo) || typeof datainfo.type !== 'string') {
     throw new Error(`${excerpt(datainfo)} is no datainfo`);
   }
@@ -36,11 +40,11 @@ export function parseDatainfo(datainfo: Json | undefined): DataType {
     case 'blob':
       return new BlobType(datainfo);
     case 'array':
-      return new ArrayType(datainfo, parseDatainfo);
+      return new ArrayType(datainfo, parse);
     case 'tuple':
-      return new TupleType(datainfo, parseDatainfo);
+      return new TupleType(datainfo, parse);
     case 'struct':
-      return new StructType(datainfo, parseDatainfo);
+      return new StructType(datainfo, parse, allOptional);
     case 'matrix':
       return new MatrixType(datainfo);
     default:

@@ -82,11 +82,11 @@ export class StructType extends BaseType {
   readonly members: ReadonlyMap<string, DataType>;
   private readonly optional: ReadonlySet<Json>;
 
-  constructor({ members, optional }: JsonObject, parse: Parse) {
+  constructor({ members, optional }: JsonObject, parse: Parse, allOptional: boolean) {
     super();
     if (!isObject(members)) throw new Error('a struct needs named members');
     this.members = new Map(Object.entries(members).map(([name, datainfo]) => [name, parse(datainfo)]));
-    this.optional = new Set(Array.isArray(optional) ? optional : []);
+    this.optional = new Set(Array.isArray(optional) ? optional : allOptional ? this.members.keys() : []);
   }
 
   accept(value: Json): JsonObject {
