@@ -52,6 +52,12 @@ withSource(command('check', 'validate a mapping, and its names against each node
 );
 withSource(command('list', 'list the PVs with type, unit and SECoP source'))
   .option('--json', 'as JSON')
+  .option('--restorable', 'only the settings that are safe to save and restore, as an autosave request file')
+  .addOption(
+    new Option('--targets', 'with --restorable: targets too, which move equipment').implies({
+      restorable: true,
+    }),
+  )
   .action(list);
 withSource(command('init', 'write a commented mapping file for a live node'))
   .option('--out <file>', 'a new file to write (default: standard output)')
