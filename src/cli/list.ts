@@ -1,9 +1,20 @@
+import { aliasesOfNode } from '../catalogue/aliases.js';
 import { namesOf } from '../catalogue/catalogue.js';
-import { type PvDefinition, describeSource } from '../catalogue/definition.js';
+import { type Catalogue, type PvDefinition, describeSource } from '../catalogue/definition.js';
+import { describeMeaning, isByMeaning } from '../catalogue/meanings.js';
+import { requestLine, restorablePvs } from '../catalogue/restorable.js';
 import { fetchCatalogues } from '../bridge/fetch-catalogues.js';
+import type { Mapping } from '../config/schema.js';
+import { guardOf } from '../records/base/guard.js';
 import { reportProblems } from './check.js';
 import { type SourceOptions, loadPlan } from './source.js';
 import { columns, printLines } from './terminal.js';
+
+interface ListOptions extends SourceOptions {
+  readonly json?: boolean;
+  readonly restorable?: boolean;
+  readonly targets?: boolean;
+}
 
 interface Row {
   readonly name: string;
@@ -14,37 +25,81 @@ interface Row {
   readonly source: string;
   /** The field that an alias stands for, if not the record. */
   readonly field?: string;
+  /** Its ASG, and all the groups whose rights a write needs. */
+  readonly group: string;
+  readonly groups: readonly string[];
+  /** What an alias by meaning asks for, or on a module's first PV, the module's meaning. */
+  readonly meaning?: string;
 }
 
 /** Lists all that would be served, and only then fails for what would not. */
-export async function list(
-  file: string | undefined,
-  options: SourceOptions & { json?: boolean },
-): Promise<void> {
+export async function list(file: string | undefined, options: ListOptions): Promise<void> {
   const { mapping } = loadPlan(file, options);
   const found = await fetchCatalogues(mapping);
-  const rows = [...found.nodes, found.busyRecords].flatMap(({ pvs }) => pvs.flatMap(rowsOf));
-  if (options.json) process.stdout.write(`${JSON.stringify(rows, undefined, 2)}\n`);
-  else
-    printLines(process.stdout, columns([['PV', 'TYPE', 'ACCESS', 'UNIT', 'SOURCE'], ...rows.map(cellsOf)]));
+  const rows = [...found.nodes, found.busyRecords].flatMap((catalogue) => rowsOf(catalogue, mapping));
+  if (options.restorable) {
+    const pvs = restorablePvs(found.nodes, options.targets ?? false);
+    const byName = new Map(rows.map((row) => [row.name, row]));
+    if (options.json) printJson(pvs.flatMap(({ shape }) => byName.get(shape.name) ?? []));
+    else printLines(process.stdout, pvs.map(requestLine));
+  } else if (options.json) printJson(rows);
+  else printLines(process.stdout, tableOf(rows, mapping.access !== undefined));
   reportProblems(mapping, found);
   if (found.silent.length > 0) throw new Error(found.silent.join('\n'));
 }
 
-function rowsOf(pv: PvDefinition): Row[] {
-  const { shape, locked } = pv;
-  return namesOf(pv).map(({ name, field }) => ({
-    name,
-    type: shape.type,
-    count: shape.capacity,
-    writable: shape.writable && !locked,
-    unit: shape.units,
-    source: describeSource(pv),
-    ...(field !== 'VAL' && { field }),
-  }));
+function printJson(rows: readonly Row[]): void {
+  process.stdout.write(`${JSON.stringify(rows, undefined, 2)}\n`);
 }
 
-function cellsOf({ name, type, count, writable, unit, source, field }: Row): string[] {
-  if (field !== undefined) return [name, '', '', '', `field ${field} of ${source}`];
-  return [name, count === 1 ? type : `${type}[${count}]`, writable ? 'rw' : 'r', unit, source];
+function rowsOf({ node, pvs }: Catalogue, mapping: Mapping): Row[] {
+  const asked = aliasesOfNode(mapping, node).filter(({ target }) => isByMeaning(target));
+  const meanings = new Map([
+    ...moduleMeanings(pvs),
+    ...asked.map(({ name, target }) => [name, target] as const),
+  ]);
+  return pvs.flatMap((pv) =>
+    namesOf(pv).map(({ name, field }): Row => {
+      const { shape } = pv;
+      const { groups, closed } = guardOf({ settings: pv }, field);
+      const meaning = meanings.get(name);
+      return {
+        name,
+        type: shape.type,
+        count: shape.capacity,
+        writable: shape.writable && !closed,
+        unit: shape.units,
+        source: describeSource(pv),
+        ...(field !== 'VAL' && { field }),
+        group: groups[0],
+        groups,
+        ...(meaning !== undefined && { meaning }),
+      };
+    }),
+  );
+}
+
+function moduleMeanings(pvs: readonly PvDefinition[]): [name: string, meaning: string][] {
+  const first = new Map<string, [string, string]>();
+  for (const { source, shape } of pvs) {
+    if ('module' in source && source.module.meaning && !first.has(source.module.name))
+      first.set(source.module.name, [shape.name, describeMeaning(source.module.meaning)]);
+  }
+  return [...first.values()];
+}
+
+/** Without an access file there are no groups to show. */
+function tableOf(rows: readonly Row[], withGroups: boolean): string[] {
+  const lines = rows.map(({ name, type, count, writable, unit, source, field, groups, meaning = '' }) => [
+    ...(field === undefined
+      ? [name, count === 1 ? type : `${type}[${count}]`, writable ? 'rw' : 'r', unit, source]
+      : [name, '', '', '', `field ${field} of ${source}`]),
+    ...(withGroups ? [groups.join('+')] : []),
+    meaning,
+  ]);
+  const last = rows.some(({ meaning }) => meaning) ? 'MEANING' : '';
+  return columns([
+    ['PV', 'TYPE', 'ACCESS', 'UNIT', 'SOURCE', ...(withGroups ? ['GROUP'] : []), last],
+    ...lines,
+  ]);
 }

@@ -2,7 +2,7 @@
 import type { Guard } from './definition.js';
 import type { DbRecord } from './record.js';
 
-export function guardOf({ settings }: DbRecord, field: string): Guard {
+export function guardOf({ settings }: Pick<DbRecord, 'settings'>, field: string): Guard {
   const { guards, accessGroup, locked } = settings;
   return guards?.fields.get(field) ?? guards?.others ?? { groups: [accessGroup], closed: locked };
 }

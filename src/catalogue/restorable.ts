@@ -1,0 +1,38 @@
+// The PVs that are safe to save and restore: each setting once, and nothing that runs or moves unasked.
+import type { Accessible } from '../secop/description.js';
+import { roleMayWrite } from '../secop/visibility.js';
+import type { Catalogue, PvDefinition } from './definition.js';
+import { type Effect, effectOf, overlap } from './rights/effects.js';
+import { rolesOf } from './roles.js';
+
+const LIMIT = /_(min|max|limits)$/;
+// What a DBR_STRING holds, with its closing zero.
+const SHORT_TEXT = 41;
+
+/** In the order for a restore: limits, then what they bound, and targets last. */
+export function restorablePvs(nodes: readonly Catalogue[], withTargets: boolean): PvDefinition[] {
+  const limits: PvDefinition[] = [];
+  const settings: PvDefinition[] = [];
+  const targets: PvDefinition[] = [];
+  const covered = new Map<Accessible, Effect[]>();
+  for (const pv of nodes.flatMap(({ pvs }) => pvs)) {
+    const { source, locked } = pv;
+    const effect = effectOf(source, 'VAL');
+    if (source.role !== 'parameter' || !effect || locked) continue;
+    const { module, accessible } = source;
+    const { target, value, status, controlActive, controlledBy } = rolesOf(module);
+    const isState = [value, status, controlActive, controlledBy].includes(accessible);
+    if (isState || !roleMayWrite('expert', module, accessible)) continue;
+    // A whole comes before its members, and restores them in one write.
+    const before = covered.get(accessible) ?? [];
+    if (before.some((other) => overlap(other, effect))) continue;
+    covered.set(accessible, [...before, effect]);
+    (accessible === target ? targets : LIMIT.test(accessible.name) ? limits : settings).push(pv);
+  }
+  return [...limits, ...settings, ...(withTargets ? targets : [])];
+}
+
+/** Text that may be long is asked for whole, or a restore would cut it. */
+export function requestLine({ shape }: PvDefinition): string {
+  return shape.capacity === 1 && shape.longStringCapacity > SHORT_TEXT ? `${shape.name}.VAL$` : shape.name;
+}
