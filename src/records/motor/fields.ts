@@ -14,6 +14,7 @@ import {
 } from '../base/field-specs.js';
 import { PRECISION, analog, tableOf } from '../values/fields.js';
 import { OUTPUT_MODES, SEVERITIES, YES_NO } from '../base/menus.js';
+import { isReadBack } from './read-back.js';
 import type { MotorRecord } from './record.js';
 
 type Spec = FieldSpec<MotorRecord>;
@@ -31,7 +32,7 @@ function fixed(type: NativeType, get: (motor: MotorRecord) => FieldValue): Spec 
     type,
     get,
     set(motor, value, put, field) {
-      if (value === get(motor)) put.reply();
+      if (isReadBack(value, get(motor))) put.reply();
       else put.fail(`${field} cannot be changed on SECoP equipment`);
     },
   };
@@ -69,17 +70,7 @@ function button(act: (motor: MotorRecord, put: PendingPut) => void): Spec {
 }
 
 const ownMetadata = (motor: MotorRecord): Metadata => motor.metadata;
-const stopGroup = (motor: MotorRecord): string => motor.parts.stop?.accessGroup ?? motor.accessGroup;
-// SPMG both sends `stop` and bars moves, so it must not be an open door to either.
-const haltGroup = (motor: MotorRecord): string =>
-  stopGroup(motor) === 'DEFAULT' ? motor.accessGroup : stopGroup(motor);
 const haltState = (motor: MotorRecord): number => SPMG.indexOf(motor.halted ? 'Stop' : 'Go');
-
-function velocityOf({ parts: { ramp, rampPerVelocity } }: MotorRecord): number {
-  const velocity = Math.abs(Number(ramp?.reading.value)) / rampPerVelocity;
-  // A ramp of 0 means "as fast as it goes", but a VELO of 0 makes ophyd-async raise.
-  return velocity > 0 ? velocity : 1;
-}
 
 function perSecond({ metadata: { units, precision } }: MotorRecord): Metadata {
   return { ...NO_METADATA, units: units && `${units}/s`, precision: precision + 2 };
@@ -88,18 +79,9 @@ function perSecond({ metadata: { units, precision } }: MotorRecord): Metadata {
 const velocity: Spec = {
   type: 'DOUBLE',
   level: 0,
-  get: velocityOf,
+  get: (motor) => motor.velocity.value,
   metadata: perSecond,
-  group: (motor) => motor.parts.ramp?.accessGroup ?? motor.accessGroup,
-  set(motor, value, put) {
-    const { ramp, rampWritable, rampPerVelocity } = motor.parts;
-    if (!(Number(value) > 0)) put.fail('VELO must be above 0');
-    // Also if VELO reads the same: it may be standing in for a ramp of 0.
-    else if (rampWritable && ramp?.writable)
-      ramp.put(Number((Number(value) * rampPerVelocity).toPrecision(15)), put);
-    else if (value === velocityOf(motor)) put.reply();
-    else put.fail('VELO cannot be changed: the module has no writable ramp');
-  },
+  set: (motor, value, put) => motor.velocity.write(Number(value), put),
 };
 
 const highLimit: Spec = { ...fixed('DOUBLE', (motor) => Math.min(motor.high, NO_LIMIT)), metadata: inUnits };
@@ -138,12 +120,11 @@ export const MOTOR_FIELDS: FieldTable<MotorRecord> = tableOf<MotorRecord>(analog
   TWV: { ...storedNumber('DOUBLE', () => 1), level: 0, metadata: inUnits },
   TWF: button((motor, put) => motor.moveBy(step(motor), put)),
   TWR: button((motor, put) => motor.moveBy(-step(motor), put)),
-  STOP: { ...button((motor, put) => motor.stop(put)), group: stopGroup },
+  STOP: button((motor, put) => motor.stop(put)),
   SPMG: {
     type: 'ENUM',
     level: 0,
     get: haltState,
-    group: haltGroup,
     metadata: menuMetadata(SPMG),
     set(motor, index, put) {
       const choice = SPMG[Number(index)];
@@ -162,6 +143,7 @@ export const MOTOR_FIELDS: FieldTable<MotorRecord> = tableOf<MotorRecord>(analog
     derived('SHORT', (motor: MotorRecord) => Number(motor.upwards)),
   ),
   LVIO: derived('SHORT', (motor) => Number(motor.limitViolated)),
+  MISS: derived('SHORT', (motor) => Number(motor.outcome === 'OffTarget')),
   MSTA: derived('DOUBLE', statusBits),
   HLM: highLimit,
   DHLM: highLimit,
@@ -210,5 +192,5 @@ export const MOTOR_FIELDS: FieldTable<MotorRecord> = tableOf<MotorRecord>(analog
   VERS: constant('FLOAT', 0),
   ...each('RHLM RLLM LRLV MMAP NMAP', constant('DOUBLE', 0)),
   ...each('RRBV LRVL RMP REP RDIF RVEL MIP', constant('LONG', 0)),
-  ...each('HLS LLS RHLS RLLS ATHM MISS RCNT CARD PP', constant('SHORT', 0)),
+  ...each('HLS LLS RHLS RLLS ATHM RCNT CARD PP', constant('SHORT', 0)),
 });

@@ -6,6 +6,8 @@ import type { FieldTable } from '../base/field.js';
 import { linkedPut } from '../base/linked-put.js';
 import { type Follower, ValueRecord } from '../values/record.js';
 import { MOTOR_FIELDS } from './fields.js';
+import { Origin } from './origin.js';
+import { Velocity } from './velocity.js';
 
 export interface MotorParts {
   readonly value: ValueRecord;
@@ -34,6 +36,8 @@ export class MotorRecord extends ValueRecord implements Follower {
   limitViolated = false;
   /** SPMG is at Stop. */
   halted = false;
+  readonly velocity = new Velocity(this);
+  private readonly origin = new Origin();
   /** Counts the positions that were written, so that an older one's fate cannot hide a newer one's. */
   private writes = 0;
   /** The write that was refused, perhaps while an earlier move goes on. */
@@ -61,6 +65,11 @@ export class MotorRecord extends ValueRecord implements Follower {
 
   get position(): number {
     return Number(this.parts.value.reading.value);
+  }
+
+  get outcome(): string | undefined {
+    const { shape, reading } = this.parts.outcome;
+    return shape.labels[Number(reading.value)];
   }
 
   attach(parts: MotorParts): void {
@@ -128,6 +137,7 @@ export class MotorRecord extends ValueRecord implements Follower {
         this.showRefusal(write, rises);
         put.fail(reason);
       },
+      objection: () => put.objection?.(),
     });
     put.onCancel = () => {
       answered();
@@ -141,11 +151,14 @@ export class MotorRecord extends ValueRecord implements Follower {
     this.refreshFields();
   }
 
-  /** A relative move counts from the target, as on a real motor. */
   moveBy(distance: number, put: PendingPut): void {
-    const { target } = this.parts;
-    if (target.quality.severity === INVALID) this.refuse(put, 'the present target is not known');
-    else this.moveTo((this.pending?.position ?? Number(target.reading.value)) + distance, put);
+    const { target, value } = this.parts;
+    const aim = this.pending?.position ?? Number(target.reading.value);
+    if (distance === 0) this.stay(put);
+    else if (target.quality.severity === INVALID) this.refuse(put, 'the present target is not known');
+    else if (this.pending || !this.done || this.origin.isAt(aim)) this.moveTo(aim + distance, put);
+    else if (value.quality.severity === INVALID) this.refuse(put, 'the present position is not known');
+    else this.moveTo(this.position + distance, put);
   }
 
   /** Turns down a request to move that never reaches the module. */
@@ -174,9 +187,10 @@ export class MotorRecord extends ValueRecord implements Follower {
   }
 
   setHalted(halted: boolean, put: PendingPut): void {
+    const stopped = this.halted && this.done;
     this.halted = halted;
     this.refreshFields();
-    if (halted) this.stop(put);
+    if (halted && !stopped) this.stop(put);
     else put.reply();
   }
 
@@ -190,6 +204,14 @@ export class MotorRecord extends ValueRecord implements Follower {
     const failed = this.refused !== undefined || outcome.stateAlarm.severity > 0 ? WRITE_FAILED : NO_ALARM;
     const orphaned = this.orphaned && busy.reading.value === 1 ? ORPHANED : NO_ALARM;
     return worse(worse(worse(value.quality, state), worse(failed, orphaned)), this.levelAlarm(this.position));
+  }
+
+  /** RLV reads 0, so a step of 0 sends nothing. To its client it is a move all the same. */
+  private stay(put: PendingPut): void {
+    if (!this.done) return this.parts.busy.put(1, put);
+    this.setDone(false);
+    this.setDone(true);
+    put.reply();
   }
 
   /**
@@ -206,6 +228,7 @@ export class MotorRecord extends ValueRecord implements Follower {
   private follow(): void {
     const { target, busy } = this.parts;
     const moving = busy.reading.value === 1;
+    this.origin.follow(moving, this.outcome === 'Done', Number(target.reading.value), this.position);
     if (moving && this.done) this.refused = undefined;
     if (moving) this.setDone(false);
     else if (busy.quality === NO_ALARM) this.orphaned = false;
