@@ -1,0 +1,85 @@
+// One client's connection: the messages of PV Access, in and out. No sockets.
+import type { Transport } from '../pv/network/connection.js';
+import { ClientCircuit } from '../pv/server/circuit.js';
+import type { Channel } from './channel.js';
+import type { Context } from './context.js';
+import { dispatch } from './operations/dispatch.js';
+import { greet, identityOf } from './operations/handshake.js';
+import type { Operation } from './operations/operation.js';
+import { ProtocolError, RequestError } from './protocol.js';
+import { SendBuffer } from './send-buffer.js';
+import { UpdateQueue } from './update-queue.js';
+import { Decoder } from './wire/decode.js';
+import { TypeCache } from './wire/introspection.js';
+import { MessageParser } from './wire/parser.js';
+import type { Reader } from './wire/reader.js';
+
+/** What a pvRequest or a client's credentials may take once decoded. */
+const SMALL_ALLOWANCE = 256 * 1024;
+const MAX_SID = 2 ** 30;
+
+export class Circuit extends ClientCircuit<Context> {
+  readonly events = new UpdateQueue(this);
+  /** By SID. */
+  readonly channels = new Map<number, Channel>();
+  /** By IOID. */
+  readonly operations = new Map<number, Operation>();
+
+  protected readonly output = new SendBuffer();
+  private readonly parser: MessageParser;
+  private readonly types = new TypeCache();
+  private lastSid = 0;
+
+  constructor(context: Context, transport: Transport, address: string, port: number) {
+    super(context, transport, address, port);
+    this.parser = new MessageParser(context.limits.messageBytes);
+    this.client = identityOf(this.client, undefined);
+    greet(this.out);
+  }
+
+  /** Whatever is appended here is sent at the end of the turn. */
+  get out(): SendBuffer {
+    this.schedule();
+    return this.output;
+  }
+
+  /** None is reused soon, so a write that crosses DESTROY_CHANNEL cannot land on another PV. */
+  newSid(): number {
+    do this.lastSid = (this.lastSid % MAX_SID) + 1;
+    while (this.channels.has(this.lastSid));
+    return this.lastSid;
+  }
+
+  decoder(input: Reader, part: 'request' | 'value'): Decoder {
+    const more = part === 'value' ? 2 * this.context.limits.messageBytes : 0;
+    return new Decoder(input, this.types, SMALL_ALLOWANCE + more);
+  }
+
+  /** Calls `send` after the updates for all that has been posted, those made at the end of this turn too. */
+  afterUpdates(send: () => void): void {
+    this.defer({ proceed: () => this.events.afterEvents(send) });
+  }
+
+  /** What a client is told of an exception. One that is not a refusal is logged as a fault. */
+  reasonFor(error: unknown, action: string, name: string): string {
+    if (error instanceof RequestError) return error.message;
+    this.fault(action, error, name);
+    return `internal error: the server could not ${action}`;
+  }
+
+  protected feed(chunk: Buffer): void {
+    this.parser.feed(chunk);
+  }
+
+  protected serveNext(): boolean {
+    try {
+      const message = this.parser.next();
+      if (!message) return false;
+      dispatch(this, message);
+    } catch (error) {
+      if (!(error instanceof ProtocolError)) throw error;
+      this.drop(error.message);
+    }
+    return true;
+  }
+}

@@ -1,0 +1,55 @@
+// What all the circuits of a PV Access server share.
+import { randomBytes } from 'node:crypto';
+import { hasName, openName } from '../pv/channel-name.js';
+import { type ContextOptions, ServerContext } from '../pv/server/context.js';
+import type { ModuleDirectory } from '../pv/structure.js';
+import { leadingPv } from './nt/module.js';
+import { ServerPv } from './server-pv.js';
+import { plainShape, type Target, View } from './view.js';
+
+const PROTOCOL = { name: 'PV Access', label: 'PVA', variables: 'EPICS_PVAS' };
+
+export interface PvaContextOptions extends ContextOptions {
+  readonly modules?: ModuleDirectory;
+  /** Every name that is served, without fields, for a client that lists them. */
+  readonly names?: () => Iterable<string>;
+}
+
+export class Context extends ServerContext {
+  /** By this, clients tell a new server from an old one. */
+  readonly guid = randomBytes(12);
+  private readonly modules: ModuleDirectory | undefined;
+  private readonly serverPv: ServerPv;
+  /** A view lasts only as long as a channel has it. */
+  private views = new WeakMap<object, WeakRef<View>>();
+
+  constructor(options: PvaContextOptions) {
+    super(PROTOCOL, options);
+    this.modules = options.modules;
+    this.serverPv = new ServerPv(options.names ?? (() => []));
+  }
+
+  has(name: string): boolean {
+    return hasName(this.directory, name) || this.modules?.(name) !== undefined;
+  }
+
+  open(name: string): Target | undefined {
+    const shape = openName(this.directory, name);
+    if (shape) return { shape, module: undefined };
+    const module = this.modules?.(name);
+    const pv = module ? leadingPv(module) : name === this.serverPv.name ? this.serverPv : undefined;
+    return pv && { shape: plainShape(pv), module };
+  }
+
+  viewOf(target: Target): View {
+    const key = target.module ?? (target.shape.longString ? target.shape : target.shape.pv);
+    let view = this.views.get(key)?.deref();
+    if (!view) this.views.set(key, new WeakRef((view = new View(target))));
+    return view;
+  }
+
+  /** The same PV may have another structure from now on. */
+  forgetViews(): void {
+    this.views = new WeakMap();
+  }
+}

@@ -1,0 +1,107 @@
+// A channel's type, and which of its fields go into a reply or an update.
+import { RequestError } from '../protocol.js';
+import { type Compound, type Datum, type Field, isFields, memberOf } from '../wire/field.js';
+import { writeType } from '../wire/introspection.js';
+import { Writer } from '../wire/writer.js';
+
+/** A field that is not a structure. */
+interface Leaf {
+  readonly path: readonly string[];
+  readonly field: Field;
+  /** Its number in a bit set. */
+  readonly bit: number;
+  /** The changes that it is sent for. */
+  readonly changes: number;
+}
+
+export interface Plan {
+  /** As it goes on the wire. */
+  readonly bitSet: Buffer;
+  readonly leaves: readonly Leaf[];
+}
+
+/** By dotted path: the changes that send a field and all in it. The longest path wins; without one, never. */
+export type Triggers = Readonly<Record<string, number>>;
+
+export const EVERYTHING = -1;
+/** Clients choose them, so only so many are kept for others to share. */
+const SHARED_SELECTIONS = 16;
+
+export class Layout {
+  /** The type as it goes on the wire. */
+  readonly description: Buffer;
+  private readonly leaves: Leaf[] = [];
+  private readonly whole: Selection;
+  private readonly selections = new Map<string, Selection>();
+
+  constructor(
+    readonly type: Compound,
+    readonly triggers: Triggers,
+  ) {
+    const out = new Writer();
+    writeType(out, type);
+    this.description = out.contents();
+    let bits = 0;
+    const visit = (field: Field, path: readonly string[], inherited: number): void => {
+      const bit = bits++;
+      const changes = triggers[path.join('.')] ?? inherited;
+      if (field.kind === 'structure')
+        for (const [name, member] of field.members) visit(member, [...path, name], changes);
+      else this.leaves.push({ path, field, bit, changes });
+    };
+    visit(type, [], 0);
+    this.whole = new Selection(this.leaves);
+  }
+
+  /** `wanted` is the `field` of a pvRequest. As with pvxs, the type stays whole and other fields are not sent. */
+  select(wanted: Datum): Selection {
+    if (isLeafOfRequest(wanted)) return this.whole;
+    const leaves = this.leaves.filter(({ path }) => isSelected(wanted, path));
+    if (leaves.length === 0) throw new RequestError('the request selects no field that the PV has');
+    const key = leaves.map(({ bit }) => bit).join();
+    const selection = this.selections.get(key) ?? new Selection(leaves);
+    if (this.selections.size < SHARED_SELECTIONS) this.selections.set(key, selection);
+    return selection;
+  }
+}
+
+export class Selection {
+  readonly all: Plan;
+  /** Those that send any of its fields. */
+  readonly changes: number;
+  private readonly plans = new Map<number, Plan>();
+
+  constructor(private readonly leaves: readonly Leaf[]) {
+    this.all = this.plan(EVERYTHING);
+    this.changes = leaves.reduce((all, { changes }) => all | changes, 0);
+  }
+
+  plan(changes: number): Plan {
+    let plan = this.plans.get(changes);
+    if (!plan) this.plans.set(changes, (plan = planOf(this.leaves.filter((leaf) => leaf.changes & changes))));
+    return plan;
+  }
+}
+
+function planOf(leaves: readonly Leaf[]): Plan {
+  const bits = new Uint8Array(((leaves.at(-1)?.bit ?? -1) >> 3) + 1);
+  for (const { bit } of leaves) bits[bit >> 3] = (bits[bit >> 3] ?? 0) | (1 << (bit & 7));
+  const out = new Writer(bits.length + 5);
+  out.size(bits.length);
+  out.raw(bits);
+  return { bitSet: out.contents(), leaves };
+}
+
+function isLeafOfRequest(wanted: Datum): boolean {
+  return !isFields(wanted) || Object.keys(wanted).every((name) => name === '_options');
+}
+
+function isSelected(wanted: Datum, path: readonly string[]): boolean {
+  let part = wanted;
+  for (const name of path) {
+    part = memberOf(part, name);
+    if (part === undefined) return false;
+    if (isLeafOfRequest(part)) break;
+  }
+  return true;
+}

@@ -1,0 +1,90 @@
+// A module as one structure: what its value's PV gives, and the state of its move beside that.
+import { ConversionError } from '../../pv/conversion.js';
+import type { Pv } from '../../pv/pv.js';
+import type { ModulePv } from '../../pv/structure.js';
+import { BOOLEAN, type Datum, type Field, type Fields, STRING, structure } from '../wire/field.js';
+import { Layout } from './layout.js';
+import { ALARM, alarmOf, type Presentation, READING_TRIGGERS, TIME, timeOf } from './presentation.js';
+
+/** A field beside the value's own. */
+interface Part {
+  readonly pv: Pv;
+  readonly path: readonly [string] | readonly ['status', string];
+  readonly field: Field;
+  datum(): Datum;
+}
+
+export interface ModulePresentation extends Presentation {
+  readonly parts: readonly Pv[];
+}
+
+/** The change that an event of `parts[index]` stands for, in the bits above those of DBE. */
+export function changeOfPart(index: number): number {
+  return 0x10 << index;
+}
+
+/** The PV that gives the alarm and the stamp. */
+export function leadingPv(module: ModulePv): Pv | undefined {
+  const { value, statusCode, statusText, target, busy, outcome, message } = module;
+  return value ?? statusCode ?? statusText ?? target ?? busy ?? outcome ?? message;
+}
+
+export function modulePresentation(
+  module: ModulePv,
+  leading: Pv,
+  present: (pv: Pv) => Presentation,
+): ModulePresentation {
+  const parts = partsOf(module, present);
+  const main = module.value ? present(leading) : withoutValue(leading);
+  const members = new Map(main.layout.type.members);
+  const triggers = { ...main.layout.triggers };
+  const status = parts.flatMap(({ path: [, name], field }) => (name ? [[name, field] as const] : []));
+  parts.forEach(({ path, field }, index) => {
+    members.set(path[0], path.length > 1 ? structure('', status) : field);
+    triggers[path.join('.')] = changeOfPart(index);
+  });
+  return {
+    parts: parts.map(({ pv }) => pv),
+    layout: new Layout(structure(main.layout.type.id, members), triggers),
+    data() {
+      const status: Record<string, Datum> = {};
+      const data: Record<string, Datum> = Object.assign({ status }, main.data());
+      for (const part of parts) (part.path[1] ? status : data)[part.path[1] ?? part.path[0]] = part.datum();
+      return data;
+    },
+    write: readOnly,
+  };
+}
+
+function partsOf(module: ModulePv, present: (pv: Pv) => Presentation): Part[] {
+  const asServed = (pv: Pv, path: Part['path']): Part => {
+    const own = present(pv);
+    return { pv, path, field: own.layout.type.members.get('value') ?? STRING, datum: () => own.data().value };
+  };
+  const { target, statusCode, statusText, busy, outcome, message } = module;
+  const parts: (Part | undefined)[] = [
+    target && asServed(target, ['target']),
+    statusCode && asServed(statusCode, ['status', 'code']),
+    statusText && asServed(statusText, ['status', 'text']),
+    busy && { pv: busy, path: ['busy'], field: BOOLEAN, datum: () => busy.reading.value !== 0 },
+    outcome && {
+      pv: outcome,
+      path: ['outcome'],
+      field: STRING,
+      datum: () => outcome.metadata.labels[Number(outcome.reading.value)],
+    },
+    message && asServed(message, ['message']),
+  ];
+  return parts.filter((part) => part !== undefined);
+}
+
+function withoutValue(pv: Pv): Omit<Presentation, 'write'> {
+  return {
+    layout: new Layout(structure('', { alarm: ALARM, timeStamp: TIME }), READING_TRIGGERS),
+    data: (): Fields => ({ alarm: alarmOf(pv.reading), timeStamp: timeOf(pv.reading) }),
+  };
+}
+
+function readOnly(): never {
+  throw new ConversionError('a module is read-only: write to its target');
+}

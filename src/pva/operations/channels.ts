@@ -1,0 +1,93 @@
+// A channel's beginning and end: CREATE_CHANNEL, and DESTROY_CHANNEL from either side.
+import { sameShape } from '../../pv/channel-name.js';
+import { Channel } from '../channel.js';
+import type { Circuit } from '../circuit.js';
+import { CMD, ProtocolError, RequestError } from '../protocol.js';
+import type { Reader } from '../wire/reader.js';
+
+const NO_SID = 0xffffffff;
+/** Clients send one, and pvAccessCPP takes no more. Replies are made before the output is looked at. */
+const MOST_IN_A_REQUEST = 1024;
+const MOST_NAME_LENGTH = 1024;
+
+export function createChannels(circuit: Circuit, input: Reader): void {
+  const count = input.u16();
+  if (count > MOST_IN_A_REQUEST) throw new ProtocolError(`${count} channels in one request`);
+  for (let index = 0; index < count; index++) {
+    const cid = input.u32();
+    const name = input.string();
+    let sid = NO_SID;
+    let failure: string | undefined;
+    try {
+      ({ sid } = createChannel(circuit, cid, name));
+    } catch (error) {
+      failure = circuit.reasonFor(error, 'open a PV', name);
+    }
+    const { out } = circuit;
+    const begun = out.begin(CMD.CREATE_CHANNEL);
+    out.u32(cid);
+    out.u32(sid);
+    out.status(failure);
+    out.end(begun);
+  }
+}
+
+function createChannel(circuit: Circuit, cid: number, name: string): Channel {
+  const { channels, context } = circuit;
+  if (channels.size >= context.limits.channelsPerClient)
+    throw new RequestError(circuit.overLimit('channelsPerClient'));
+  const target = name.length <= MOST_NAME_LENGTH ? context.open(name) : undefined;
+  if (!target) throw new RequestError('there is no such PV');
+  const channel = new Channel(circuit, name, target, cid, circuit.newSid());
+  channels.set(channel.sid, channel);
+  return channel;
+}
+
+export function destroyChannel(circuit: Circuit, input: Reader): void {
+  const channel = circuit.channels.get(input.u32());
+  if (!channel) return;
+  for (const operation of channel.operations) operation.destroy();
+  channel.close();
+  sendDestroyed(channel);
+}
+
+/** Disconnects the channels whose name now means something else, and updates the others' rights. */
+export function revalidateChannels(circuit: Circuit): void {
+  for (const channel of circuit.channels.values()) {
+    if (renewView(channel)) updateRights(channel);
+    else disconnect(channel);
+  }
+}
+
+/** PV Access has no word for rights. A client that connects again starts or loses its monitors. */
+export function updateRights(channel: Channel): void {
+  const before = channel.rights;
+  channel.rights = channel.currentRights();
+  if (channel.rights.read !== before.read) disconnect(channel);
+}
+
+function renewView(channel: Channel): boolean {
+  const { circuit, name } = channel;
+  try {
+    const now = circuit.context.open(name);
+    if (!sameShape(channel.shape, now?.shape) || now?.module !== channel.module) return false;
+    const view = circuit.context.viewOf(channel);
+    if (!view.isLike(channel.view)) return false;
+    channel.view = view;
+    return true;
+  } catch (error) {
+    circuit.fault('open a PV', error, name);
+    return false;
+  }
+}
+
+function disconnect(channel: Channel): void {
+  channel.close();
+  channel.circuit.afterUpdates(() => sendDestroyed(channel));
+}
+
+function sendDestroyed({ circuit: { out }, sid, cid }: Channel): void {
+  out.header(CMD.DESTROY_CHANNEL, 8);
+  out.u32(sid);
+  out.u32(cid);
+}

@@ -1,0 +1,193 @@
+// MONITOR, with its queue and its pipeline.
+import { DBE, type Pv, type Subscriber } from '../../pv/pv.js';
+import type { Deferred } from '../../pv/server/circuit.js';
+import { EVERYTHING, type Selection } from '../nt/layout.js';
+import { changeOfPart } from '../nt/module.js';
+import type { Sample } from '../nt/sample.js';
+import { CMD, SUBCOMMAND } from '../protocol.js';
+import { eventMaskOption, queueSizeOption } from '../request.js';
+import type { Update } from '../update-queue.js';
+import { memberOf } from '../wire/field.js';
+import type { Reader } from '../wire/reader.js';
+import { type Opening, Operation } from './operation.js';
+
+const DEFAULT_QUEUE_SIZE = 4;
+const MOST_QUEUE_SIZE = 1024;
+
+export class Monitor extends Operation implements Subscriber, Deferred {
+  readonly command = CMD.MONITOR;
+  readonly mask: number;
+  private readonly selection: Selection;
+  private readonly queueSize: number;
+  /** Oldest first. The first `admitted` of them are also in the circuit's queue. */
+  private readonly queue: Update[] = [];
+  private admitted = 0;
+  /** How many more updates the client has room for. */
+  private window: number;
+  private state: 'stopped' | 'starting' | 'running' = 'stopped';
+  private subscriptions: (readonly [Pv, Subscriber])[] = [];
+  /** A module's changes in this turn. */
+  private gathered = 0;
+
+  constructor(opening: Opening) {
+    super(opening);
+    const { request, channel } = opening;
+    channel.checkReadable();
+    this.selection = channel.view.presentation.layout.select(memberOf(request, 'field'));
+    this.mask = eventMaskOption(request);
+    this.queueSize = Math.min(queueSizeOption(request) ?? DEFAULT_QUEUE_SIZE, MOST_QUEUE_SIZE);
+    this.window = opening.window;
+  }
+
+  override register(): void {
+    super.register();
+    this.channel.circuit.monitors++;
+  }
+
+  override release(): boolean {
+    if (!super.release()) return false;
+    this.channel.circuit.monitors--;
+    this.unsubscribe();
+    return true;
+  }
+
+  execute(subcommand: number, input: Reader): void {
+    if (subcommand & SUBCOMMAND.PIPELINE) {
+      this.window += input.u32();
+      this.admit();
+      this.channel.circuit.events.pump();
+    }
+    if (subcommand & SUBCOMMAND.DESTROY) this.destroy();
+    else if (!(subcommand & SUBCOMMAND.START_OR_STOP)) return;
+    else if (subcommand & SUBCOMMAND.GET) this.start();
+    else this.cancel();
+  }
+
+  cancel(): void {
+    const { circuit } = this.channel;
+    this.unsubscribe();
+    circuit.withdraw(this);
+    for (const update of this.queue.splice(0)) {
+      circuit.events.remove(update);
+      circuit.events.weight -= update.sample.weight;
+    }
+    this.window += this.admitted;
+    this.admitted = this.gathered = 0;
+  }
+
+  posted(mask: number): void {
+    if ((mask & this.mask) === 0) return;
+    if (this.channel.module) this.gather(mask);
+    else this.post(mask);
+  }
+
+  proceed(): void {
+    const { gathered } = this;
+    this.gathered = 0;
+    this.post(gathered);
+  }
+
+  /** Its turn has come in the circuit's queue. */
+  sendOldest(): void {
+    const update = this.queue.shift();
+    if (!update) return;
+    this.admitted--;
+    this.channel.circuit.events.weight -= update.sample.weight;
+    try {
+      this.send(update.sample, update.changes, update.overrun);
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  /** Behind a put on its channel, it starts when a get would be answered. */
+  private start(): void {
+    if (this.state !== 'stopped') return;
+    this.state = 'starting';
+    const { heldGets } = this.channel;
+    const run = (): void => this.run();
+    if (heldGets?.holding && !heldGets.full) heldGets.add({ answer: run, fail: run });
+    else run();
+  }
+
+  private run(): void {
+    if (this.state !== 'starting') return;
+    this.state = 'running';
+    const { pv, parts } = this.channel.view;
+    const ofPart = (index: number): Subscriber => ({
+      posted: (mask) => {
+        if (mask & DBE.VALUE) this.gather(changeOfPart(index));
+      },
+    });
+    this.subscriptions = [[pv, this], ...parts.map((part, index) => [part, ofPart(index)] as const)];
+    for (const [each, subscriber] of this.subscriptions) each.subscribe(subscriber);
+    this.post(EVERYTHING);
+  }
+
+  private unsubscribe(): void {
+    this.state = 'stopped';
+    for (const [pv, subscriber] of this.subscriptions.splice(0)) pv.unsubscribe(subscriber);
+  }
+
+  private gather(changes: number): void {
+    this.gathered |= changes;
+    this.channel.circuit.defer(this);
+  }
+
+  private post(changes: number): void {
+    const { circuit, view } = this.channel;
+    if (changes !== EVERYTHING && (changes & this.selection.changes) === 0) return;
+    try {
+      if (this.queue.length > 0 || this.window === 0 || !circuit.events.clear)
+        return this.enqueue(view.sample(), changes);
+      this.window--;
+      this.send(view.sample(), changes, 0);
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  private enqueue(sample: Sample, changes: number): void {
+    const { events, context } = this.channel.circuit;
+    const newest = this.queue.at(-1);
+    // One update of each monitor is always kept. More are, while the client's fit in one message's room.
+    const full = this.queue.length >= this.queueSize || events.weight > context.limits.messageBytes;
+    events.weight += sample.weight;
+    if (!newest || !full) {
+      this.queue.push({ monitor: this, sample, changes, overrun: 0 });
+      return this.admit();
+    }
+    events.weight -= newest.sample.weight;
+    newest.sample = sample;
+    newest.overrun |= newest.changes & changes;
+    newest.changes |= changes;
+    events.renew(newest);
+    context.counters.coalescedEvents++;
+  }
+
+  private admit(): void {
+    for (let update; this.window > 0 && (update = this.queue[this.admitted]); this.admitted++) {
+      this.window--;
+      this.channel.circuit.events.add(update);
+    }
+  }
+
+  private send(sample: Sample, changes: number, overrun: number): void {
+    const { channel, selection } = this;
+    const encoded = channel.encode(sample, selection.plan(changes));
+    channel.circuit.out.update(this.ioid, encoded, overrun ? selection.plan(overrun).bitSet : undefined);
+    channel.circuit.context.counters.events++;
+  }
+
+  /** Ends the monitor, so that the client does not go on showing an old value. */
+  private fail(error: unknown): void {
+    const { circuit, name } = this.channel;
+    this.destroy();
+    circuit.out.reply(
+      CMD.MONITOR,
+      this.ioid,
+      SUBCOMMAND.DESTROY,
+      circuit.reasonFor(error, 'read a PV', name),
+    );
+  }
+}

@@ -1,0 +1,116 @@
+// The life that a get, put, call and monitor have in common: made by INIT, used, and destroyed.
+import type { Channel } from '../channel.js';
+import type { Circuit } from '../circuit.js';
+import { CMD, ProtocolError, RequestError, SUBCOMMAND } from '../protocol.js';
+import type { Datum } from '../wire/field.js';
+import type { Reader } from '../wire/reader.js';
+
+/** What INIT brings. */
+export interface Opening {
+  readonly channel: Channel;
+  readonly ioid: number;
+  readonly request: Datum;
+  /** For a monitor with a pipeline: how many updates the client has room for. */
+  readonly window: number;
+}
+
+const NOT_CONNECTED = 'the channel is not connected';
+
+export abstract class Operation {
+  abstract readonly command: number;
+  readonly channel: Channel;
+  readonly ioid: number;
+
+  constructor({ channel, ioid }: Opening) {
+    this.channel = channel;
+    this.ioid = ioid;
+  }
+
+  /** Any request but INIT. */
+  abstract execute(subcommand: number, input: Reader): void;
+
+  /** The client waits no longer, and expects nothing that is queued. It may execute again. */
+  abstract cancel(): void;
+
+  register(): void {
+    this.channel.operations.add(this);
+    this.channel.circuit.operations.set(this.ioid, this);
+  }
+
+  /** False if it had been released before. */
+  release(): boolean {
+    return this.channel.operations.delete(this) && this.channel.circuit.operations.delete(this.ioid);
+  }
+
+  destroy(): void {
+    this.cancel();
+    this.release();
+  }
+}
+
+/** `open` throws a RequestError to refuse. */
+export function serveOperation(
+  circuit: Circuit,
+  command: number,
+  input: Reader,
+  open: (opening: Opening) => Operation,
+): void {
+  const sid = input.u32();
+  const ioid = input.u32();
+  const subcommand = input.u8();
+  if (subcommand & SUBCOMMAND.INIT) {
+    const request = circuit.decoder(input, 'request').typed();
+    const window = command === CMD.MONITOR && subcommand & SUBCOMMAND.PIPELINE ? input.u32() : Infinity;
+    if (circuit.operations.has(ioid)) throw new ProtocolError(`request ${ioid} is already in use`);
+    const channel = circuit.channels.get(sid);
+    // pvxs hangs up here, but a request may well cross our DESTROY_CHANNEL.
+    if (channel) initialize(command, { channel, ioid, request, window }, open);
+    else circuit.out.reply(command, ioid, SUBCOMMAND.INIT, NOT_CONNECTED);
+    return;
+  }
+  const operation = circuit.operations.get(ioid);
+  if (operation) {
+    // A write must never land on a channel other than the one that it names.
+    if (operation.command !== command || operation.channel.sid !== sid)
+      throw new ProtocolError(`request ${ioid} is of another kind or channel`);
+    operation.execute(subcommand, input);
+    return;
+  }
+  // The client goes on to refer to the types in it.
+  if (command === CMD.RPC) circuit.decoder(input, 'value').typed();
+  // Behind the DESTROY_CHANNEL that it may have crossed.
+  if (command !== CMD.MONITOR)
+    circuit.afterUpdates(() => circuit.out.reply(command, ioid, subcommand, NOT_CONNECTED));
+}
+
+function initialize(command: number, opening: Opening, open: (opening: Opening) => Operation): void {
+  const { channel, ioid } = opening;
+  const { circuit } = channel;
+  const { out, monitors, context } = circuit;
+  const limit = command === CMD.MONITOR ? 'monitorsPerClient' : 'channelsPerClient';
+  try {
+    if ((command === CMD.MONITOR ? monitors : circuit.operations.size - monitors) >= context.limits[limit])
+      throw new RequestError(circuit.overLimit(limit));
+    open(opening).register();
+  } catch (error) {
+    out.reply(command, ioid, SUBCOMMAND.INIT, circuit.reasonFor(error, 'begin a request', channel.name));
+    return;
+  }
+  const begun = out.beginReply(command, ioid, SUBCOMMAND.INIT);
+  if (command !== CMD.RPC) out.raw(channel.view.presentation.layout.description);
+  out.end(begun);
+}
+
+export function cancelRequest(circuit: Circuit, input: Reader): void {
+  named(circuit, input)?.cancel();
+}
+
+export function destroyRequest(circuit: Circuit, input: Reader): void {
+  named(circuit, input)?.destroy();
+}
+
+function named(circuit: Circuit, input: Reader): Operation | undefined {
+  const sid = input.u32();
+  const operation = circuit.operations.get(input.u32());
+  return operation?.channel.sid === sid ? operation : undefined;
+}

@@ -1,0 +1,100 @@
+// The PV Access server.
+import type { RemoteInfo, Socket } from 'node:dgram';
+import type { Transport } from '../pv/network/connection.js';
+import { ANY_ADDRESS } from '../pv/network/interfaces.js';
+import { sendAnswer } from '../pv/network/search-sockets.js';
+import { Server } from '../pv/server/server.js';
+import { Circuit } from './circuit.js';
+import { Context, type PvaContextOptions } from './context.js';
+import { forwarded, type HeardSearch, replyAddress, searchesIn } from './network/datagrams.js';
+import { LocalGroup } from './network/local-group.js';
+import { revalidateChannels, updateRights } from './operations/channels.js';
+import { noCircuit } from './operations/handshake.js';
+import { beacon, responseTo } from './operations/search.js';
+import { SEARCH_FLAG } from './protocol.js';
+import type { PvaSettings } from './settings.js';
+
+export interface PvaServerOptions extends PvaContextOptions {
+  readonly settings: PvaSettings;
+}
+
+export class PvaServer extends Server<Context, Circuit> {
+  private readonly sharesPort: boolean;
+  private readonly ignored: readonly string[];
+  private group: LocalGroup | undefined;
+  private changeCount = 0;
+
+  constructor(options: PvaServerOptions) {
+    super(new Context(options), options.settings);
+    this.sharesPort = options.settings.udpPort !== 0;
+    this.ignored = options.settings.ignored;
+  }
+
+  override revalidate(): void {
+    this.context.forgetViews();
+    super.revalidate();
+  }
+
+  override announce(): void {
+    this.changeCount++;
+    super.announce();
+  }
+
+  protected override async open(): Promise<void> {
+    await super.open();
+    if (!this.sharesPort) return;
+    this.group = await LocalGroup.join(this.udpPort, this.context.log, (datagram) =>
+      this.hearForwarded(datagram),
+    );
+  }
+
+  protected override async closeSockets(): Promise<void> {
+    const { group } = this;
+    this.group = undefined;
+    await Promise.all([super.closeSockets(), group?.close()]);
+  }
+
+  protected openCircuit(transport: Transport, address: string, port: number): Circuit {
+    return new Circuit(this.context, transport, address, port);
+  }
+
+  protected noCircuit(reason: string): Buffer {
+    return noCircuit(reason);
+  }
+
+  protected revalidateChannels(circuit: Circuit): void {
+    revalidateChannels(circuit);
+  }
+
+  protected updateRights(circuit: Circuit): void {
+    circuit.channels.forEach(updateRights);
+  }
+
+  protected beacon(sequence: number): Buffer {
+    return beacon(this.context, sequence, this.changeCount);
+  }
+
+  protected hear(datagram: Buffer, sender: RemoteInfo, replyFrom: Socket, served: string): void {
+    for (const search of searchesIn(datagram)) {
+      // A socket on every interface hears the local group too.
+      if (search.origin !== undefined) continue;
+      this.answer(search, replyFrom, replyAddress(search, sender.address));
+      if (search.flags & SEARCH_FLAG.UNICAST) this.group?.send(forwarded(search, sender.address, served));
+    }
+  }
+
+  private hearForwarded(datagram: Buffer): void {
+    for (const search of searchesIn(datagram)) {
+      const { origin, address } = search;
+      // One without an origin is for servers on every interface, whose own socket hears it.
+      if (origin === undefined || address === ANY_ADDRESS || this.ignored.includes(address)) continue;
+      const socket = this.searchSocket(origin) ?? this.searchSocket(ANY_ADDRESS);
+      if (socket) this.answer(search, socket, address);
+    }
+  }
+
+  private answer(search: HeardSearch, socket: Socket, address: string): void {
+    const response = responseTo(this.context, search);
+    if (response) sendAnswer(socket, response, address, search.port);
+  }
+}
