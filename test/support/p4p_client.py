@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import sys
 import threading
 
@@ -10,7 +11,11 @@ from p4p import Value
 from p4p.client.raw import Cancelled, Context
 from p4p.nt import NTURI
 
-context = Context("pva", nt=False)
+# Unlike p4p's other contexts, the raw one ignores the environment by default, and then broadcasts.
+context = Context("pva", nt=False, useenv=True)
+for address in context.conf()["EPICS_PVA_ADDR_LIST"].split():
+    if address not in os.environ["EPICS_PVA_ADDR_LIST"].split():
+        sys.exit(f"p4p would search at {address}")
 operations = {}
 printing = threading.Lock()
 
@@ -52,7 +57,7 @@ def put(key, name, request, fields):
             typed = isinstance(data, dict) and "dtype" in data
             value[path] = numpy.array(data["elements"], data["dtype"]) if typed else data
 
-    return context.put(name, lambda result: answer(key, result), builder=build, request=request, get=False)
+    return context.put(name, lambda result: answer(key, result), builder=build, request=request)
 
 
 def spec(data):
