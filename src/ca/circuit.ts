@@ -9,8 +9,6 @@ import { MessageParser } from './parser.js';
 import { CA_PROTO, ECA, MINOR_VERSION, NO_ID, type Header } from './protocol.js';
 import { SendBuffer } from './send-buffer.js';
 
-export type { Deferred } from '../pv/server/circuit.js';
-
 export class Circuit extends ClientCircuit<Context> {
   readonly events = new EventQueue(this);
   /** By SID. */

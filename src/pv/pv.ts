@@ -54,6 +54,13 @@ export const NO_METADATA: Metadata = {
 
 export const DBE = { VALUE: 1, LOG: 2, ALARM: 4, PROPERTY: 8 } as const;
 
+export interface Acknowledgement {
+  /** ACKT: whether an alarm that has passed must still be acknowledged. */
+  readonly latches: boolean;
+  /** ACKS: the highest severity that nobody has acknowledged. */
+  readonly unacknowledged: number;
+}
+
 export interface ClientIdentity {
   /** As the client gave them. */
   readonly user: string;
@@ -122,8 +129,9 @@ export abstract class Pv {
   /** Another field of the same record. */
   sibling?(field: string): Pv | undefined;
 
-  /** ACKT, and ACKS: the highest severity that nobody has acknowledged. */
-  acknowledgement?(): { readonly latches: boolean; readonly unacknowledged: number };
+  get acknowledgement(): Acknowledgement {
+    return { latches: false, unacknowledged: 0 };
+  }
 
   /** For a scalar STRING: the element count of its `$` channel, the closing zero included. */
   get longStringCapacity(): number {

@@ -73,6 +73,8 @@ def decode(args):
     result = {"elements": [value for (value,) in struct.iter_unpack(element, data[offset:])]}
     if form > 0:
         result["status"], result["severity"] = struct.unpack_from("hh", data)
+    if args.type == 37:
+        result["ackt"], result["acks"] = struct.unpack_from("HH", data, 4)
     if form == 2:
         seconds, nanoseconds = struct.unpack_from("II", data, 4)
         result["stamp"] = seconds and (seconds + 631152000) * 10**6 + nanoseconds // 1000
@@ -134,8 +136,9 @@ def get(id, pv, type, count, **_):
 
 
 def put(id, pv, type, elements, notify, **_):
-    convert = {"40s": str.encode, "f": float, "d": float}.get(FORMATS[type], int)
-    data = b"".join(struct.pack(FORMATS[type], convert(element)) for element in elements)
+    layout = FORMATS[type] if type < len(FORMATS) else "H"
+    convert = {"40s": str.encode, "f": float, "d": float}.get(layout, int)
+    data = b"".join(struct.pack(layout, convert(element)) for element in elements)
     arguments = (c.c_long(type), c.c_ulong(len(elements)), channels[pv], data + bytes(40))
     return ca.ca_array_put_callback(*arguments, on_result, P(id)) if notify else ca.ca_array_put(*arguments)
 

@@ -8,8 +8,10 @@ export const TYPES = ['STRING', 'SHORT', 'FLOAT', 'ENUM', 'CHAR', 'LONG', 'DOUBL
 export const FORMS = ['plain', 'sts', 'time', 'gr', 'ctrl'] as const;
 export const MASK = { VALUE: 1, LOG: 2, ALARM: 4, PROPERTY: 8 };
 const SPECIAL_TYPES = { STSACK_STRING: 37, CLASS_NAME: 38 };
+const ACKNOWLEDGEMENTS = { PUT_ACKT: 35, PUT_ACKS: 36 };
 
 type Type = (typeof TYPES)[number];
+type WrittenType = Type | keyof typeof ACKNOWLEDGEMENTS;
 type Element = number | string;
 export type Written = Element | readonly Element[] | Uint8Array;
 
@@ -29,6 +31,9 @@ export interface Sample {
   value: Element | Element[] | undefined;
   status?: number;
   severity?: number;
+  /** With STSACK_STRING. */
+  ackt?: number;
+  acks?: number;
   /** Microseconds since the Unix epoch; 0 for never. */
   stamp?: number;
   /** With the names of src/pv/pv.ts. */
@@ -156,12 +161,12 @@ export class Libca {
    * Resolves once sent, with libca's own verdict: ECA_NORMAL, or for example ECA_NOWTACCESS. Numbers
    * go as DOUBLE, and text as STRING or, to a CHAR array, as bytes with a closing zero.
    */
-  put(pv: string, value: Written, options: { type?: Type } = {}): Promise<string> {
+  put(pv: string, value: Written, options: { type?: WrittenType } = {}): Promise<string> {
     return this.write(pv, value, options.type, false);
   }
 
   /** Resolves with the callback's status, such as ECA_NORMAL, ECA_PUTFAIL or ECA_DISCONN. */
-  putCallback(pv: string, value: Written, options: { type?: Type } = {}): Promise<string> {
+  putCallback(pv: string, value: Written, options: { type?: WrittenType } = {}): Promise<string> {
     return this.write(pv, value, options.type, true);
   }
 
@@ -193,7 +198,7 @@ export class Libca {
     await this.child.stop();
   }
 
-  private write(pv: string, value: Written, type: Type | undefined, notify: boolean) {
+  private write(pv: string, value: Written, type: WrittenType | undefined, notify: boolean) {
     return this.whenConnected(pv, async (info) => {
       const request = { op: 'put', pv, notify, callback: notify, ...writeRequest(info, value, type) };
       const report = await this.request(request, ({ eca }) => {
@@ -263,17 +268,28 @@ function readRequest(info: Info, { type = info.type, count = 0, form = 'time' }:
   return { type: SPECIAL_TYPES[type!] ?? FORMS.indexOf(form) * 7 + TYPES.indexOf(type as Type), count };
 }
 
-function writeRequest(info: Info, value: Written, chosen: Type | undefined) {
+function writeRequest(info: Info, value: Written, chosen: WrittenType | undefined) {
   const asBytes = typeof value === 'string' && !chosen && info.type === 'CHAR' && info.count! > 1;
   const list = asBytes ? Buffer.from(`${value}\0`) : typeof value === 'object' ? value : [value];
   const type =
     chosen ?? (list instanceof Uint8Array ? 'CHAR' : typeof list[0] === 'string' ? 'STRING' : 'DOUBLE');
   // As text, because JSON has no NaN.
-  return { type: TYPES.indexOf(type), elements: Array.from<Element, string>(list, String) };
+  return {
+    type: ACKNOWLEDGEMENTS[type] ?? TYPES.indexOf(type as Type),
+    elements: Array.from<Element, string>(list, String),
+  };
 }
 
 function sample(report, info: Info, options: ReadOptions): Sample {
-  const { eca, elements, status, severity, stamp, metadata } = report;
+  const { eca, elements, status, severity, stamp, metadata, ackt, acks } = report;
   const scalar = info.count === 1 || options.type === 'CLASS_NAME';
-  return { eca, value: scalar ? elements?.[0] : elements, status, severity, stamp, metadata };
+  return {
+    eca,
+    value: scalar ? elements?.[0] : elements,
+    status,
+    severity,
+    stamp,
+    metadata,
+    ...(acks !== undefined && { ackt, acks }),
+  };
 }

@@ -17,7 +17,7 @@ export function writeAlarmAndTime(view: DataView, offset: number, type: Dbr, rea
 
 /** For DBR_STSACK_STRING. */
 export function writeAcknowledgement(view: DataView, offset: number, pv: Pv): void {
-  const { latches = false, unacknowledged = 0 } = pv.sibling?.('VAL')?.acknowledgement?.() ?? {};
+  const { latches, unacknowledged } = pv.acknowledgement;
   view.setUint16(offset + 4, Number(latches));
   view.setUint16(offset + 6, unacknowledged);
 }

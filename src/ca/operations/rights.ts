@@ -1,7 +1,7 @@
 // A channel's access rights, and telling the client of them.
-import { NO_RIGHTS, type Rights, rightsTo } from '../../pv/access/policy.js';
+import type { Deferred } from '../../pv/server/circuit.js';
 import type { Channel } from '../channel.js';
-import type { Circuit, Deferred } from '../circuit.js';
+import type { Circuit } from '../circuit.js';
 import { CA_PROTO } from '../protocol.js';
 
 /** Channels whose news waits for a client that is not reading: once each, however often it changes. */
@@ -19,13 +19,13 @@ class UntoldRights implements Deferred {
 }
 
 export function grantRights(channel: Channel): void {
-  channel.rights = compute(channel);
+  channel.rights = channel.circuit.rightsTo(channel.shape.pv, channel.name);
   tell(channel);
 }
 
 export function updateRights(channel: Channel): void {
   const { circuit, rights: before } = channel;
-  const now = (channel.rights = compute(channel));
+  const now = (channel.rights = circuit.rightsTo(channel.shape.pv, channel.name));
   if (now.read === before.read && now.write === before.write) return;
   if (circuit.takesReplies()) {
     tell(channel);
@@ -36,15 +36,6 @@ export function updateRights(channel: Channel): void {
     circuit.defer(work);
   }
   if (now.read !== before.read) channel.monitors?.forEach((monitor) => monitor.restart());
-}
-
-function compute({ circuit, shape: { pv }, name }: Channel): Rights {
-  try {
-    return rightsTo(circuit.context.access, pv, circuit.client);
-  } catch (error) {
-    circuit.fault('decide access rights', error, name);
-    return NO_RIGHTS;
-  }
 }
 
 function tell({ circuit, cid, rights }: Channel): void {

@@ -6,6 +6,8 @@ import type { Filter, Slice, StampAsValue } from './filter.js';
 export interface View {
   readonly type: NativeType;
   readonly capacity: number;
+  /** The bytes of a text. Any part of them ends in a zero too, as on an IOC. */
+  readonly terminated?: boolean;
   /** In place of the PV's. */
   readonly metadata?: Metadata;
   valueOf(reading: Reading): Value;
@@ -20,7 +22,7 @@ export function wholeView(type: NativeType, capacity: number): View {
 /** A text's bytes and a closing zero, as `$` serves them. */
 export function bytesView(capacity: number): View {
   const valueOf = ({ value }: Reading): Value => Buffer.from(`${cutText(String(value), capacity - 1)}\0`);
-  return { type: 'CHAR', capacity, valueOf };
+  return { type: 'CHAR', capacity, terminated: true, valueOf };
 }
 
 /** The same view, if the filter leaves the value alone. */
@@ -36,8 +38,8 @@ function sliceView(whole: View, slice: Slice): View {
     if (typeof list !== 'object') return list;
     const { first, count } = span(slice, list.length);
     const end = first + Math.min(count, capacity) * slice.step;
-    const part = list.slice(first, end) as readonly number[];
-    return slice.step === 1 ? part : part.filter((_, index) => index % slice.step === 0);
+    const part = (list.slice(first, end) as number[]).filter((_, index) => index % slice.step === 0);
+    return whole.terminated ? part.fill(0, -1) : part;
   };
   return { ...whole, capacity, valueOf };
 }

@@ -131,7 +131,7 @@ export class FloatingAddress {
     return new Promise<string | undefined>((resolve) => {
       const socket = connect({ host, port, localAddress: this.address, localPort, timeout: RESET_MS });
       this.resetting.add(socket);
-      socket.on('connect', () => socket.resetAndDestroy());
+      socket.on('connect', () => socket.destroy());
       socket.on('timeout', () => socket.destroy(new Error(`${host}:${port} does not answer`)));
       socket.on('error', ({ code, message }: NodeJS.ErrnoException) =>
         resolve(code === 'ECONNREFUSED' ? undefined : message),

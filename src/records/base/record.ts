@@ -1,6 +1,6 @@
 // What all record types share: a VAL channel, fields made on demand, and the values that clients set.
 import { DBE, NO_METADATA, Pv } from '../../pv/pv.js';
-import type { Metadata, NativeType, PendingPut, Reading, Value } from '../../pv/pv.js';
+import type { Acknowledgement, Metadata, NativeType, PendingPut, Reading, Value } from '../../pv/pv.js';
 import { type Alarm, NO_VALUE } from './alarm.js';
 import type { FieldValue, FieldValues, RecordDefinition, RecordSettings, RecordShape } from './definition.js';
 import { sameMetadata } from './equal.js';
@@ -18,7 +18,6 @@ export abstract class DbRecord extends Pv {
   onFieldSet: (() => void) | undefined;
   /** Set by whoever knows the other records that write what this one does. */
   barredByOthers: ((field: string) => string | undefined) | undefined;
-  /** ACKS: the highest severity that nobody has acknowledged. */
   unacknowledged = 0;
   private openFields: Map<string, LiveField> | undefined;
 
@@ -126,7 +125,7 @@ export abstract class DbRecord extends Pv {
     const all = value === this.settings.fields[field] ? others : [...others, [field, value] as const];
     this.clientFields = all.length > 0 ? Object.fromEntries(all) : undefined;
     this.refreshAll();
-    if (this.latches !== latches) this.post(DBE.ALARM);
+    if (this.latches !== latches) this.postAcknowledgement();
     this.fieldSet(field);
     this.onFieldSet?.();
   }
@@ -152,12 +151,11 @@ export abstract class DbRecord extends Pv {
     super.repost();
   }
 
-  /** ACKT: whether an alarm that has passed must still be acknowledged. */
   get latches(): boolean {
     return this.setting('ACKT') !== 'NO';
   }
 
-  override acknowledgement(): this {
+  override get acknowledgement(): Acknowledgement {
     return this;
   }
 
@@ -165,9 +163,7 @@ export abstract class DbRecord extends Pv {
   acknowledge(severity: number): void {
     if (severity < this.unacknowledged) return;
     this.unacknowledged = 0;
-    this.refreshFields();
-    // Alarm handlers watch ACKS and ACKT beside the value, with DBR_STSACK_STRING.
-    this.post(DBE.ALARM);
+    this.postAcknowledgement();
   }
 
   /** Stores a new state, and posts it with `mask`, plus ALARM if that changed. */
@@ -190,6 +186,12 @@ export abstract class DbRecord extends Pv {
 
   protected refreshFields(): void {
     if (this.openFields) for (const field of this.openFields.values()) field.refresh();
+  }
+
+  /** Alarm handlers watch ACKS and ACKT beside any field's value, with DBR_STSACK_STRING. */
+  private postAcknowledgement(): void {
+    this.post(DBE.ALARM);
+    this.openFields?.forEach((field) => field.refresh(DBE.ALARM));
   }
 
   private refreshAll(): void {

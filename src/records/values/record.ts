@@ -222,7 +222,7 @@ export class ValueRecord extends DbRecord {
     return {
       units: shape.units,
       precision: shape.precision,
-      significantDigits: 0,
+      significantDigits: shape.significantDigits ?? 0,
       displayLow,
       displayHigh,
       controlLow: unlimited ? 0 : Math.max(low, -widest - 1),

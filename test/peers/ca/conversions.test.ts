@@ -137,6 +137,8 @@ test('each DBR type reads the same from each native type', async () => {
       native === 'ENUM' && ours.value === '9',
     'a number is never shown as zero': ({ type, value, theirs, ours }) =>
       type.endsWith('STRING') && Number(theirs.value) === 0 && Math.abs(ours.value / value - 1) < 0.01,
+    'a PV without a record latches no alarms': ({ type, theirs, ours }) =>
+      type === 'STSACK_STRING' && isDeepStrictEqual({ ...theirs, ackt: 0, acks: 0 }, ours),
     'text can be read as ENUM': (read) =>
       fromText(read) && read.type === 'ENUM' && read.theirs === 'ECA_GETFAIL',
     'a leading zero does not mean octal': ({ value, ours }) => value === '010' && ours.value === 10,

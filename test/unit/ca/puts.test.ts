@@ -44,6 +44,44 @@ describe('a get behind a put', () => {
   });
 });
 
+describe('a monitor behind a put', () => {
+  test('starts with the value that a get would give, unless it is cancelled first', async () => {
+    const { client, pv, channel } = await holding();
+    vi.useFakeTimers({ toFake: ['performance'] });
+    client.put(channel, 2);
+    const [kept, cancelled] = [client.monitor(channel), client.monitor(channel)];
+    client.send(CMD.EVENT_CANCEL, { p1: channel.sid, p2: cancelled });
+    client.circuit.endTurn();
+    pv.set(2);
+    pv.held[0].accept();
+    client.circuit.endTurn();
+    pv.set(3);
+    client.circuit.endTurn();
+    expect([client.values(kept), client.values(cancelled)]).toEqual([[2, 3], []]);
+    expect([client.circuit.monitors, client.circuit.heldGets]).toEqual([1, 0]);
+  });
+});
+
+describe("libca's read of a monitor's value, after a silence", () => {
+  test('gets no CA_PROTO_ERROR when it is over a limit', async () => {
+    const { client, pv, channel } = await holding({ limits: { heldGetsPerClient: 0 } });
+    const id = client.monitor(channel);
+    pv.freshen = () => new Promise(() => {});
+    client.send(CMD.READ_NOTIFY, { p1: channel.sid, p2: id, type: DBR.DOUBLE });
+    await client.sync();
+    expect([client.all(CMD.READ_NOTIFY)[0].p1, client.all(CMD.ERROR)]).toEqual([STATUS.ALLOCMEM, []]);
+  });
+
+  test('gets nothing when it crosses a disconnect, though a put is told', async () => {
+    const { client, pvs, channel } = await holding();
+    pvs.shift();
+    revalidateChannels(client.circuit);
+    const ids = [client.get(channel), client.monitor(channel), client.put(channel, 2)];
+    await client.sync();
+    expect(ids.map((id) => client.find(id)?.p2)).toEqual([undefined, undefined, STATUS.DISCONN]);
+  });
+});
+
 describe('gets that wait for a fresh value', () => {
   test('are answered in order, and those that queued share one request', async () => {
     const { client, pv, channel, other } = await holding();
