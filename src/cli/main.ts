@@ -46,7 +46,10 @@ command('demo', 'serve a simulated cryomagnet as DEMO:*, on loopback only')
   .addOption(speed())
   .addOption(logLevel('info'))
   .action(lazy(async () => (await import('./demo.js')).demo));
-withSource(command('run', 'serve the nodes of a mapping')).addOption(logLevel('info')).action(run);
+withSource(command('run', 'serve the nodes of a mapping'))
+  .option('--pva', 'serve PV Access too')
+  .addOption(logLevel('info'))
+  .action(run);
 withSource(command('check', 'validate a mapping, and its names against each node that answers')).action(
   check,
 );

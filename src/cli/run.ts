@@ -2,22 +2,25 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import type { Plan } from '../bridge/plan.js';
 import { withDefaultLimits } from '../pv/limits.js';
-import { type CaSettings, settingsFromEnv } from '../ca/settings.js';
+import { settingsFromEnv } from '../ca/settings.js';
 import type { Mapping } from '../config/schema.js';
 import { ConfigError } from '../config/text-file.js';
 import { createLog } from './log.js';
+import type { ServerSettings } from './servers.js';
 import { type Service, startService } from './service.js';
 import { untilStopped } from './signals.js';
 import { type SourceOptions, loadPlan } from './source.js';
 
 export async function run(
   file: string | undefined,
-  options: SourceOptions & { logLevel: string },
+  options: SourceOptions & { logLevel: string; pva?: boolean },
 ): Promise<void> {
   const log = createLog(options.logLevel);
   const load = (): Plan => loadPlan(file, options, (warning) => log.warn(warning));
   const plan = load();
-  const starting = startService(plan, caSettings(), log);
+  const starting = serverSettings(options.pva ?? plan.mapping.pva).then((settings) =>
+    startService(plan, settings, log),
+  );
   // In place before anything is served: without a handler, each of these signals kills the process.
   let reloads: Promise<void> = starting.then(
     () => undefined,
@@ -35,17 +38,19 @@ export async function run(
   await Promise.all([starting, stopped]);
 }
 
-function caSettings(): CaSettings {
+async function serverSettings(withPva: boolean): Promise<ServerSettings> {
+  const pva = withPva ? await import('../pva/settings.js') : undefined;
   try {
-    return settingsFromEnv(process.env);
+    return { ca: settingsFromEnv(process.env), pva: pva?.settingsFromEnv(process.env) };
   } catch (cause) {
     throw new ConfigError((cause as Error).message, { cause });
   }
 }
 
 /** The settings that are used once, at the start. */
-function fixedPart({ redis, state, instance, http, limits }: Mapping): Record<string, unknown> {
-  return { redis, state, instance, http, ...withDefaultLimits(limits) };
+function fixedPart(mapping: Mapping): Record<string, unknown> {
+  const { redis, state, instance, http, pva, floatingAddress, limits } = mapping;
+  return { redis, state, instance, http, pva, floatingAddress, ...withDefaultLimits(limits) };
 }
 
 async function reload({ bridge }: Service, started: Mapping, load: () => Plan, log: Logger): Promise<void> {

@@ -24,6 +24,12 @@ export function modulePvs(nodes: () => Iterable<ServedNode>): ModuleDirectory {
   };
 }
 
+export function modulePvNames(nodes: Iterable<ServedNode>): string[] {
+  return [...nodes].flatMap(({ settings, records }) =>
+    [...records.modules.keys()].map((name) => settings.prefix + name),
+  );
+}
+
 function modulePv(name: string, { catalogue }: ServedNode, module: ServedModule): ModulePv | undefined {
   const listed = new Set(catalogue.pvs);
   const served = new Set<Pv | undefined>(
