@@ -8,6 +8,8 @@ type Shape = Record<string, z.ZodType>;
 /** The loader ends the sentence, since only it knows where the key stands. */
 export const UNKNOWN_KEY = 'is not a known key';
 
+export const ODD_SPACE = 'has a no-break space, as text from a web page often does: type plain spaces';
+
 /** For the JSON Schema, as another form of a number. */
 export const DURATION_TEXT = { $ref: '#/definitions/duration' };
 
@@ -29,12 +31,8 @@ export function section<S extends Shape>(shape: S): z.ZodPipe<z.ZodTransform, z.
     if (input === null || input === undefined) return {};
     if (typeof input !== 'object' || Array.isArray(input)) return input;
     for (const key of Object.keys(input).filter((name) => !known.includes(name))) {
-      // Named without its value, which may be a password.
-      const joined = known.find((name) => key.startsWith(name) && /^ *[:=]/.test(key.slice(name.length)));
-      const message = joined
-        ? `needs a colon and a space before its value: write ${joined}: ...`
-        : UNKNOWN_KEY;
-      context.issues.push({ code: 'custom', path: [joined ?? key], input, message });
+      const [name, message] = unknownKey(key, known);
+      context.issues.push({ code: 'custom', path: [name], input, message });
     }
     return Object.fromEntries(Object.entries(input).filter(([, value]) => value !== null));
   });
@@ -45,6 +43,14 @@ export function section<S extends Shape>(shape: S): z.ZodPipe<z.ZodTransform, z.
       expected(`a map of keys and values, such as { ${known.find((key) => key !== '$schema') ?? ''}: ... }`),
     ),
   );
+}
+
+/** A key that has run together with its value is named without it, since that may be a password. */
+function unknownKey(key: string, known: readonly string[]): [name: string, message: string] {
+  const [, name = '', mark] = /^\s*(\w*)\s*([:=]|$)/.exec(key) ?? [];
+  const isOdd = /[^\S \t]/.test(key);
+  if (!mark || !known.includes(name)) return [key, isOdd ? ODD_SPACE : UNKNOWN_KEY];
+  return [name, isOdd ? ODD_SPACE : `needs a colon and a space before its value: write ${name}: ...`];
 }
 
 /** A map whose keys the user chooses. */
@@ -124,7 +130,9 @@ export function parsed<T>(parse: (text: string) => T, what: string): z.ZodType<T
 const NAME_CHARACTERS = /^(?:(?!["'$\\.])[!-~])*$/;
 const NAME_RULE = `may hold only printable ASCII, with no space, dot, quote, backslash or $`;
 
-export const namePart = z.string(expected('text such as "SE:CRYO:"')).regex(NAME_CHARACTERS, NAME_RULE);
+export const namePart = z.string(expected('text such as "SE:CRYO:"')).regex(NAME_CHARACTERS, {
+  error: ({ input }) => (/[“”‘’]/.test(String(input)) ? 'has curly quotes: type straight ones' : NAME_RULE),
+});
 export const recordName = namePart.min(1, 'must not be empty');
 
 /** An alias may pose as a field of something else, as `OLD:motor.RBV` does. */

@@ -1,5 +1,6 @@
 // Mistakes of YAML itself, in words that say what to write. The library's own words may quote a password.
 import { type Document, type ErrorCode, type Node, isCollection, isScalar, visit } from 'yaml';
+import { ODD_SPACE } from './values.js';
 import { withQuotes } from './yaml-quotes.js';
 
 export interface Slip {
@@ -26,6 +27,13 @@ const ADVICE: Partial<Record<ErrorCode, string>> = {
   TAB_AS_INDENT: 'this line is indented with a tab: use spaces',
 };
 
+/** What comes with text that is copied from a web page or another language. */
+const PASTED: readonly (readonly [line: RegExp, message: string])[] = [
+  [/^\s*```/, 'this is the fence of a Markdown block: take it away, and the one at the end'],
+  [/^\s*\/[/*]/, 'a comment starts with #, in a JSON mapping too'],
+  [/^[^"']*[^\S \t]/, `this line ${ODD_SPACE}`],
+];
+
 /** The first only, since the others usually follow from it. */
 export function firstSlip(document: Document, text: string): Slip | undefined {
   const slips: Slip[] = [];
@@ -47,6 +55,8 @@ export function firstSlip(document: Document, text: string): Slip | undefined {
   if (!first) return undefined;
   const before = text.slice(0, first.offset).split('\n');
   const line = text.split('\n')[before.length - 1] ?? '';
+  const pasted = PASTED.find(([pattern]) => pattern.test(line));
+  if (pasted) return { ...first, message: pasted[1] };
   const mended = line.length <= LONGEST_LINE ? withQuotes(line, anchors) : undefined;
   if (mended === undefined) return first;
   const isSecret = SECRET.test(line) || /password:\s*$/i.test(before.at(-2) ?? '');

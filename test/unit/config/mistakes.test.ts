@@ -48,6 +48,11 @@ test.each([
   ['    completion: { settle: 1 timeout: 2 }', '5: a comma or a colon is missing'],
   ['    exclude: [a, b\n    ascii: false\n', '5: the [ on this line is never closed'],
   ['state: "x\ndrain: 1\n', '5: the " on this line is never closed'],
+  ['    ascii:\u00a0false', '5: this line has a no-break space'],
+  ['```', '5: this is the fence of a Markdown block'],
+  ['// a note\ndrain: 1', '5: a comment starts with #'],
+  ['  other: { address: a:2, prefix: “B:” }', '5: nodes.other.prefix has curly quotes'],
+  ['\u00a0\u00a0\u00a0\u00a0ascii: false', '5: \u00a0\u00a0\u00a0\u00a0ascii has a no-break space'],
   ['state: "C:\\users"', '5: a backslash is special'],
   ['drain: &d 1\nhttp:\n  <<: *d', '7: Merge sources must be maps'],
 ])('%j is a slip with a line', (rest, message) => {
