@@ -1,5 +1,6 @@
 // A mapping file to start from: it serves everything, and shows in comments what could be set.
 import type { Catalogue, PvDefinition } from '../catalogue/definition.js';
+import { describeMeaning, meaningsOf } from '../catalogue/meanings.js';
 import { toAscii } from '../catalogue/units-and-labels.js';
 
 export interface StarterNode {
@@ -38,13 +39,17 @@ function nodeLines({ catalogue, address }: StarterNode): string[] {
   const target = parameters.find(({ key }) => key.endsWith(':target'));
   const value = parameters.find(({ key, shape }) => key.endsWith(':value') && shape.recordType === 'ai');
   const moving = target && 'module' in target.source ? target.source.module.name : undefined;
+  const aliases = [
+    ...(target ? [`  "OLD:${moving ?? ''}:SP": ${quoted(target.key)}`] : []),
+    ...aliasesByMeaning(catalogue),
+  ];
   const examples = [
     'naming: { value: "{prefix}{MODULE}_RBV", target: "{prefix}{MODULE}:SP" }',
     'visibility: advanced  # leave out what the node marks as for experts',
     'completion: { startWindow: 2, timeout: 1 h }',
     ...(moving === undefined ? [] : ['modules:', `  ${quoted(moving)}: { completion: { settle: 5 } }`]),
-    ...(target
-      ? ['aliases:  # names that existing panels use', `  "OLD:${moving ?? ''}:SP": ${quoted(target.key)}`]
+    ...(aliases.length > 0
+      ? ['aliases:  # names that panels use; one with @ follows the meaning to other equipment', ...aliases]
       : []),
     ...(value ? ['overrides:', `  ${quoted(value.key)}: { PREC: 3, MDEL: 0.001 }`] : []),
   ];
@@ -59,9 +64,21 @@ function nodeLines({ catalogue, address }: StarterNode): string[] {
     ...modules.flatMap((module) => [
       '    ##',
       `    ## ${comment(`${module.name}: ${module.description.split('\n')[0] ?? ''}`)}`,
+      ...(module.meaning ? [`    ## ${comment(`Its meaning: ${describeMeaning(module.meaning)}`)}`] : []),
       ...pvs.filter(({ source }) => 'module' in source && source.module === module).map(pvLine),
     ]),
   ];
+}
+
+function aliasesByMeaning({ prefix, description, pvs }: Catalogue): string[] {
+  return [...(description ? meaningsOf(description) : [])].flatMap(([meant, found]) => {
+    // A function is the node's own text, and here it becomes part of a PV name.
+    if (found.kind !== 'module' || !/^\w+$/.test(meant)) return [];
+    const name = meant.endsWith('_regulation') ? 'target' : 'value';
+    const key = `${found.module.name}:${name}`;
+    if (!pvs.some((pv) => pv.key === key)) return [];
+    return `  ${quoted(`${prefix}main:${meant}`)}: "@${meant}:${name}"  # today ${comment(key)}`;
+  });
 }
 
 function pvLine({ key, shape, fields }: PvDefinition): string {

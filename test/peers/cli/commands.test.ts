@@ -125,6 +125,22 @@ test("init writes a file that passes check, with its examples in use too, whatev
   expect((await runCommand(['list', ...source])).stdout).not.toMatch(/(?!\n)\p{Cc}/u);
 });
 
+test('init shows the meanings, with aliases that work', async () => {
+  const { stdout } = await runCommand(['init', '--node', address, '--prefix', 'SE:']);
+  expect(stdout).toContain('## Its meaning: temperature, importance');
+  const listed = await runCommand(['list', '--json', writeMapping(stdout.replace(/^( *)# /gm, '$1'))]);
+  expect(listed.stdout).toContain('SE:main:temperature_regulation');
+  expect(stdout).toContain('"@temperature_regulation:target"  # today T:target');
+});
+
+test('a prefix with no separator gets a warning, and still works', async () => {
+  expect(await runCommand(['list', '--node', address, '--prefix', 'SE'])).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining('SET:value'),
+    stderr: expect.stringMatching(/^warning: --prefix: .*write "SE:"\n$/),
+  });
+});
+
 test.each([
   [[]],
   [['serve']],
