@@ -7,9 +7,9 @@ import { compilePattern } from '../config/pattern.js';
 import type { KeyPath, Mapping } from '../config/schema.js';
 import { ConfigError, readTextFile } from '../config/text-file.js';
 import { warningsOf } from '../config/warnings.js';
-import { DEFAULT_GROUP } from '../catalogue/access-groups.js';
-import { busyCatalogueOf, catalogueOf } from '../catalogue/catalogue.js';
-import { crossCheck, formatProblem } from '../catalogue/cross-check.js';
+import { DEFAULT_GROUP } from '../catalogue/rights/groups.js';
+import { catalogueOf } from '../catalogue/catalogue.js';
+import { errorsOf, formatProblem } from '../catalogue/cross-check.js';
 
 export interface Plan {
   readonly mapping: Mapping;
@@ -21,13 +21,9 @@ export interface Plan {
 /** Throws a ConfigError for every mistake that can be seen without asking a node. */
 export function planFor(mapping: Mapping, env: NodeJS.ProcessEnv): Plan {
   const file = mapping.access && loadAccess(mapping.access.file, env);
-  const busy = busyCatalogueOf(mapping);
-  const catalogues = [
-    ...Object.keys(mapping.nodes).map((node) => catalogueOf(undefined, mapping, node)),
-    busy,
-  ];
-  const errors = [...busy.problems, ...crossCheck(mapping, catalogues)].filter(
-    ({ level }) => level === 'error',
+  const errors = errorsOf(
+    mapping,
+    Object.keys(mapping.nodes).map((node) => catalogueOf(undefined, mapping, node)),
   );
   stopAt([...groupMistakes(mapping, file), ...errors.map((problem) => formatProblem(mapping, problem))]);
   return {
