@@ -10,6 +10,11 @@ import type { Rules } from './rules.js';
 import { firstLine } from './units-and-labels.js';
 
 const NONE: readonly string[] = [];
+const FROM_COMPLETION = {
+  BUSY: ['HIGH', 'timeout'],
+  SETTLE: ['VAL', 'settle'],
+  WITHIN: ['VAL', 'within'],
+} as const;
 const NOT_FIELDS = new Set(['labels', 'poll', 'history', 'readOnly']);
 
 export class Overrides {
@@ -36,8 +41,13 @@ export class Overrides {
     const { labels, poll, history } = override;
     const given: Record<string, FieldValue> = {};
     if (source.role === 'parameter' && poll !== undefined) given.SCAN = scanFor(poll);
-    const timeout = source.role === 'BUSY' ? completionFor(this.settings, source.module.name).timeout : 0;
-    if (timeout > 0) given.HIGH = timeout;
+    const fields: Record<string, FieldValue> = { DESC: firstLine(standard.description) };
+    if (source.role === 'parameter') fields.SCAN = 'I/O Intr';
+    if (source.role === 'BUSY' || source.role === 'SETTLE' || source.role === 'WITHIN') {
+      const [field, setting] = FROM_COMPLETION[source.role];
+      const amount = completionFor(this.settings, source.module.name)[setting];
+      (amount > 0 ? given : fields)[field] = amount;
+    }
     for (const [field, value] of Object.entries(override)) {
       if (NOT_FIELDS.has(field)) continue;
       if (suits(field, standard) && (typeof value === 'string' || typeof value === 'number')) {
@@ -49,9 +59,6 @@ export class Overrides {
       this.refuse(key, `${key} has no labels to change`);
     if ((poll ?? history) !== undefined && source.role !== 'parameter')
       this.refuse(key, `${key} is not a parameter`);
-    const fields: Record<string, FieldValue> = { DESC: firstLine(standard.description) };
-    if (source.role === 'parameter') fields.SCAN = 'I/O Intr';
-    if (source.role === 'BUSY') fields.HIGH = 0;
     const mapped = Object.keys(given);
     return { fields: Object.assign(fields, given), mapped: mapped.length > 0 ? mapped : NONE, poll, history };
   }

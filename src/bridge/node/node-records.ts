@@ -5,9 +5,10 @@ import { guardOf, putsDisabled } from '../../records/base/guard.js';
 import { ModuleBusyRecord } from '../../records/busy/module.js';
 import { MotorRecord } from '../../records/motor/record.js';
 import { ValueRecord } from '../../records/values/record.js';
+import { SettingRecord } from '../../records/values/setting.js';
 import type { SavedFields } from '../../store/state.js';
 import { namesOf } from '../../catalogue/catalogue.js';
-import type { Catalogue, PvDefinition } from '../../catalogue/definition.js';
+import type { Catalogue, PvDefinition, Source } from '../../catalogue/definition.js';
 import { effectOf, overlap } from '../../catalogue/rights/effects.js';
 import type { Listing } from '../directory.js';
 import { logHiddenFields } from '../hidden-fields.js';
@@ -15,6 +16,12 @@ import { type Bound, ServedModule } from '../module/module.js';
 import { motorParts } from '../module/motor-parts.js';
 import type { NodeLink } from './node-link.js';
 import type { ServedParameter } from '../module/parameter.js';
+
+const KINDS: Partial<Record<Source['role'], typeof ValueRecord>> = {
+  BUSY: ModuleBusyRecord,
+  SETTLE: SettingRecord,
+  WITHIN: SettingRecord,
+};
 
 export class NodeRecords {
   readonly modules = new Map<string, ServedModule>();
@@ -59,7 +66,7 @@ export class NodeRecords {
         motors.push(definition);
         continue;
       }
-      const kind = source.role === 'BUSY' ? ModuleBusyRecord : ValueRecord;
+      const kind = KINDS[source.role] ?? ValueRecord;
       const bound = this.bind(definition, previous, () => new kind(definition));
       if (!('module' in source)) continue;
       const siblings = byModule.get(source.module.name) ?? [];
