@@ -9,6 +9,10 @@ export const REQUEST_BYTES = 128;
 export const ANSWER_LENGTH = 5;
 /** The most seconds by which a request's limit may lie ahead of the clock. */
 export const LONGEST_LIMIT = 10;
+/** A request with this limit only asks for a go-ahead. To version 0.1 it is one that came too late. */
+export const ASKING = 0;
+/** The epochs of version 0.1 lie below this, so an IOC knows which bridges give a go-ahead. */
+export const FIRST_EPOCH = 2 ** 48;
 
 export interface TicketedRequest {
   readonly epoch: number;
@@ -19,12 +23,13 @@ export interface TicketedRequest {
 }
 
 /** What a request writes to. Undefined for a module that one number cannot move. */
-export function starterOf({ target, go }: Roles): Accessible | undefined {
+export function starterOf({ target, go, customGo }: Roles): Accessible | undefined {
   if (target && !target.readonly) {
     const { datatype } = target;
     if (datatype.kind === 'enum' || datatype.kind === 'bool' || isNumeric(datatype)) return target;
   }
-  return go?.argument ? undefined : go;
+  const command = go ?? customGo;
+  return command?.argument ? undefined : command;
 }
 
 export function parseRequest(written: Value): TicketedRequest {

@@ -7,23 +7,31 @@ import { NO_CLIENT, linkedPut } from '../../records/base/linked-put.js';
 import type { Device, ValueRecord } from '../../records/values/record.js';
 import type { SavedModule, SavedTicket } from '../../store/state.js';
 import type { ModuleFacts } from '../../completion/events.js';
-import { LONGEST_LIMIT, type TicketedRequest, parseRequest } from '../../catalogue/ioc-request-format.js';
+import {
+  ASKING,
+  FIRST_EPOCH,
+  LONGEST_LIMIT,
+  type TicketedRequest,
+  parseRequest,
+} from '../../catalogue/ioc-request-format.js';
+import type { NodeLink } from '../node/node-link.js';
+import { GoAhead } from './go-ahead.js';
 import { Ticket, clock } from './ticket.js';
 
 export interface HandshakeParts {
+  readonly link: NodeLink;
   readonly request: ValueRecord;
   readonly answer: ValueRecord;
   /** Writes the target or `go`, as a client would. */
   move(value: number, put: PendingPut): void;
 }
 
-export { ticketOf } from './ticket.js';
-
 export class Handshake implements Device {
   private parts: HandshakeParts | undefined;
   /** Names one spell of serving; 0 on a standby. */
   private epoch = 0;
   private ticket: Ticket | undefined;
+  private goAhead: GoAhead | undefined;
   /** Ends the wait of the newest ticket, if no client is there to hear its verdict. */
   private displace: (() => void) | undefined;
   /** A ticket up to `highest` is a repeat. After `until`, every repeat is too late anyway. */
@@ -34,9 +42,15 @@ export class Handshake implements Device {
     private readonly changed: () => void,
   ) {}
 
+  /** An IOC has had its go-ahead, and the request is on its way. */
+  get expecting(): boolean {
+    return this.goAhead?.expecting ?? false;
+  }
+
   attach(parts: HandshakeParts | undefined): void {
     this.parts = parts;
     if (!parts) return;
+    this.goAhead ??= new GoAhead(parts.link, (ticket) => this.show(ticket, 'None'));
     parts.request.device = this;
     if (parts.request.undefinedValue) parts.request.update(new Uint8Array());
     this.post();
@@ -44,7 +58,7 @@ export class Handshake implements Device {
 
   /** Gives a put that must wait for the adopted move, if the saved ticket is still open. */
   start(saved: SavedModule | undefined): PendingPut | undefined {
-    this.epoch = randomInt(1, 2 ** 48);
+    this.epoch = FIRST_EPOCH + randomInt(1, 2 ** 48);
     this.seen = { highest: 0, until: -Infinity };
     this.ticket = saved?.ticket && this.adopt(saved.ticket, saved);
     this.post();
@@ -53,6 +67,7 @@ export class Handshake implements Device {
 
   stop(): void {
     this.epoch = 0;
+    this.goAhead?.forget();
   }
 
   snapshot(): SavedTicket | undefined {
@@ -61,26 +76,42 @@ export class Handshake implements Device {
 
   /** Also the sign of life, once a second. */
   post(): void {
-    if (this.epoch === 0) return;
-    const { id = 0, outcome = 'None' } = this.ticket ?? {};
-    const failed = raisesAlarm(outcome, this.facts().settings.failOn);
-    this.parts?.answer.update([this.epoch, clock(), id, OUTCOMES.indexOf(outcome), Number(failed)]);
+    this.goAhead?.watchLink();
+    this.show(this.ticket?.id ?? 0, this.ticket?.outcome ?? 'None');
   }
 
   write(record: ValueRecord, written: Value, put: PendingPut): void {
     let request: TicketedRequest;
     try {
       request = parseRequest(written);
-      this.admit(request);
+      if (request.limit !== ASKING) this.admit(request);
     } catch (error) {
       // ANSWER stays as it is: it may hold the verdict on a newer ticket.
       return put.fail((error as Error).message);
+    }
+    if (request.limit === ASKING) {
+      if (request.ticket !== this.ticket?.id)
+        this.goAhead?.ask(request.ticket, this.facts().settings.linkGrace);
+      return put.reply();
     }
     this.displace?.();
     const ticket = (this.ticket = new Ticket(request.ticket, request.limit, !put.notify));
     record.update(written);
     this.post();
     this.parts?.move(request.value, this.putFor(ticket, put.client, put));
+    this.goAhead?.forget();
+  }
+
+  /** A put that is barred. The IOC must hear of it, or its request would go out when the bar is lifted. */
+  refuse(_: ValueRecord, put: PendingPut, reason: string): void {
+    if (this.ticket?.outcome !== 'Running') this.show(0, 'Refused');
+    put.fail(reason);
+  }
+
+  private show(ticket: number, outcome: Outcome): void {
+    if (this.epoch === 0) return;
+    const failed = raisesAlarm(outcome, this.facts().settings.failOn);
+    this.parts?.answer.update([this.epoch, clock(), ticket, OUTCOMES.indexOf(outcome), Number(failed)]);
   }
 
   private admit({ epoch, ticket, limit }: TicketedRequest): void {
@@ -114,6 +145,7 @@ export class Handshake implements Device {
     };
     const put = linkedPut(client, true, {
       accept: () => origin?.accept(),
+      objection: () => origin?.objection?.(),
       reply: () => {
         ended('Done');
         origin?.reply();

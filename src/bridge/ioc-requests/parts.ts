@@ -7,9 +7,10 @@ export function handshakeParts(module: ServedModule): HandshakeParts | undefined
   const [request, answer] = [module.item('REQUEST'), module.item('ANSWER')];
   const starter = starterOf(module.roles);
   if (!request || !answer || !starter) return undefined;
+  const { link } = module;
   if (starter.kind === 'command') {
     const go = module.commands.get(starter.name)?.parts.trigger;
-    return go && { request, answer, move: (value, put) => go.put(value, put) };
+    return go && { link, request, answer, move: (value, put) => go.put(value, put) };
   }
   const target = module.served(starter);
   // An enum is asked for by its code, which keeps its meaning when members are added.
@@ -17,5 +18,5 @@ export function handshakeParts(module: ServedModule): HandshakeParts | undefined
   if (!target || !record) return undefined;
   const native = (value: number): number =>
     record.type === 'ENUM' ? record.shape.codes.indexOf(value) : value;
-  return { request, answer, move: (value, put) => target.write(record, native(value), put, true) };
+  return { link, request, answer, move: (value, put) => target.write(record, native(value), put, true) };
 }

@@ -16,7 +16,7 @@ export function ticketOf(put: PendingPut): Ticket | undefined {
 export class Ticket {
   outcome: Outcome = 'Running';
   /** In transport form: as the node accepted it, or else as requested. */
-  target: Json | undefined;
+  private target: Json | undefined;
   private stage: Stage = 'queued';
   /** An adopted ticket whose move had already given way to another. */
   private superseded = false;
@@ -38,10 +38,6 @@ export class Ticket {
 
   get forwarded(): boolean {
     return this.stage !== 'queued';
-  }
-
-  set forwarded(last: boolean) {
-    this.sent(last);
   }
 
   /** A successor can give its verdict, so a bridge that stops need not wait for it. */

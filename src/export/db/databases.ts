@@ -12,7 +12,7 @@ const FILE_LENGTH = 100;
 
 const HEADER = `# Written by "secop-bridge db". It needs EPICS 7 and the busy module.
 #   P      this IOC's prefix for these records: at most 30 characters, and not the bridge's prefix
-#   GRACE  optional: seconds without a bridge after which a request ends in alarm (default 60)
+#   GRACE  optional: seconds that a request waits for a bridge before it ends in alarm (default 60)
 `;
 
 export const exportDatabases: Exporter = (nodes) =>

@@ -15,12 +15,13 @@ const UNUSED_CODE = 2 ** 32 - 1;
 export function moduleRecords(M: string, starter: string, roles: Roles, pvs: ModulePvs): string {
   const linkTo = (name: string | undefined): string | undefined => {
     const found = pvs.get(name ?? '');
-    return found?.served ? namesOf(found.pv).find(({ field }) => field === 'VAL')?.name : undefined;
+    return found?.served ? nameOf(found.pv) : undefined;
   };
   const [REQUEST, ANSWER, STOP] = ['REQUEST', 'ANSWER', roles.stop?.name].map(linkTo);
   const setpoint = pvs.get(starter)?.pv;
   if (!setpoint || !REQUEST || !ANSWER) return `# ${M} is left out: its REQUEST or ANSWER is not served.\n`;
   if (setpoint.locked) return `# ${M} is left out: it is read-only.\n`;
+  const TARGET = nameOf(pvs.get(`${starter}:code`)?.pv ?? setpoint) ?? setpoint.shape.name;
   const readbacks = Object.entries({
     RBV: roles.value?.name,
     TARGET: roles.target?.name,
@@ -33,11 +34,15 @@ export function moduleRecords(M: string, starter: string, roles: Roles, pvs: Mod
   });
   return [
     `# ${M}\n`,
-    fillTemplate(setpointTemplate(setpoint), { M, ...fieldsOf(setpoint) }),
+    fillTemplate(setpointTemplate(setpoint), { M, TARGET, ...fieldsOf(setpoint) }),
     fillTemplate('secopHandshake', { M, REQUEST, ANSWER }),
     STOP && !roles.stop?.argument ? fillTemplate('secopStop', { M, STOP }) : '',
     ...readbacks,
   ].join('');
+}
+
+function nameOf(pv: PvDefinition): string | undefined {
+  return namesOf(pv).find(({ field }) => field === 'VAL')?.name;
 }
 
 /** An enum that does not fit an mbbo is set by its code. */

@@ -3,8 +3,8 @@ import { readFileSync } from 'node:fs';
 
 export type Macros = Readonly<Record<string, string | number>>;
 
-/** `$(NAME)` or `$(NAME=default)`, where the default may hold plain macros. */
-const MACRO = /\$\((\w+)(?:=((?:[^()]|\(\w+\))*))?\)/g;
+/** `$(NAME)` or `$(NAME=default)`, where the default may hold macros, two deep. */
+const MACRO = /\$\((\w+)(?:=((?:[^()]|\((?:[^()]|\(\w+\))*\))*))?\)/g;
 /** These stay for whoever loads the database. */
 const LEFT_OPEN = ['P', 'GRACE'];
 

@@ -18,7 +18,7 @@ const outcome = (module: string) => site.ca.text(`IOC:${module}:OUTCOME`);
 const severity = async (pv: string) => (await site.ca.get(pv)).severity;
 
 async function boot(modules = ['T', 'sw', 'godev', 'ctr']) {
-  ioc = await site.startIoc(database, 'GRACE=8');
+  ioc = await site.startIoc(database, 'GRACE=5');
   for (const module of modules) await (await site.ca.monitor(`IOC:${module}:ONLINE`)).until(1);
 }
 
@@ -35,6 +35,7 @@ afterAll(() => site.stop());
 
 test('loading the database, or processing a setpoint that was never written, sends nothing', async () => {
   for (const module of ['T', 'sw', 'ctr']) await site.ca.putCallback(`IOC:${module}:SP.PROC`, 1);
+  expect(await outcome('T')).toBe('None');
   expect(ioc.output).not.toMatch(/error|warning|illegal/i);
   expect(newWrites()).toEqual([]);
 });
@@ -116,7 +117,7 @@ test('the verdict on a released request does not clear the next one', async () =
   await ca.put('IOC:T:RELEASE', 1);
   await first.ended;
   expect(await outcome('T')).toBe('Released');
-  // The next request lies in the frozen bridge's socket, behind the news that the first move is over.
+  // The next request waits for the frozen bridge, which has the news that the first move is over.
   site.a.signal('SIGSTOP');
   await site.resume('T');
   await until('the first move', () => probe.latest('T:value') === 26);
@@ -191,11 +192,7 @@ test('a request to a frozen bridge ends in alarm, and is not sent when the bridg
     3,
   ]);
   a.signal('SIGCONT');
-  await until('the refusal', () =>
-    a.bridge
-      .logged('Write refused')
-      .some((line) => line.pv === 'SE:T:REQUEST' && /too late/.test(line.cause)),
-  );
   await (await ca.monitor('IOC:T:RBV')).until(({ severity }) => severity === 0);
-  expect(newWrites()).toEqual([]);
+  expect(await site.callback('IOC:T:SP', 37, 'T')).toBe('ECA_NORMAL');
+  expect(newWrites()).toEqual(['change T:target 37']);
 });

@@ -34,8 +34,11 @@ test("a node's text stays text, under the longest prefix", async () => {
 test('the templates load by hand, and a write with no bridge ends in alarm', async () => {
   const names = ['Handshake', 'SetNumber', 'Stop', 'ReadNumber'];
   const templates = names.map((name) => readFileSync(`${ROOT}db/secop${name}.template`, 'utf8'));
-  const ca = await load(templates.join(''), 'P=IOC:,M=T,B=SE:,NAME=RBV,FROM=SE:T:value,SLOT=1');
+  const ca = await load(templates.join(''), 'P=IOC:,M=T,B=SE:,NAME=RBV,FROM=SE:T:value,SLOT=1,GRACE=4');
   expect(await ca.text('IOC:T:_send.OUT$')).toMatch(/^SE:T:REQUEST CA/);
+  expect(await ca.text('IOC:T:_target.INPA$')).toMatch(/^SE:T:target CP/);
+  await ca.putCallback('IOC:T:SP.PROC', 1);
+  expect(await ca.get('IOC:T:SP')).toMatchObject({ value: NaN, severity: 3 });
   await ca.putCallback('IOC:T:SP', 20);
   await ca.putCallback('IOC:T:STOP', 1);
   expect([await ca.text('IOC:T:OUTCOME'), await ca.text('IOC:T:BUSY')]).toEqual(['NoBridge', 'Done']);

@@ -16,8 +16,8 @@ async function verdict({ ca }: Site, module: string) {
   return [await ca.text(`IOC:${module}:OUTCOME`), (await ca.get(`IOC:${module}:SP`)).severity];
 }
 
-test('kill -9 in mid-move costs a scan time and nothing else; what never left ends in alarm', async () => {
-  const site = await withIoc(['scan', 'gap', 'fails', 'overtaken', 'unsent', 'blind']);
+test('kill -9 in mid-move costs a scan time and nothing else, and what never left is sent once', async () => {
+  const site = await withIoc(['scan', 'gap', 'fails', 'overtaken', 'unsent', 'blind', 'halted']);
   const { ca, probe, a } = site;
   const other = await site.anotherClient();
   await other.info('IOC:scan:SP');
@@ -33,21 +33,26 @@ test('kill -9 in mid-move costs a scan time and nothing else; what never left en
   await site.saved(({ modules }) => modules.overtaken.move.target === 21 && modules.overtaken.move.replied);
 
   a.signal('SIGSTOP');
-  const unsent = ca.putCallback('IOC:unsent:SP', 20);
+  const unsent = site.callback('IOC:unsent:SP', 20, 'unsent');
   await until('the request', async () => (await ca.value('IOC:unsent:BUSY')) === 1);
   await a.bridge.stop('SIGKILL');
   await Promise.all([site.resume('gap'), site.resume('overtaken'), probe.do('fails:_force', 400)]);
   await until('the disconnect', async () => (await ca.get('IOC:blind:RBV')).severity === 3);
-  const blind = ca.putCallback('IOC:blind:SP', 20);
+  const blind = site.callback('IOC:blind:SP', 20, 'blind');
+  const halted = ca.putCallback('IOC:halted:SP', 20);
+  await ca.put('IOC:halted:STOP', 1);
+  await halted;
+  expect(await verdict(site, 'halted')).toEqual(['Cancelled', 2]);
 
   expect(await gap.ended).toBe('ECA_NORMAL');
-  await Promise.all([fails.ended, overtaken.ended, unsent, blind]);
+  await Promise.all([fails.ended, overtaken.ended]);
+  expect([await unsent, await blind]).toEqual(['ECA_NORMAL', 'ECA_NORMAL']);
   expect(await verdict(site, 'gap')).toEqual(['Done', 0]);
   expect(await ca.get('IOC:gap:RBV')).toMatchObject({ value: 20, severity: 0 });
   expect(await verdict(site, 'fails')).toEqual(['Error', 2]);
   expect(await verdict(site, 'overtaken')).toEqual(['Superseded', 0]);
-  expect(await verdict(site, 'unsent')).toEqual(['Lost', 2]);
-  expect(await verdict(site, 'blind')).toEqual(['Lost', 2]);
+  expect(await verdict(site, 'unsent')).toEqual(['Done', 0]);
+  expect(await verdict(site, 'blind')).toEqual(['Done', 0]);
 
   expect(busy.values).toEqual([0, 1]);
   await probe.change('scan:ramp', 600);
@@ -55,7 +60,9 @@ test('kill -9 in mid-move costs a scan time and nothing else; what never left en
   expect(await second).toEqual(['ECA_NORMAL', true]);
   expect(await site.callback('IOC:scan:SP', 15, 'scan')).toBe('ECA_NORMAL');
   expect(await verdict(site, 'scan')).toEqual(['Done', 0]);
-  expect(site.writes.map((line) => line.replace(/^change |:target/g, ''))).toEqual([
+  const writes = site.writes.map((line) => line.replace(/^change |:target/g, ''));
+  expect(writes.splice(7, 2).sort()).toEqual(['blind 20', 'unsent 20']);
+  expect(writes).toEqual([
     ...['scan 11', 'unsent 11', 'scan 12', 'gap 20', 'fails 20', 'overtaken 20', 'overtaken 21'],
     ...['scan 14', 'scan 15'],
   ]);
@@ -64,12 +71,11 @@ test('kill -9 in mid-move costs a scan time and nothing else; what never left en
 test("SIGTERM waits for the node's reply to a ticket, but not for its move", async () => {
   const site = await withIoc(['T'], { drain: 1000 });
   await site.probe.change('T:ramp', 0);
-  site.a.tap.silence();
+  await site.probe.change('T:_reply_delay', 2);
   const ended = site.callback('IOC:T:SP', 20, 'T');
   await site.saved(({ modules }) => modules.T?.ticket?.outcome === 'Running');
   site.a.signal('SIGTERM');
   await site.a.bridge.untilLogged('Stopping');
-  site.a.tap.resume();
   expect(await site.a.bridge.child.exited).toBe(0);
   expect((await site.saved(() => true)).modules.T.move).toMatchObject({ target: 20, replied: true });
   await site.resume('T');

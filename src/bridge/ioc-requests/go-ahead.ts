@@ -1,0 +1,49 @@
+// An IOC asks before it sends a request. A request that it has kept can still go to a successor,
+// so the go-ahead is given only while this bridge is likely to get it to the node.
+import type { NodeLink } from '../node/node-link.js';
+import { clock } from './ticket.js';
+
+/** How long a bridge that stops waits for the request that it has agreed to. */
+const EXPECT_MILLISECONDS = 1000;
+
+export class GoAhead {
+  private asked: number | undefined;
+  private expected: NodeJS.Timeout | undefined;
+  private lastConnected = clock();
+
+  constructor(
+    private readonly link: NodeLink,
+    private readonly give: (ticket: number) => void,
+  ) {}
+
+  get expecting(): boolean {
+    return this.expected !== undefined;
+  }
+
+  /** Called once a second. */
+  watchLink(): void {
+    if (this.link.connected) this.lastConnected = clock();
+  }
+
+  /** The IOC asks again until it is answered. After `linkGrace`, it is to hear why the node is not there. */
+  ask(ticket: number, linkGrace: number): void {
+    this.asked = ticket;
+    if (this.link.connected || clock() - this.lastConnected >= linkGrace) this.answer();
+  }
+
+  /** The request has come, or will not. */
+  forget(): void {
+    this.asked = undefined;
+    if (!this.expected) return;
+    clearTimeout(this.expected);
+    this.expected = undefined;
+    this.link.putEnded();
+  }
+
+  private readonly answer = (): void => {
+    if (this.asked === undefined || !this.link.mayWrite()) return;
+    clearTimeout(this.expected);
+    this.expected = setTimeout(() => this.forget(), EXPECT_MILLISECONDS).unref();
+    this.give(this.asked);
+  };
+}
