@@ -1,4 +1,5 @@
 // SP shows the node's target, as the sscan record needs, and sends only what a client wrote to it.
+import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { startIoc, withBusyRecords } from '../../../support/ioc.js';
 import { BridgeProcess, runCommand, scratchFolder } from '../../../support/bridge.js';
@@ -6,7 +7,6 @@ import { Libca } from '../../../support/libca.js';
 import { epicsEnv, freePort } from '../../../support/loopback.js';
 import { ScriptedNode, describe, drivable, parameter, setting } from '../../../support/scripted-node.js';
 import { until } from '../../../support/until.js';
-import { readFileSync } from 'node:fs';
 
 const MAJOR = 2;
 const choice = (datainfo: object) => drivable({ value: parameter(datainfo), target: setting(datainfo) });
@@ -21,7 +21,7 @@ const AT_START = { T: 10, restored: 7, valve: 10, signed: -1, flag: true };
 // What autosave leaves behind.
 const RESTORED = 'record(ao, "IOC:restored:SP") {\n field(VAL, "99")\n}\n';
 
-let node: ScriptedNode, ca: Libca;
+let node: ScriptedNode, bridge: BridgeProcess, ca: Libca;
 const parts: { stop(): unknown }[] = [];
 let seen = 0;
 
@@ -60,7 +60,7 @@ beforeAll(async () => {
   });
   const [port, iocPort, repeaterPort] = [await freePort(), await freePort(), await freePort()];
   const mapping = { nodes: { test: { address: node.address, prefix: 'SE:' } } };
-  const bridge = await BridgeProcess.start(mapping, { env: epicsEnv(port, repeaterPort) });
+  bridge = await BridgeProcess.start(mapping, { env: epicsEnv(port, repeaterPort) });
   parts.push(node, bridge);
   const [out, env] = [scratchFolder(), epicsEnv(iocPort, repeaterPort, [port])];
   await runCommand(['db', bridge.file, '--out', out]);
@@ -150,4 +150,11 @@ test('a write while the link to the node is down waits for it, and is sent once'
   node.cut();
   await ended;
   expect([await verdict(), newWrites()]).toEqual([['Done', 0], ['change T:target 60']]);
+});
+
+test('a write without write access is Refused, and does not wait for GRACE', async () => {
+  await bridge.reload({ nodes: { test: { address: node.address, prefix: 'SE:', readOnly: true } } });
+  await until('the rights to go', async () => !(await ca.info('SE:T:REQUEST')).write);
+  await ca.putCallback('IOC:T:SP', 70);
+  expect([await verdict(), newWrites()]).toEqual([['Refused', MAJOR], []]);
 });
