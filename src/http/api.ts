@@ -7,6 +7,7 @@ import { type Steps, bridgeView, nodeNamed } from '../bridge/inspection/bridge-v
 import type { ServedNode } from '../bridge/node/node.js';
 import { Query } from './query.js';
 import { Refusal, type Reply, jsonReply } from './reply.js';
+import { type Servers, statisticsOf } from './servers.js';
 
 export type ApiRoute = (search: URLSearchParams) => Steps<Reply>;
 
@@ -14,7 +15,7 @@ const MOST_ENTRIES = 1000;
 const MOST_ENTRY_BYTES = 2 ** 20;
 const MOST_NODES = 1000;
 
-export function apiRoutes(bridge: Bridge, trends: Trends): Map<string, ApiRoute> {
+export function apiRoutes(bridge: Bridge, trends: Trends, servers: Servers): Map<string, ApiRoute> {
   const nodeIn = (query: Query): ServedNode => {
     const name = query.text('node');
     const node = nodeNamed(bridge, name);
@@ -24,7 +25,10 @@ export function apiRoutes(bridge: Bridge, trends: Trends): Map<string, ApiRoute>
 
   function* status(): Steps<object> {
     const view = yield* bridgeView(bridge);
-    return { ...view, nodeCount: view.nodes.length, nodes: view.nodes.slice(0, MOST_NODES) };
+    const clients = Object.fromEntries(
+      statisticsOf(servers).map(([protocol, stats]) => [protocol, stats.get('clients')]),
+    );
+    return { ...view, clients, nodeCount: view.nodes.length, nodes: view.nodes.slice(0, MOST_NODES) };
   }
 
   function modules(query: Query): Steps<object> {

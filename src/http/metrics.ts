@@ -9,6 +9,7 @@ import {
   bridgeView,
 } from '../bridge/inspection/bridge-view.js';
 import type { Reply } from './reply.js';
+import { type Servers, statisticsOf } from './servers.js';
 
 type Sample = readonly [labels: Record<string, string>, value: number | boolean];
 /** A name that ends in `_total` is a counter. */
@@ -40,8 +41,8 @@ const NODE: readonly Row<(node: NodeView) => number | boolean>[] = [
   ['takeovers_total', 'Times that this bridge began to serve the node', (node) => node.totals.takeovers],
 ];
 
-/** With the key in the Channel Access server's statistics. */
-const CHANNEL_ACCESS: readonly Row<string>[] = [
+/** With the key in a server's statistics. */
+const SERVER: readonly Row<string>[] = [
   ['clients', 'Connected clients', 'clients'],
   ['channels', 'Open channels', 'channels'],
   ['monitors', 'Subscriptions', 'monitors'],
@@ -64,7 +65,7 @@ export class Metrics {
 
   constructor(
     private readonly bridge: Bridge,
-    private readonly channels: () => object,
+    private readonly servers: Servers,
   ) {
     collectDefaultMetrics({ register: this.process });
   }
@@ -83,18 +84,19 @@ export class Metrics {
   }
 
   private families(view: BridgeView): Family[] {
-    const stats = new Map<string, unknown>(Object.entries(this.channels()));
     // Zeros too: increase() misses the first failure of a series that starts at 1.
     const requests = view.nodes.flatMap(({ name, requests }) =>
       REQUEST_OUTCOMES.map((outcome): Sample => [{ node: name, outcome }, requests[outcome] ?? 0]),
     );
     return [
       ...BRIDGE.map(([name, help, read]): Family => [name, help, [[{}, read(view)]]]),
-      ...CHANNEL_ACCESS.map(([name, help, key]): Family => [
-        `ca_${name}`,
-        help,
-        [[{}, Number(stats.get(key))]],
-      ]),
+      ...statisticsOf(this.servers).flatMap(([protocol, stats]) =>
+        SERVER.map(([name, help, key]): Family => [
+          `${protocol}_${name}`,
+          help,
+          [[{}, Number(stats.get(key))]],
+        ]),
+      ),
       ...NODE.map(([name, help, read]): Family => [
         `node_${name}`,
         help,

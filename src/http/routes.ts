@@ -7,6 +7,7 @@ import { type ApiRoute, apiRoutes } from './api.js';
 import { pageFile } from './assets.js';
 import type { Metrics } from './metrics.js';
 import { Refusal, type Reply, textReply } from './reply.js';
+import type { Servers } from './servers.js';
 import { Turns } from './turns.js';
 
 export class Routes {
@@ -17,9 +18,10 @@ export class Routes {
 
   constructor(
     private readonly bridge: Bridge,
+    servers: Servers,
     private readonly metrics: Metrics,
   ) {
-    this.api = apiRoutes(bridge, this.trends);
+    this.api = apiRoutes(bridge, this.trends, servers);
   }
 
   /** Until `close`. */

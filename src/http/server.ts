@@ -14,6 +14,8 @@ export interface HttpOptions {
   readonly bridge: Bridge;
   /** The Channel Access server's statistics. */
   readonly channels: () => object;
+  /** The same of the PV Access server, if there is one. */
+  readonly pvAccess?: (() => object) | undefined;
   readonly log: Logger;
 }
 
@@ -37,10 +39,12 @@ const HEADERS = {
   Allow: 'GET, HEAD',
 };
 
-export async function startHttp({ host, port, bridge, channels, log }: HttpOptions): Promise<HttpServer> {
+export async function startHttp(options: HttpOptions): Promise<HttpServer> {
+  const { host, port, bridge, log } = options;
+  const servers = { ca: options.channels, pva: options.pvAccess };
   // Loaded only here, since prom-client would slow every start without HTTP.
   const { Metrics } = await import('./metrics.js');
-  const routes = new Routes(bridge, new Metrics(bridge, channels));
+  const routes = new Routes(bridge, servers, new Metrics(bridge, servers));
   const server = createServer({
     headersTimeout: REQUEST_MILLISECONDS,
     requestTimeout: REQUEST_MILLISECONDS,

@@ -3,7 +3,7 @@ import type { WriteReport } from '../../pv/access/policy.js';
 import { brief } from './black-box.js';
 
 /** One line for every write, and a second if it fails later. */
-export function logWrite(log: Logger, report: WriteReport): void {
+export function logWrite(log: Logger, report: WriteReport, protocol: 'ca' | 'pva' = 'ca'): void {
   const { pv, channelName, client, refusal, late, trap } = report;
   const facts = {
     pv: pv.name,
@@ -11,6 +11,7 @@ export function logWrite(log: Logger, report: WriteReport): void {
     user: client.user,
     host: client.host,
     address: client.address,
+    protocol,
     old: brief(report.previous),
     new: brief(report.value),
     ...(trap && { trap }),

@@ -6,11 +6,14 @@ import { badge, duration, note, span, stateCell, valueCell, wholeNote } from './
 import { type Content, element } from './dom.js';
 import { trendCell } from './trend.js';
 
-export type Status = BridgeView & { readonly nodeCount: number };
+export type Status = BridgeView & {
+  readonly nodeCount: number;
+  readonly clients: { readonly ca: number; readonly pva?: number };
+};
 
 type Column<T> = readonly [heading: string, kind: string, cell: (row: T) => Content];
 
-export function summary({ draining, ready, reason, nodes, pvs }: Status): Content {
+export function summary({ draining, ready, reason, nodes, pvs, clients }: Status): Content {
   const served = nodes.filter(({ serving }) => serving).length;
   const down = nodes.filter((node) => !node.connected && needsLink(node)).length;
   const standby = served === 0 && nodes.length > 0;
@@ -20,7 +23,9 @@ export function summary({ draining, ready, reason, nodes, pvs }: Status): Conten
     state,
     ' ',
     down > 0 && [badge('MAJOR', `${down} ${down === 1 ? 'link' : 'links'} down`), ' '],
-    span('faint', `${served} of ${nodes.length} nodes and ${pvs.toLocaleString('en')} PVs are served here`),
+    span('faint', `${served} of ${nodes.length} nodes and ${pvs.toLocaleString('en')} PVs are served here.`),
+    ' ',
+    span('faint', `Clients: ${clients.ca} CA${clients.pva === undefined ? '' : `, ${clients.pva} PVA`}`),
   ];
 }
 
