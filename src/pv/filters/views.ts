@@ -21,7 +21,8 @@ export function wholeView(type: NativeType, capacity: number): View {
 
 /** A text's bytes and a closing zero, as `$` serves them. */
 export function bytesView(capacity: number): View {
-  const valueOf = ({ value }: Reading): Value => Buffer.from(`${cutText(String(value), capacity - 1)}\0`);
+  const valueOf = ({ value }: Reading): Value =>
+    new TextEncoder().encode(`${cutText(String(value), capacity - 1)}\0`);
   return { type: 'CHAR', capacity, terminated: true, valueOf };
 }
 
