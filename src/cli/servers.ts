@@ -1,6 +1,7 @@
 // The servers that run: Channel Access always, and PV Access if it is asked for.
 import type { Channels } from '../bridge/bridge.js';
 import type { Directory } from '../bridge/directory.js';
+import { logWrite } from '../bridge/inspection/write-log.js';
 import type { ServedNode } from '../bridge/node/node.js';
 import { CaServer } from '../ca/server.js';
 import type { CaSettings } from '../ca/settings.js';
@@ -14,7 +15,7 @@ export interface ServerSettings {
   readonly pva: PvaSettings | undefined;
 }
 
-interface ServersOptions extends ContextOptions {
+interface ServersOptions extends Omit<ContextOptions, 'onWrite'> {
   readonly directory: Directory;
   readonly nodes: () => Iterable<ServedNode>;
 }
@@ -31,7 +32,7 @@ export class Servers implements Channels {
 
   static async listen({ ca, pva }: ServerSettings, options: ServersOptions): Promise<Servers> {
     const servers = new Servers(
-      new CaServer({ ...options, settings: ca }),
+      new CaServer({ ...options, settings: ca, onWrite: (report) => logWrite(options.log, report, 'ca') }),
       pva && (await pvaServer(pva, options)),
     );
     for (const server of servers.all) await server.listen();
@@ -67,5 +68,11 @@ async function pvaServer(settings: PvaSettings, options: ServersOptions): Promis
     for (const { name } of directory.listings()) yield name;
     yield* modulePvNames(nodes()).filter((name) => !directory.has(name) && modules(name));
   }
-  return new PvaServer({ ...options, settings, modules, names });
+  return new PvaServer({
+    ...options,
+    settings,
+    modules,
+    names,
+    onWrite: (report) => logWrite(options.log, report, 'pva'),
+  });
 }

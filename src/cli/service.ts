@@ -3,7 +3,6 @@ import { hostname } from 'node:os';
 import type { Logger } from 'pino';
 import { Bridge } from '../bridge/bridge.js';
 import { Directory } from '../bridge/directory.js';
-import { logWrite } from '../bridge/inspection/write-log.js';
 import type { ServedNode } from '../bridge/node/node.js';
 import type { Plan } from '../bridge/plan.js';
 import type { HttpServer } from '../http/server.js';
@@ -35,15 +34,14 @@ export async function startService(plan: Plan, settings: ServerSettings, log: Lo
     floating,
     log,
     limits: mapping.limits,
-    onWrite: (report) => logWrite(log, report),
   });
   const { ca, pva } = servers;
   const instance = mapping.instance ?? `${hostname()}:${ca.tcpPort}`;
   const store = await openStore(mapping, instance, log, settings.ca);
   const bridge = new Bridge({ plan, directory, channels: servers, store, instance, log });
   ({ nodes } = bridge);
-  const http =
-    mapping.http && (await web?.startHttp({ ...mapping.http, bridge, channels: () => ca.stats(), log }));
+  const stats = { channels: () => ca.stats(), pvAccess: pva && (() => pva.stats()) };
+  const http = mapping.http && (await web?.startHttp({ ...mapping.http, ...stats, bridge, log }));
   const pvaPorts = { pvaTcpPort: pva?.tcpPort, pvaUdpPort: pva?.udpPort };
   log.info(
     { instance, tcpPort: ca.tcpPort, udpPort: ca.udpPort, ...pvaPorts, httpPort: http?.port },
