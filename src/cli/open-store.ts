@@ -10,10 +10,10 @@ export async function openStore(
   { redis, state }: Mapping,
   instance: string,
   log: Logger,
-  _settings: CaSettings,
+  { interfaces }: CaSettings,
 ): Promise<Store> {
   if (!redis) return state === undefined ? new MemoryStore() : new FileStore(state, log);
   // Loaded only here, since ioredis would slow every other start.
   const { RedisStore } = await import('../store/redis.js');
-  return new RedisStore({ ...redis, instance }, log);
+  return new RedisStore({ ...redis, instance, peerInterfaces: interfaces }, log);
 }

@@ -54,8 +54,10 @@ export class FileStore implements Store {
     };
     this.holdings.add(holding);
     void this.loaded.then(() => this.acquire(holding));
+    const held = (): boolean => holding.phase === 'saving' || holding.phase === 'protected';
     return {
-      mayWrite: () => holding.phase === 'saving' || holding.phase === 'protected',
+      mayWrite: held,
+      certain: held,
       changed: () => {
         if (holding.phase !== 'saving') return;
         holding.dirty = true;

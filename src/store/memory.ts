@@ -15,6 +15,7 @@ export class MemoryStore implements Store {
     });
     return {
       mayWrite: () => acquired && live(),
+      certain: () => acquired && live(),
       changed: () => undefined,
       setLinked: () => undefined,
       release: () => {

@@ -17,11 +17,26 @@ export interface Contender {
 export interface Claim {
   fence: number;
   beat: number;
+  /** The present time by the clock that its saved deadlines go by. */
+  clock?: number | undefined;
+  /** See holder-card.ts. */
+  card?: string | undefined;
 }
 
 const SHARED = `
+-- An account may lack TIME.
+local function milliseconds()
+  local time = redis.pcall('TIME')
+  return not time.err and time[1] * 1000 + math.floor(time[2] / 1000)
+end
+
+local function stampClock(key, me, now)
+  redis.call('HSET', key, 'clock', me.fence .. ' ' .. me.clock .. (now and string.format(' %.0f', now) or ''))
+end
+
 local function stamp(key, me, fence, beat)
   redis.call('HSET', key, 'fence', fence, 'beat', beat, 'holder', me.token, 'name', me.name, 'period', me.period)
+  if me.card then redis.call('HSET', key, 'card', me.card) end
 end
 
 local function claim(key, me)
@@ -40,28 +55,34 @@ end
 const POLL = `${SHARED}
 -- Writing first makes a full or read-only Redis fail for standbys just as it does for holders.
 redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
+-- So does an account that lacks a command which only a holder needs.
+redis.call('HSET', KEYS[2], 'trial', '')
+redis.call('HGET', KEYS[2], 'trial')
+redis.call('HDEL', KEYS[2], 'trial')
+redis.call('EXISTS', KEYS[2])
+local now = milliseconds()
 local replies = {}
 for i, me in ipairs(cjson.decode(ARGV[3])) do
-  local lease, state = KEYS[2 * i], KEYS[2 * i + 1]
+  local lease, state = KEYS[2 * i + 1], KEYS[2 * i + 2]
   local kind = redis.call('TYPE', lease).ok
   if kind ~= 'hash' and kind ~= 'none' then
     replies[i] = { 'unusable', 0, {} }
   else
     local verdict = me.fence and claim(lease, me) or 'seen'
+    if me.clock and verdict == 'held' then stampClock(lease, me, now) end
     if me.offer then redis.call('HSET', lease, 'offer', me.offer) end
-    local record = redis.call('HMGET', lease, 'fence', 'beat', 'holder', 'name', 'period', 'offer')
+    local record = redis.call('HMGET', lease, 'fence', 'beat', 'holder', 'name', 'period', 'offer', 'card', 'clock')
     replies[i] = { verdict, me.fence and redis.call('EXISTS', state) or 0, record }
   end
 end
-return replies`;
+return { now, replies }`;
 
 const TAKE = `${SHARED}
 local me = cjson.decode(ARGV[1])
 local record = redis.call('HMGET', KEYS[1], 'fence', 'beat')
 if (record[1] or '') .. '/' .. (record[2] or '') ~= me.mark then return false end
 -- The time keeps fences rising even if Redis and every bridge have forgotten the last one.
-local time = redis.call('TIME')
-local fence = math.max(tonumber(me.highest) + 1, time[1] * 1000 + math.floor(time[2] / 1000))
+local fence = math.max(tonumber(me.highest) + 1, milliseconds() or tonumber(me.now))
 stamp(KEYS[1], me, string.format('%.0f', fence), '0')
 local kind = redis.call('TYPE', KEYS[2]).ok
 return { fence, kind, kind == 'hash' and redis.call('HMGET', KEYS[2], 'version', 'state', 'description') or {} }`;
@@ -82,6 +103,7 @@ if description == '' then
 elseif description then
   redis.call('HSET', KEYS[2], 'description', description)
 end
+if me.clock then stampClock(KEYS[1], me, milliseconds()) end
 return 'saved'`;
 
 const FREE = `
@@ -99,6 +121,9 @@ export interface LeaseRecord {
   period: number | undefined;
   /** Changes at each poll of a standby that has its link to the node. */
   offer: string;
+  /** See holder-card.ts and holder-clock.ts. */
+  card: string;
+  clock: string;
 }
 
 export interface PollRequest {
@@ -111,6 +136,8 @@ export interface PollReply {
   verdict: 'seen' | 'held' | 'restored' | 'lost' | 'unusable';
   hasState: boolean;
   record: LeaseRecord;
+  /** Milliseconds by Redis's wall clock, if the account may ask. */
+  redisTime: number | undefined;
 }
 
 export interface Taken {
@@ -123,17 +150,18 @@ export interface Taken {
 }
 
 const hashFields = z.array(z.string().nullable());
-const pollReplies = z.array(
-  z.tuple([z.enum(['seen', 'held', 'restored', 'lost', 'unusable']), z.number(), hashFields]),
-);
+const pollReplies = z.tuple([
+  z.number().nullable(),
+  z.array(z.tuple([z.enum(['seen', 'held', 'restored', 'lost', 'unusable']), z.number(), hashFields])),
+]);
 const takeReply = z.tuple([z.number(), z.string(), hashFields]).nullable();
 /** `incomplete` asks for the description too; `foreign` is state that this version must not touch. */
 const saveReply = z.enum(['saved', 'lost', 'incomplete', 'foreign']);
 
 // Numbers travel as text, because Lua would print large ones rounded.
-function identify({ token, name, period }: Contender, claim?: Claim): Record<string, string> {
+function identify({ token, name, period }: Contender, claim?: Claim): Record<string, string | undefined> {
   const proof = claim && { fence: String(claim.fence), beat: String(claim.beat) };
-  return { token, name, period: String(period), ...proof };
+  return { token, name, period: String(period), ...proof, clock: claim?.clock?.toFixed(0), card: claim?.card };
 }
 
 function positive(text: string | null | undefined): number | undefined {
@@ -147,7 +175,8 @@ export async function poll(
   bridge: { key: string; name: string; period: number },
   requests: PollRequest[],
 ): Promise<PollReply[]> {
-  const keys = [bridge.key, ...requests.flatMap(({ contender }) => [contender.leaseKey, contender.stateKey])];
+  const keys = [bridge.key, `${bridge.key}:trial`];
+  for (const { contender } of requests) keys.push(contender.leaseKey, contender.stateKey);
   const list = requests.map(({ contender, claim, offer }) =>
     claim ? identify(contender, claim) : { offer },
   );
@@ -159,8 +188,10 @@ export async function poll(
     bridge.period,
     JSON.stringify(list),
   );
-  return pollReplies.parse(reply).map(([verdict, exists, [fence, beat, holder, name, period, offer]]) => ({
+  const [redisTime, replies] = pollReplies.parse(reply);
+  return replies.map(([verdict, exists, [fence, beat, holder, name, period, offer, card, clock]]) => ({
     verdict,
+    redisTime: redisTime ?? undefined,
     hasState: exists === 1,
     record: {
       mark: `${fence ?? ''}/${beat ?? ''}`,
@@ -169,6 +200,8 @@ export async function poll(
       name: name ?? 'another bridge',
       period: positive(period),
       offer: offer ?? '',
+      card: card ?? '',
+      clock: clock ?? '',
     },
   }));
 }
@@ -179,8 +212,9 @@ export async function take(
   me: Contender,
   mark: string,
   highest: number,
+  card?: string,
 ): Promise<Taken | null> {
-  const request = JSON.stringify({ ...identify(me), mark, highest: String(highest) });
+  const request = JSON.stringify({ ...identify(me), card, mark, highest: String(highest), now: String(Date.now()) });
   const reply = takeReply.parse(await client.eval(TAKE, 2, me.leaseKey, me.stateKey, request));
   if (!reply) return null;
   const [fence, kind, fields] = reply;

@@ -2,17 +2,20 @@
 import { randomUUID } from 'node:crypto';
 import type { Logger } from 'pino';
 import type { Clock } from './clock.js';
-import { checkVersion, decodeState, encodeState, isObject, parseJson } from './format.js';
-import type { Description, EncodedState } from './format.js';
+import { writeCard } from './holder-card.js';
+import { OVERDUE } from './holder-contact.js';
+import type { PeerAddress, PeerMessage, Peers } from './peers.js';
 import { messageOf, Problems } from './problems.js';
-import { free, save, take } from './redis-commands.js';
-import type { Claim, Contender, PollReply, PollRequest, Taken } from './redis-commands.js';
+import { free, take } from './redis-commands.js';
+import type { Contender, PollReply, PollRequest } from './redis-commands.js';
 import type { RedisConnection } from './redis-connection.js';
 import type { RedisSettings } from './redis-settings.js';
+import { RedisState } from './redis-state.js';
 import type { Slots } from './slots.js';
-import type { SavedState } from './state.js';
-import type { Lease, LeaseEvents } from './store.js';
+import { Standby } from './standby.js';
+import type { Lease, LeaseEvents, Profile } from './store.js';
 import { Succession } from './succession.js';
+import { Term } from './term.js';
 
 /** What the leases of one store share. Times are milliseconds. */
 export interface LeaseContext {
@@ -21,6 +24,7 @@ export interface LeaseContext {
   tick: number;
   clock: Clock;
   connection: RedisConnection;
+  peers: Peers;
   slots: Slots;
   log: Logger;
   released(lease: RedisLease): void;
@@ -31,40 +35,36 @@ export interface Poll {
   answer(reply: PollReply, settling: number): void;
 }
 
-/** One spell of holding the lease. */
-interface Term extends Claim {
-  /** When the last confirmed renewal was sent. A reply that lay in a buffer thus gains no time. */
-  confirmedAt: number;
-  /** If Redis has failed since then: when the attempt that failed last began. */
-  failedAt?: number | undefined;
-  dirty: boolean;
-  /** The description that Redis is known to have. */
-  stored?: { description: Description } | undefined;
-  /** Redis has state that this bridge cannot read, and must not overwrite. */
-  protect: boolean;
-  snapshotFailed: boolean;
+interface Holding {
+  readonly term: Term;
+  readonly state: RedisState;
 }
 
+const NO_PROFILE: Profile = { cold: false, facts: {} };
+const NO_LINK = 'this bridge has no link to the node, and a standby has';
+
 export class RedisLease implements Lease {
+  readonly token = randomUUID();
+  available = false;
+  /** Whether Redis has ever answered for this lease. */
+  answered = false;
   private readonly me: Contender;
   private readonly succession: Succession;
+  private readonly standby: Standby;
   private readonly log: Logger;
   private readonly problems: Problems;
-  private term: Term | undefined;
+  private holding: Holding | undefined;
   /** The one take, save or hand-over that is under way. */
   private job: Promise<void> | undefined;
   private jobs = 0;
   private releasing: Promise<void> | undefined;
   private released = false;
   private saveScheduled = false;
-  private linked = false;
-  private reachable = false;
+  private linkedSince: number | undefined;
+  /** Why Redis cannot be used. */
+  private outage: string | undefined = 'Redis has not answered yet';
   private health: boolean | undefined;
-  private announced: string | undefined;
-  private seenHolder: string | undefined;
   private offers = 0;
-  /** Whether Redis has ever answered for this lease. */
-  answered = false;
 
   constructor(
     private readonly key: string,
@@ -75,32 +75,53 @@ export class RedisLease implements Lease {
     this.me = {
       leaseKey: `${namespace}:lease:${key}`,
       stateKey: `${namespace}:state:${key}`,
-      token: randomUUID(),
+      token: this.token,
       name: instance,
       period: context.period,
     };
-    this.succession = new Succession(this.me.token, context.period);
     this.log = context.log.child({ key });
     this.problems = new Problems(this.log);
+    this.succession = new Succession(this.token, context.period);
+    this.standby = new Standby(key, this.token, context.peers, this.log);
   }
 
   get otherHolder(): string | undefined {
-    return this.reachable && !this.term ? this.seenHolder : undefined;
+    return this.reachable ? this.standby.holder : undefined;
+  }
+
+  get difference(): string | undefined {
+    return this.standby.difference;
+  }
+
+  get trouble(): string | undefined {
+    return this.outage ?? this.holding?.state.trouble;
+  }
+
+  private get reachable(): boolean {
+    return this.outage === undefined;
+  }
+
+  private get linked(): boolean {
+    return this.linkedSince !== undefined;
+  }
+
+  private get profile(): Profile {
+    return this.events.profile?.() ?? NO_PROFILE;
+  }
+
+  certain(): boolean {
+    return this.holding?.term.certain(this.context.clock.now()) ?? false;
   }
 
   mayWrite(): boolean {
-    const { clock, period, settings } = this.context;
-    const { term } = this;
-    if (!term) return false;
-    if (clock.now() < term.confirmedAt + period) return true;
-    if (settings.onRedisLoss === 'stop' || term.failedAt === undefined) return false;
-    // After a freeze, the death of an old connection does not show that Redis is unreachable.
-    return Math.max(term.confirmedAt, term.failedAt) >= clock.thawedAt;
+    if (this.certain()) return true;
+    const { clock, settings } = this.context;
+    if (!this.holding || settings.onRedisLoss === 'stop') return false;
+    return this.holding.term.withoutRedis(Math.max(clock.thawedAt, this.linkedSince ?? -Infinity));
   }
 
   changed(): void {
-    if (!this.term) return;
-    this.term.dirty = true;
+    this.holding?.state.changed();
     if (this.saveScheduled) return;
     this.saveScheduled = true;
     setImmediate(() => {
@@ -110,7 +131,14 @@ export class RedisLease implements Lease {
   }
 
   setLinked(linked: boolean): void {
-    this.linked = linked;
+    this.linkedSince = linked ? (this.linkedSince ?? this.context.clock.now()) : undefined;
+  }
+
+  giveUp(reason: string): void {
+    if (!this.holding) return;
+    this.succession.yielded(this.context.clock.now());
+    this.start(this.endTerm());
+    this.lose(reason);
   }
 
   release(): Promise<void> {
@@ -125,174 +153,167 @@ export class RedisLease implements Lease {
     return this.releasing;
   }
 
-  /** Stops a tick early, so as to be gone before any standby can begin. */
-  checkExpiry(now: number): void {
-    const { settings, period, tick } = this.context;
-    if (settings.onRedisLoss === 'stop' && this.term && now + tick >= this.term.confirmedAt + period) {
-      this.lose('the lease ended without an answer from Redis');
+  tick(now: number): void {
+    const { contact } = this.standby;
+    if (this.holding) {
+      contact.tell(now, this.holding.term.fence);
+      this.checkTerm(this.holding.term, now);
+    } else if (!this.job) {
+      // Not during a take, which would break the promise that a question makes.
+      contact.ask(now, this.reachable && (this.linked || this.profile.cold));
     }
   }
 
-  connectionFailed(openedAt: number): void {
-    this.succession.forget();
-    this.reachable = false;
-    if (this.term) {
-      this.term.failedAt = openedAt;
-      // The next server may be a replica that missed saves.
-      this.rewrite(this.term);
+  received(message: PeerMessage, sender: PeerAddress): void {
+    const { clock, peers, settings } = this.context;
+    const now = clock.now();
+    if (message.kind === 'answer') return this.standby.contact.answered(message, now);
+    const term = this.holding?.term;
+    if (term && message.kind === 'notice' && message.fence > term.fence) {
+      this.lose('a standby has taken the lease');
+    } else if (term && message.kind === 'question') {
+      if (settings.onRedisLoss === 'serve') term.vouched(Math.min(message.echo ?? -Infinity, now));
+      if (this.succession.outbid(message.able, now, this.linked)) this.giveUp(NO_LINK);
     }
+    const serving = this.holding !== undefined;
+    peers.send([sender], { kind: 'answer', to: message.from, from: this.token, serving, at: now });
+  }
+
+  connectionFailed(reason: string, openedAt: number): void {
+    this.succession.forget();
+    this.outage = reason;
+    this.available = false;
+    this.holding?.term.failed(openedAt);
+    // The next server may be a replica that missed saves.
+    this.holding?.state.rewrite();
     this.reportHealth();
   }
 
   /** This lease's part of the poll that is sent at `now`, if it has one. */
   nextPoll(now: number): Poll | undefined {
-    const { term, jobs, me: contender } = this;
-    if (term) {
+    const { holding, jobs, me: contender } = this;
+    if (holding) {
+      const { term, state } = holding;
       if (this.reachable && now - term.confirmedAt < this.context.period / 5) return undefined;
       return {
-        request: { contender, claim: nextClaim(term) },
+        request: { contender, claim: { ...term.nextClaim(), clock: state.clockAt(now), card: this.card(now) } },
         answer: (reply) => {
-          if (this.term === term && this.usable(reply, now)) this.renewed(term, reply, now);
+          if (this.holding === holding && this.usable(reply, now)) this.renewed(holding, reply, now);
         },
       };
     }
     if (this.released || this.job) return undefined;
     return {
-      request: { contender, offer: this.linked ? `${contender.token}/${++this.offers}` : undefined },
+      request: { contender, offer: this.linked ? `${this.token}/${++this.offers}` : undefined },
       answer: (reply, settling) => {
-        if (!this.released && this.jobs === jobs && this.usable(reply, now)) this.looked(reply, settling);
+        if (!this.released && this.jobs === jobs && this.usable(reply, now)) this.looked(reply, now, settling);
       },
     };
   }
 
+  private card(now: number): string {
+    const addresses = this.context.peers.addresses(now);
+    return writeCard({ token: this.token, addresses, facts: this.profile.facts });
+  }
+
+  private checkTerm(term: Term, now: number): void {
+    const { settings, period, tick } = this.context;
+    // A tick early, so as to be gone before any standby can begin.
+    if (settings.onRedisLoss === 'stop' && now + tick >= term.confirmedAt + period) {
+      return this.lose('the lease ended without an answer from Redis');
+    }
+    // Node, Redis and standby gone at once is this host's own cable, and the standby serves by now.
+    const justEnded = !term.certain(now) && term.certain(now - period);
+    if (justEnded && !this.linked && this.succession.rivalLinked(term.backedAt)) {
+      return this.lose('this bridge reaches neither the node, nor Redis, nor its standby');
+    }
+    if (now - term.confirmedAt >= period * OVERDUE) this.events.unconfirmed?.((period * OVERDUE) / 1000);
+  }
+
   private usable({ verdict }: PollReply, sentAt: number): boolean {
     this.answered = true;
-    this.reachable = verdict !== 'unusable';
-    if (this.reachable) return true;
-    this.problems.report(`The Redis key ${this.me.leaseKey} is not a lease. Delete it.`);
-    this.connectionFailed(sentAt);
+    this.outage = undefined;
+    if (verdict !== 'unusable') return true;
+    const reason = `The Redis key ${this.me.leaseKey} is not a lease. Delete it.`;
+    this.problems.report(reason);
+    this.connectionFailed(reason, sentAt);
     return false;
   }
 
-  private looked({ record }: PollReply, settling: number): void {
+  private looked(reply: PollReply, sentAt: number, settling: number): void {
+    const { succession, standby } = this;
     const { clock } = this.context;
     const now = clock.now();
-    this.succession.see(record, now, settling);
-    this.seenHolder = record.holder === undefined ? undefined : record.name;
-    if (this.succession.mayTake(now, clock.thawedAt, this.linked)) {
-      this.start(() => this.take(record.mark));
-    } else if (record.holder !== undefined && record.holder !== this.announced) {
-      this.announced = record.holder;
-      this.log.info(`Standing by for ${this.key}: ${record.name} has the lease`);
-    }
+    succession.see(reply.record, now, settling);
+    standby.see(reply, sentAt, now, this.profile.facts);
+    const answering = standby.contact.forbidsTake(now);
+    this.available = !answering && succession.mayTake(now, clock.thawedAt, this.linked);
+    if (this.available) this.start(() => this.take(reply.record.mark));
+    else if (answering || succession.renewed) this.events.contested?.();
     this.reportHealth();
   }
 
-  private renewed(term: Term, { verdict, record, hasState }: PollReply, sentAt: number): void {
-    if (verdict === 'lost') {
-      this.lose(`${record.name} has taken the lease`);
-      return;
+  private renewed({ term, state }: Holding, { verdict, record, hasState }: PollReply, sentAt: number): void {
+    if (verdict === 'lost') return this.lose(`${record.name} has taken the lease`);
+    term.confirmed(sentAt);
+    if (verdict === 'restored') {
+      this.log.warn(`Redis had forgotten the lease of ${this.key}; it is restored`);
+      state.rewrite();
     }
-    term.confirmedAt = sentAt;
-    term.failedAt = undefined;
-    if (verdict === 'restored') this.log.warn(`Redis had forgotten the lease of ${this.key}; it is restored`);
-    if (!hasState) term.protect = false;
-    if (verdict === 'restored' || !hasState) this.rewrite(term);
-    const now = this.context.clock.now();
-    if (this.succession.shouldYield(record, now, this.linked)) {
-      this.succession.yielded(now);
-      this.start(this.endTerm());
-      this.lose('this bridge has no link to the node, and a standby has');
-      return;
-    }
+    if (!hasState) state.missing();
+    if (this.succession.shouldYield(record, this.context.clock.now(), this.linked)) return this.giveUp(NO_LINK);
     this.saveIfDue();
     this.reportHealth();
   }
 
   private async take(mark: string): Promise<void> {
     const { clock, connection, period } = this.context;
+    const { me, succession, standby } = this;
     const sentAt = clock.now();
-    const taken = await connection.send((client) => take(client, this.me, mark, this.succession.highest));
+    if (standby.contact.forbidsTake(sentAt) || this.events.wanted?.() === false) return;
+    const taken = await connection.send((client) => take(client, me, mark, succession.highest, this.card(sentAt)));
     if (!taken) return;
-    this.succession.took(taken.fence);
+    succession.took(taken.fence);
     // After a freeze this is old news. If the lease is still ours, the next poll takes it afresh.
     if (this.released || clock.now() >= sentAt + period) return;
-    const term: Term = {
-      fence: taken.fence,
-      beat: 0,
-      confirmedAt: sentAt,
-      dirty: false,
-      protect: false,
-      snapshotFailed: false,
-    };
-    let state: SavedState | undefined;
-    try {
-      state = readState(taken);
-      if (state) term.stored = { description: state.description };
-    } catch (error) {
-      this.protect(term, messageOf(error));
-    }
-    this.term = term;
-    this.announced = this.seenHolder = undefined;
-    this.log.info({ fence: term.fence }, `Acquired the lease of ${this.key}`);
+    const state = new RedisState(this.key, me, connection, this.problems);
+    const saved = state.read(taken);
+    standby.took(saved);
+    const holding = (this.holding = { term: new Term(taken.fence, sentAt, period), state });
+    this.available = false;
+    this.log.info({ fence: taken.fence }, `Acquired the lease of ${this.key}`);
     this.reportHealth();
-    if (this.term === term) this.events.acquired(state);
+    if (this.holding === holding) this.events.acquired(saved);
   }
 
   private saveIfDue(): void {
-    const { term } = this;
-    if (!term?.dirty || term.protect || this.job || !this.reachable) return;
+    const { holding } = this;
+    if (!holding?.state.due || this.job || !this.reachable) return;
     this.start(async () => {
-      if (this.term !== term || !this.reachable) return;
-      const state = this.snapshot(term);
-      const held = !state || (await this.save(term, state));
-      if (!held && this.term === term) this.lose('another bridge has taken the lease');
+      if (this.holding !== holding || !this.reachable) return;
+      const snapshot = holding.state.snapshot(() => this.events.snapshot());
+      const held = !snapshot || (await holding.state.save(holding.term, snapshot));
+      if (!held && this.holding === holding) this.lose('another bridge has taken the lease');
       this.reportHealth();
     });
   }
 
-  /** False if the lease is lost. */
-  private async save(term: Term, { rest, description }: EncodedState): Promise<boolean> {
-    const known = term.stored !== undefined && term.stored.description === description;
-    const json = known ? undefined : description === undefined ? '' : JSON.stringify(description);
-    // Noted before the reply, so that a rewrite which is asked for meanwhile stands.
-    term.stored = { description };
-    const verdict = await this.context.connection.send((client) =>
-      save(client, this.me, nextClaim(term), rest, json),
-    );
-    if (verdict === 'saved') this.problems.solved(`The state of ${this.key} is saved again`);
-    else term.stored = undefined;
-    if (verdict === 'foreign') this.protect(term, 'it is damaged, or has another format version');
-    return verdict === 'incomplete' ? this.save(term, { rest, description }) : verdict !== 'lost';
-  }
-
-  private snapshot(term: Term): EncodedState | undefined {
-    term.dirty = term.snapshotFailed = false;
-    try {
-      return encodeState(this.events.snapshot());
-    } catch (error) {
-      term.snapshotFailed = true;
-      this.problems.report(`Cannot save the state of ${this.key}: ${messageOf(error)}`);
-      return undefined;
-    }
-  }
-
   /** Takes the final state now, while the bridge still has it. The job returned saves it and lets go. */
   private endTerm(): () => Promise<void> {
-    const { term } = this;
-    const state = term && !term.protect ? this.snapshot(term) : undefined;
-    this.term = undefined;
+    const { holding } = this;
+    const snapshot = holding?.state.snapshot(() => this.events.snapshot());
+    this.holding = undefined;
     return async () => {
-      if (term && state) await this.save(term, state);
+      if (snapshot) await holding?.state.save(holding.term, snapshot);
       const freed = await this.context.connection.send((client) => free(client, this.me));
-      if (term && freed === undefined) {
+      if (holding && freed === undefined) {
         this.log.warn(`Redis did not hear that ${this.key} is free, and may lack its last state`);
       }
     };
   }
 
   private lose(reason: string): void {
-    this.term = undefined;
+    this.holding = undefined;
     this.log.warn(`Lost the lease of ${this.key}: ${reason}`);
     this.events.lost(reason);
     this.reportHealth();
@@ -309,34 +330,10 @@ export class RedisLease implements Lease {
     this.job = running;
   }
 
-  private rewrite(term: Term): void {
-    term.dirty = true;
-    term.stored = undefined;
-  }
-
-  private protect(term: Term, reason: string): void {
-    term.protect = true;
-    this.problems.report(
-      `Cannot use the state in the Redis key ${this.me.stateKey}: ${reason}. It is left as it is, and nothing is saved until it is deleted.`,
-    );
-  }
-
   private reportHealth(): void {
-    const ok = this.reachable && !this.term?.protect && !this.term?.snapshotFailed;
+    const ok = this.trouble === undefined;
     if (this.released || ok === this.health) return;
     this.health = ok;
     this.events.health(ok);
   }
-}
-
-function nextClaim(term: Term): Claim {
-  return { fence: term.fence, beat: ++term.beat };
-}
-
-function readState({ kind, version, state, description }: Taken): SavedState | undefined {
-  if (kind === 'none') return undefined;
-  checkVersion(Number(version));
-  const rest = parseJson(state ?? '');
-  if (description === undefined || !isObject(rest)) return decodeState(rest);
-  return decodeState({ ...rest, description: parseJson(description) });
 }

@@ -27,6 +27,9 @@ export interface RedisSettings {
   onRedisLoss: 'serve' | 'stop';
   /** This bridge's name, for people to read. It need not be unique. */
   instance: string;
+  /** Where it listens for other bridges: on these interfaces, or all if there are none. Default: loopback. */
+  peerInterfaces?: readonly string[];
+  peerPort?: number;
 }
 
 export interface Endpoint extends Pick<RedisSettings, 'username' | 'password' | 'sentinelPassword' | 'tls'> {

@@ -2,12 +2,13 @@
 import { randomUUID } from 'node:crypto';
 import type { Logger } from 'pino';
 import { Clock } from './clock.js';
+import { Peers } from './peers.js';
 import { Problems } from './problems.js';
 import { poll } from './redis-commands.js';
 import { RedisConnection } from './redis-connection.js';
 import { RedisLease, type LeaseContext } from './redis-lease.js';
 import { endpointOf, type RedisSettings } from './redis-settings.js';
-import { settlingTime } from './redis-settling.js';
+import { replicationWarning, settlingTime } from './redis-info.js';
 import { Slots } from './slots.js';
 import type { Lease, LeaseEvents, Store } from './store.js';
 
@@ -19,7 +20,8 @@ const POLL_MS = 100;
 const SLOTS = 4;
 
 export class RedisStore implements Store {
-  private readonly leases = new Set<RedisLease>();
+  /** By token. */
+  private readonly leases = new Map<string, RedisLease>();
   private readonly context: LeaseContext;
   private readonly problems: Problems;
   private readonly label: string;
@@ -29,6 +31,7 @@ export class RedisStore implements Store {
   private closed = false;
   private outage = false;
   private recoveredAt = -Infinity;
+  private warning: string | undefined;
 
   /** Throws if `options` give no usable address. */
   constructor(options: RedisSettings, log: Logger) {
@@ -50,30 +53,34 @@ export class RedisStore implements Store {
       tick,
       clock,
       connection,
+      peers: new Peers(options.peerInterfaces ?? ['127.0.0.1'], options.peerPort ?? 0, log, (message, sender) =>
+        this.leases.get(message.to)?.received(message, sender),
+      ),
       slots: new Slots(SLOTS),
       log,
-      released: (lease) => this.leases.delete(lease),
+      released: (lease) => this.leases.delete(lease.token),
     };
     this.timer = setInterval(() => this.tick(), tick);
   }
 
   lease(key: string, events: LeaseEvents): Lease {
     const lease = new RedisLease(key, events, this.context);
-    this.leases.add(lease);
+    this.leases.set(lease.token, lease);
     if (this.closed) void lease.release();
     return lease;
   }
 
   async close(): Promise<void> {
     this.closed = true;
-    await Promise.all([...this.leases].map((lease) => lease.release()));
+    await Promise.all([...this.leases.values()].map((lease) => lease.release()));
     clearInterval(this.timer);
     this.context.connection.close();
+    this.context.peers.close();
   }
 
   private tick(): void {
     const now = this.context.clock.now();
-    for (const lease of this.leases) lease.checkExpiry(now);
+    for (const lease of this.leases.values()) lease.tick(now);
     void this.poll();
   }
 
@@ -82,25 +89,32 @@ export class RedisStore implements Store {
     this.problems.report(
       `Cannot use ${this.label}: ${reason}. Standbys stay standbys, and nothing is saved.`,
     );
-    for (const lease of this.leases) lease.connectionFailed(openedAt);
+    for (const lease of this.leases.values()) lease.connectionFailed(reason, openedAt);
+  }
+
+  private warn(warning: string | undefined): void {
+    if (warning !== undefined && warning !== this.warning) this.context.log.warn(`${this.label} ${warning}`);
+    this.warning = warning;
   }
 
   private async poll(): Promise<void> {
     const { clock, connection, period, settings } = this.context;
     if (this.polling || !connection.ready) return;
-    const leases = [...this.leases];
+    const leases = [...this.leases.values()];
     const sentAt = clock.now();
     const polls = leases.flatMap((lease) => lease.nextPoll(sentAt) ?? []);
     if (polls.length === 0) return;
     const bridge = { key: this.bridgeKey, name: settings.instance, period };
     const requests = polls.map(({ request }) => request);
     const newcomer = leases.some((lease) => !lease.answered);
+    // After an outage, Sentinel may have named another master.
+    const inspect = newcomer || (this.outage && settings.sentinels !== undefined);
     this.polling = true;
     const result = await connection.send((client) =>
       // An account that may not ask for INFO just waits as if Redis were new.
       Promise.all([
         poll(client, bridge, requests),
-        newcomer ? client.info('all').catch(() => '') : undefined,
+        inspect ? client.info('all').catch(() => '') : undefined,
       ]),
     );
     this.polling = false;
@@ -110,6 +124,7 @@ export class RedisStore implements Store {
     if (this.outage) this.recoveredAt = now;
     this.outage = false;
     this.problems.solved(`${this.label} answers again`);
+    if (info !== undefined && settings.sentinels) this.warn(replicationWarning(info));
     const settling = Math.max(
       this.recoveredAt + period - now,
       info === undefined ? 0 : settlingTime(info, period),

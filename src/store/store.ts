@@ -1,6 +1,7 @@
 // Leases and saved state: what a bridge asks of a state file and of Redis alike.
 import type { SavedState } from './state.js';
 
+/** The optional events come only from a store that bridges share. */
 export interface LeaseEvents {
   /** Start serving. `state` is absent if none was saved, or if it cannot be read. */
   acquired(state: SavedState | undefined): void;
@@ -10,6 +11,21 @@ export interface LeaseEvents {
   health(ok: boolean): void;
   /** The state to save. Asked for only when the store is ready to write it. */
   snapshot(): SavedState;
+  /** Asked before each take. */
+  wanted?(): boolean;
+  /** Comes often while another bridge is seen to renew the lease. */
+  contested?(): void;
+  /** Comes often while a renewal is overdue. What is on its way to the node must arrive or die in `seconds`. */
+  unconfirmed?(seconds: number): void;
+  profile?(): Profile;
+}
+
+/** What a bridge serves under a lease, or would. */
+export interface Profile {
+  /** It makes its link only once it has the lease. */
+  readonly cold: boolean;
+  /** What holder and standby should agree on, by name. */
+  readonly facts: Readonly<Record<string, string>>;
 }
 
 export interface Lease {
@@ -17,14 +33,20 @@ export interface Lease {
   readonly otherHolder?: string | undefined;
   /** Why the store is not in good health. */
   readonly trouble?: string | undefined;
-  /** How what this standby would serve differs from what the holder does. */
+  /** How this standby's facts differ from the holder's. */
   readonly difference?: string | undefined;
-  /** Whether a write may go to the equipment now. Never waits for the store. */
+  /** This bridge would take it now, if it were wanted. */
+  readonly available?: boolean;
+  /** Whether a client's write may go to the equipment now. Never waits for the store. */
   mayWrite(): boolean;
+  /** Whether no other bridge can have taken over. A write that no client asks for needs that. */
+  certain(): boolean;
   /** Asks for a save. Never waits; requests that pile up become one. */
   changed(): void;
   /** Whether this bridge has its link to the node. A holder without one yields to a standby with one. */
   setLinked(linked: boolean): void;
+  /** Saves and hands the lease over, but goes on competing. `lost` follows at once, if it was held. */
+  giveUp?(reason: string): void;
   /** Saves, hands the lease over at once and stops competing. No event follows. Never rejects. */
   release(): Promise<void>;
 }

@@ -8,7 +8,7 @@ const HEAD_START_MS = 500;
 export class Succession {
   /** The highest fence ever seen. */
   highest = 0;
-  private seen: { mark: string; since: number; patience: number } | undefined;
+  private seen: { mark: string; since: number; patience: number; renewed: boolean } | undefined;
   private offer: string | undefined;
   private offeredAt = -Infinity;
   private outbidSince: number | undefined;
@@ -19,16 +19,22 @@ export class Succession {
     private readonly period: number,
   ) {}
 
+  /** Whether the holder has been seen to take or renew the lease. */
+  get renewed(): boolean {
+    return this.seen?.renewed ?? false;
+  }
+
   /** After a break in the connection, a record that has not changed says nothing about its holder. */
   forget(): void {
-    this.seen = this.offer = this.outbidSince = undefined;
+    this.seen = this.offer = undefined;
   }
 
   /** A standby's look at the record. `settling` is the wait for a lease that is free at first sight. */
   see(record: LeaseRecord, now: number, settling: number): void {
-    this.noteOffer(record, now);
+    if (this.isFresh(record)) this.offeredAt = now;
     if (record.mark !== this.seen?.mark) {
-      this.seen = { mark: record.mark, since: now, patience: this.patience(record, settling) };
+      const renewed = this.seen !== undefined && record.holder !== undefined;
+      this.seen = { mark: record.mark, since: now, patience: this.patience(record, settling), renewed };
     }
     this.highest = Math.max(this.highest, record.fence);
   }
@@ -44,15 +50,31 @@ export class Succession {
 
   took(fence: number): void {
     this.highest = Math.max(this.highest, fence);
+    this.outbidSince = undefined;
     this.forget();
   }
 
-  /** A holder's look. It waits a whole period, since after a node's restart someone reconnects first. */
+  /** A holder's look. */
   shouldYield(record: LeaseRecord, now: number, linked: boolean): boolean {
-    const fresh = this.noteOffer(record, now);
+    return this.outbid(this.isFresh(record), now, linked);
+  }
+
+  /**
+   * Whether to yield to a standby that says, in Redis or directly, that it is `able` to serve. The holder
+   * waits a whole period, since after a node's restart someone reconnects first.
+   */
+  outbid(able: boolean, now: number, linked: boolean): boolean {
     if (linked || !this.rivalLinked(now)) this.outbidSince = undefined;
-    else this.outbidSince ??= now;
-    return fresh && this.outbidSince !== undefined && now - this.outbidSince >= this.period;
+    if (!able) return false;
+    this.offeredAt = now;
+    if (linked) return false;
+    this.outbidSince ??= now;
+    return now - this.outbidSince >= this.period;
+  }
+
+  /** Whether a standby could serve at that time, or has said so since. */
+  rivalLinked(at: number): boolean {
+    return at - this.offeredAt < this.period / 2;
   }
 
   yielded(now: number): void {
@@ -68,14 +90,9 @@ export class Succession {
     return this.seen ? 0 : settling;
   }
 
-  private noteOffer({ offer }: LeaseRecord, now: number): boolean {
+  private isFresh({ offer }: LeaseRecord): boolean {
     const fresh = this.offer !== undefined && offer !== '' && offer !== this.offer;
     this.offer = offer;
-    if (fresh) this.offeredAt = now;
     return fresh;
-  }
-
-  private rivalLinked(now: number): boolean {
-    return now - this.offeredAt < this.period / 2;
   }
 }
