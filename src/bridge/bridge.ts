@@ -1,14 +1,18 @@
 // All the nodes and busy records of one mapping, from start through reloads to hand-over.
 import type { Logger } from 'pino';
 import type { AccessPolicy } from '../pv/access/policy.js';
+import type { FloatingAddress } from '../pv/network/floating-address.js';
 import type { Mapping } from '../config/schema.js';
 import type { Store } from '../store/store.js';
-import { BusyGroup, groupBusyRecords } from './busy-groups/busy-group.js';
+import { BusyGroup } from './busy-groups/busy-group.js';
+import { groupBusyRecords } from './busy-groups/grouping.js';
+import type { Member } from './busy-groups/member.js';
 import { busyCatalogueOf } from '../catalogue/catalogue.js';
 import type { Catalogue } from '../catalogue/definition.js';
 import { Checks } from './checks.js';
 import { Drain } from './drain.js';
 import type { Directory, Listing } from './directory.js';
+import { FloatingClients } from './floating-clients.js';
 import { ServedNode } from './node/node.js';
 import type { Plan } from './plan.js';
 import type { Leaseholder, LeaseContext } from './leaseholder.js';
@@ -27,6 +31,7 @@ export interface BridgeOptions {
   readonly store: Store;
   readonly instance: string;
   readonly log: Logger;
+  readonly floating?: FloatingAddress | undefined;
 }
 
 export class Bridge implements LeaseContext {
@@ -38,7 +43,9 @@ export class Bridge implements LeaseContext {
   readonly nodes = new Map<string, ServedNode>();
   private plan: Plan;
   private readonly channels: Channels;
-  private readonly busyGroups = new Map<string, BusyGroup>();
+  private readonly floating: FloatingAddress | undefined;
+  private busyGroups: BusyGroup[] = [];
+  private wasServing = false;
   private reloading = false;
   private readonly checks = new Checks(this);
   private handOver: Drain | undefined;
@@ -47,7 +54,9 @@ export class Bridge implements LeaseContext {
     ({ log: this.log, store: this.store, directory: this.directory, instance: this.instance } = options);
     this.channels = options.channels;
     this.plan = options.plan;
-    this.apply(options.plan, new Map());
+    this.floating = options.floating;
+    if (this.floating) new FloatingClients(this.floating, this.store);
+    void this.apply(options.plan, new Map());
   }
 
   get access(): AccessPolicy {
@@ -63,14 +72,15 @@ export class Bridge implements LeaseContext {
   }
 
   get leaseholders(): Leaseholder[] {
-    return [...this.nodes.values(), ...this.busyGroups.values()];
+    return [...this.nodes.values(), ...this.busyGroups];
   }
 
   /** Whether a floating address belongs on this host. Busy records follow their nodes, so those decide. */
   servingState(): { serving: boolean; reason: string } {
-    const [holders, kind] = this.nodes.size > 0 ? [this.nodes, 'nodes'] : [this.busyGroups, 'busy groups'];
-    const served = [...holders.values()].filter(({ serving }) => serving).length;
-    return { serving: served > 0, reason: `${served} of ${holders.size} ${kind}` };
+    const holders: Leaseholder[] = this.nodes.size > 0 ? [...this.nodes.values()] : this.busyGroups;
+    const served = holders.filter(({ serving }) => serving).length;
+    const kind = this.nodes.size > 0 ? 'nodes' : 'groups of busy records';
+    return { serving: served > 0, reason: `${served} of ${holders.length} ${kind}` };
   }
 
   serve(owner: object, rank: number, listings: readonly Listing[]): void {
@@ -85,18 +95,18 @@ export class Bridge implements LeaseContext {
   /** Throws a ConfigError, and changes nothing, if the mapping has a mistake that the running one lacks. */
   async reload(plan: Plan): Promise<void> {
     const catalogues = this.checks.cataloguesFor(plan.mapping);
-    await Promise.all(this.apply(plan, catalogues).map((holder) => holder.release()));
+    await this.apply(plan, catalogues);
   }
 
   /** Hands each lease over as soon as it holds no callback, and all of them after `seconds`. */
   async drain(seconds: number): Promise<void> {
     this.checks.stop();
-    this.handOver ??= new Drain([...this.busyGroups.values()], [...this.nodes.values()], seconds);
+    this.handOver ??= new Drain(this.busyGroups, [...this.nodes.values()], seconds);
     await this.handOver.ended;
   }
 
-  /** Gives back what the plan no longer has, to be released. */
-  private apply(plan: Plan, catalogues: ReadonlyMap<string, Catalogue>): Leaseholder[] {
+  /** Takes effect at once. Resolves when the leases that the plan no longer has are released. */
+  private apply(plan: Plan, catalogues: ReadonlyMap<string, Catalogue>): Promise<unknown> {
     const { mapping } = (this.plan = plan);
     const dropped: Leaseholder[] = [];
     // Names pass between owners on the way; clients should see only the result.
@@ -110,30 +120,34 @@ export class Bridge implements LeaseContext {
       if (!this.nodes.has(prefix))
         this.nodes.set(prefix, new ServedNode(this, mapping, name, () => this.checks.crossCheckSoon()));
     }
-    const spare = new Map(
-      [...this.busyGroups.values()]
-        .flatMap((group) => group.surrender())
-        .map((record) => [record.name, record]),
-    );
-    const groups = groupBusyRecords(busyCatalogueOf(mapping).pvs);
-    for (const [key, group] of this.busyGroups)
-      if (!groups.has(key) && this.busyGroups.delete(key)) dropped.push(group);
-    for (const [key, definitions] of groups) {
-      const group = this.busyGroups.get(key) ?? new BusyGroup(this, key);
-      this.busyGroups.set(key, group);
-      group.take(definitions, spare);
-    }
-    for (const holder of dropped) this.directory.set(holder, 0, []);
+    const spare = this.regroup(mapping);
+    for (const node of dropped) this.directory.set(node, 0, []);
     this.reloading = false;
     this.channels.setAccess(plan.access);
     this.namesChanged(true);
-    for (const record of spare.values()) record.stop('the record was taken out of the mapping');
-    return dropped;
+    return Promise.all([...dropped, ...spare].map((holder) => holder.release()));
+  }
+
+  /** Gives back the busy records that the mapping no longer has. */
+  private regroup(mapping: Mapping): Member[] {
+    const members = this.busyGroups.flatMap((group) => group.members);
+    const spare = new Map(members.map((member) => [member.definition.key, member]));
+    for (const group of this.busyGroups) this.directory.set(group, 0, []);
+    this.busyGroups = groupBusyRecords(busyCatalogueOf(mapping).pvs).map(
+      (definitions) => new BusyGroup(this, definitions, spare),
+    );
+    for (const group of this.busyGroups) group.publish();
+    return [...spare.values()];
   }
 
   private namesChanged(added: boolean): void {
+    if (this.floating) {
+      const { serving } = this.servingState();
+      if (serving && !this.wasServing) this.floating.expect();
+      this.wasServing = serving;
+    }
     this.channels.revalidate();
     if (added) this.channels.announce();
-    for (const group of this.busyGroups.values()) group.checkLinks();
+    for (const group of this.busyGroups) group.checkLinks();
   }
 }

@@ -23,7 +23,11 @@ export function readCard(text: string): HolderCard | undefined {
 }
 
 /** A fact that one side does not know, such as that of a node which is off, makes no difference. */
-export function differenceOf(holder: string, { facts }: HolderCard, own: Profile['facts']): string | undefined {
+export function differenceOf(
+  holder: string,
+  { facts }: HolderCard,
+  own: Profile['facts'],
+): string | undefined {
   const differences = Object.entries(own).flatMap(([name, fact]) => {
     const [theirs, ours] = [facts[name], fact].map((text) => text?.slice(0, LONGEST_FACT));
     return theirs === undefined || theirs === ours

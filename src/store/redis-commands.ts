@@ -161,7 +161,14 @@ const saveReply = z.enum(['saved', 'lost', 'incomplete', 'foreign']);
 // Numbers travel as text, because Lua would print large ones rounded.
 function identify({ token, name, period }: Contender, claim?: Claim): Record<string, string | undefined> {
   const proof = claim && { fence: String(claim.fence), beat: String(claim.beat) };
-  return { token, name, period: String(period), ...proof, clock: claim?.clock?.toFixed(0), card: claim?.card };
+  return {
+    token,
+    name,
+    period: String(period),
+    ...proof,
+    clock: claim?.clock?.toFixed(0),
+    card: claim?.card,
+  };
 }
 
 function positive(text: string | null | undefined): number | undefined {
@@ -214,7 +221,13 @@ export async function take(
   highest: number,
   card?: string,
 ): Promise<Taken | null> {
-  const request = JSON.stringify({ ...identify(me), card, mark, highest: String(highest), now: String(Date.now()) });
+  const request = JSON.stringify({
+    ...identify(me),
+    card,
+    mark,
+    highest: String(highest),
+    now: String(Date.now()),
+  });
   const reply = takeReply.parse(await client.eval(TAKE, 2, me.leaseKey, me.stateKey, request));
   if (!reply) return null;
   const [fence, kind, fields] = reply;

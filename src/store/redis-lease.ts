@@ -196,7 +196,10 @@ export class RedisLease implements Lease {
       const { term, state } = holding;
       if (this.reachable && now - term.confirmedAt < this.context.period / 5) return undefined;
       return {
-        request: { contender, claim: { ...term.nextClaim(), clock: state.clockAt(now), card: this.card(now) } },
+        request: {
+          contender,
+          claim: { ...term.nextClaim(), clock: state.clockAt(now), card: this.card(now) },
+        },
         answer: (reply) => {
           if (this.holding === holding && this.usable(reply, now)) this.renewed(holding, reply, now);
         },
@@ -206,7 +209,8 @@ export class RedisLease implements Lease {
     return {
       request: { contender, offer: this.linked ? `${this.token}/${++this.offers}` : undefined },
       answer: (reply, settling) => {
-        if (!this.released && this.jobs === jobs && this.usable(reply, now)) this.looked(reply, now, settling);
+        if (!this.released && this.jobs === jobs && this.usable(reply, now))
+          this.looked(reply, now, settling);
       },
     };
   }
@@ -261,7 +265,8 @@ export class RedisLease implements Lease {
       state.rewrite();
     }
     if (!hasState) state.missing();
-    if (this.succession.shouldYield(record, this.context.clock.now(), this.linked)) return this.giveUp(NO_LINK);
+    if (this.succession.shouldYield(record, this.context.clock.now(), this.linked))
+      return this.giveUp(NO_LINK);
     this.saveIfDue();
     this.reportHealth();
   }
@@ -271,7 +276,9 @@ export class RedisLease implements Lease {
     const { me, succession, standby } = this;
     const sentAt = clock.now();
     if (standby.contact.forbidsTake(sentAt) || this.events.wanted?.() === false) return;
-    const taken = await connection.send((client) => take(client, me, mark, succession.highest, this.card(sentAt)));
+    const taken = await connection.send((client) =>
+      take(client, me, mark, succession.highest, this.card(sentAt)),
+    );
     if (!taken) return;
     succession.took(taken.fence);
     // After a freeze this is old news. If the lease is still ours, the next poll takes it afresh.

@@ -106,6 +106,8 @@ export class RedisState {
 
   private protect(reason: string): void {
     this.unreadable = `Cannot use the state in the Redis key ${this.me.stateKey}: ${reason}`;
-    this.problems.report(`${this.unreadable}. It is left as it is, and nothing is saved until it is deleted.`);
+    this.problems.report(
+      `${this.unreadable}. It is left as it is, and nothing is saved until it is deleted.`,
+    );
   }
 }

@@ -53,8 +53,11 @@ export class RedisStore implements Store {
       tick,
       clock,
       connection,
-      peers: new Peers(options.peerInterfaces ?? ['127.0.0.1'], options.peerPort ?? 0, log, (message, sender) =>
-        this.leases.get(message.to)?.received(message, sender),
+      peers: new Peers(
+        options.peerInterfaces ?? ['127.0.0.1'],
+        options.peerPort ?? 0,
+        log,
+        (message, sender) => this.leases.get(message.to)?.received(message, sender),
       ),
       slots: new Slots(SLOTS),
       log,
@@ -112,10 +115,7 @@ export class RedisStore implements Store {
     this.polling = true;
     const result = await connection.send((client) =>
       // An account that may not ask for INFO just waits as if Redis were new.
-      Promise.all([
-        poll(client, bridge, requests),
-        inspect ? client.info('all').catch(() => '') : undefined,
-      ]),
+      Promise.all([poll(client, bridge, requests), inspect ? client.info('all').catch(() => '') : undefined]),
     );
     this.polling = false;
     if (!result) return;

@@ -36,7 +36,9 @@ export class Standby {
     const { card } = this.contact;
     const difference = card && differenceOf(record.name, card, facts);
     if (difference !== undefined && difference !== this.difference) {
-      this.log.warn(`The mappings differ for ${this.key}: ${difference}. A takeover would serve this bridge's.`);
+      this.log.warn(
+        `The mappings differ for ${this.key}: ${difference}. A takeover would serve this bridge's.`,
+      );
     }
     this.difference = difference;
   }

@@ -43,12 +43,19 @@ const module = z.object({
 
 const busyRecord = z.object({ value: z.number(), deadline: z.number().optional() });
 
+const port = z.int().min(1).max(65_535);
+const client = z.object({ address: z.ipv4(), port, serverPort: port });
+
 export const savedState = z.object({
   /** The node's last structure report, as it was sent. */
   description: z.json().optional(),
   fields: fields.default({}),
   modules: z.record(z.string(), module).default({}),
   busyRecords: z.record(z.string(), busyRecord).default({}),
+  /** Its writer held a lease for each busy record, where release 0.1.0 holds one for a group. */
+  leasePerRecord: z.boolean().optional(),
+  /** The connections to a floating address. */
+  clients: z.array(client).optional(),
 });
 
 export type SavedState = z.infer<typeof savedState>;

@@ -1,173 +1,161 @@
-// Free-standing busy records that link to each other, under one lease so that they stay together.
-import { type BusyHost, FreeBusyRecord, procOf } from '../../records/busy/free.js';
-import { LINK_FIELDS, type PvLink, parseLink } from '../../records/busy/link.js';
-import type { SavedState } from '../../store/state.js';
-import type { Lease } from '../../store/store.js';
+// Free-standing busy records that link to each other. A bridge starts them only once it holds the lease of
+// each, so two bridges whose mappings group the records differently still never serve the same one.
 import { namesOf } from '../../catalogue/catalogue.js';
 import type { PvDefinition } from '../../catalogue/definition.js';
 import { splitField } from '../../catalogue/site-names.js';
+import { rightsTo } from '../../pv/access/policy.js';
+import type { BusyHost } from '../../records/busy/free.js';
+import { type PvLink, procOf } from '../../records/busy/link.js';
+import type { SavedState } from '../../store/state.js';
 import type { Leaseholder, LeaseContext, WaitingPut } from '../leaseholder.js';
+import { linksOf } from './grouping.js';
+import { Member } from './member.js';
 
 // After every node, as in `check`.
 const RANK = Number.MAX_SAFE_INTEGER;
 // After a takeover, a linked node's lease may come a little later than the group's.
 const LINK_WAIT_MS = 1000;
 
-function linksOf({ fields }: PvDefinition): PvLink[] {
-  return LINK_FIELDS.map((field) => parseLink(String(fields[field] ?? ''))).filter(
-    (link) => link.kind === 'pv',
-  );
-}
-
-/** By lease key: the first name of each group. */
-export function groupBusyRecords(pvs: readonly PvDefinition[]): Map<string, PvDefinition[]> {
-  const named = new Map(pvs.flatMap((pv) => namesOf(pv).map(({ name }) => [name, pv] as const)));
-  const groups = new Map(pvs.map((pv) => [pv, [pv]]));
-  for (const pv of pvs) {
-    for (const { name } of linksOf(pv)) {
-      const other = named.get(name) ?? named.get(splitField(name)[0]);
-      const [own, theirs] = [groups.get(pv), other && groups.get(other)];
-      if (!own || !theirs || own === theirs) continue;
-      for (const member of theirs) {
-        own.push(member);
-        groups.set(member, own);
-      }
-    }
-  }
-  return new Map(
-    [...new Set(groups.values())].map((group) => [
-      `busy ${group.map(({ key }) => key).sort()[0] ?? ''}`,
-      group,
-    ]),
-  );
-}
-
 export class BusyGroup implements Leaseholder {
-  serving = false;
-  storeOk = true;
-  private members = new Map<PvDefinition, FreeBusyRecord>();
-  private readonly lease: Lease;
+  readonly host: BusyHost;
+  /** In the order of their names. */
+  readonly members: readonly Member[];
   private linked = false;
   /** Until then, a HIGH time that has run out waits for its links. */
   private linksDue = -Infinity;
 
+  /** Uses, and takes out of `spare`, the members that it finds there. */
   constructor(
     private readonly context: LeaseContext,
-    key: string,
+    definitions: readonly PvDefinition[],
+    spare: Map<string, Member>,
   ) {
-    this.lease = context.store.lease(key, {
-      acquired: (state) => this.acquired(state),
-      lost: (reason) => this.stopServing(reason),
-      health: (ok) => (this.storeOk = ok),
-      snapshot: () => this.snapshot(),
+    const linksReady = (): boolean => this.linked || performance.now() > this.linksDue;
+    this.host = {
+      open: (name) => context.directory.open(name),
+      mayWrite: (pv, client) => rightsTo(context.access, pv, client).write,
+      mayRead: (pv, client) => context.access.rights(pv, client).read,
+      serving: () => linksReady() && this.running.every(({ lease }) => lease.mayWrite()),
+      certain: () => this.running.every(({ lease }) => lease.certain()),
+      changed: () => {
+        for (const { lease } of this.running) lease.changed();
+        context.putEnded();
+      },
+      // A link changes who may write to the record.
+      linkSet: () => this.list(),
+    };
+    this.members = definitions.map((definition) => {
+      const member = spare.get(definition.key) ?? new Member(definition, this, context.store);
+      spare.delete(definition.key);
+      member.join(this, definition);
+      member.record.onFieldSet = () => this.host.changed();
+      return member;
     });
   }
 
-  /** Gives up its records, still running, for `take` to hand out again after a reload. */
-  surrender(): FreeBusyRecord[] {
-    const records = [...this.members.values()];
-    this.members = new Map();
-    return records;
+  get serving(): boolean {
+    return this.members.every(({ record }) => record.started);
   }
 
-  /** Uses, and takes out of `spare`, the records that it finds there. */
-  take(definitions: readonly PvDefinition[], spare: Map<string, FreeBusyRecord>): void {
-    const host = this.host();
-    for (const definition of definitions) {
-      const record = spare.get(definition.key) ?? new FreeBusyRecord(definition, host);
-      spare.delete(definition.key);
-      record.host = host;
-      record.onFieldSet = () => host.changed();
-      record.configure(definition);
-      this.members.set(definition, record);
+  get storeOk(): boolean {
+    return this.members.every(({ storeOk }) => storeOk);
+  }
+
+  get storeTrouble(): string | undefined {
+    return this.members.find(({ storeOk }) => !storeOk)?.lease.trouble;
+  }
+
+  /** No lease is taken while another bridge has one of them. */
+  get attainable(): boolean {
+    return this.members.every(({ held, lease }) => held !== undefined || lease.available);
+  }
+
+  /** After a reload, those that were served go on while the others' leases are decided. */
+  private get running(): Member[] {
+    return this.members.filter(({ record }) => record.started);
+  }
+
+  /** Starts the records, if every lease is held, and serves those that run. */
+  publish(): void {
+    if (this.members.every(({ held }) => held)) {
+      for (const member of this.members) if (!member.record.started) this.start(member);
+      for (const { lease } of this.members) lease.changed();
     }
-    if (this.serving) this.publish(undefined);
-    // A record that was served under another key goes on being served until this lease is decided.
-    else this.list();
+    this.list();
   }
 
-  /** Links reach only this bridge's PVs, so the lease should go to the bridge that serves them. */
+  /** Of two bridges that each hold a part, the one with the earlier name gets the rest. */
+  contested(member: Member): void {
+    if (this.members.slice(this.members.indexOf(member)).some(({ held }) => held))
+      this.giveUp(`another bridge serves ${member.definition.key}, to which it is linked`);
+  }
+
+  /** The leases take their last snapshots first, while the records still run. */
+  giveUp(reason: string): void {
+    for (const { lease } of this.members) lease.giveUp?.(reason);
+    this.stopServing(reason);
+  }
+
+  /** Links reach only this bridge's PVs, so the leases should go to the bridge that serves them. */
   checkLinks(): void {
-    const own = new Set([...this.members.keys()].flatMap((pv) => namesOf(pv).map(({ name }) => name)));
+    const definitions = this.members.map(({ definition }) => definition);
+    const own = new Set(definitions.flatMap((pv) => namesOf(pv).map(({ name }) => name)));
     const reachable = (link: PvLink): boolean =>
       own.has(splitField(link.name)[0]) ||
       this.context.directory.has(link.name) ||
       this.context.directory.has(procOf(link));
-    this.linked = [...this.members.keys()].flatMap(linksOf).every(reachable);
-    this.lease.setLinked(this.linked);
+    this.linked = definitions.flatMap(linksOf).every(reachable);
+    for (const { lease } of this.members) lease.setLinked(this.linked);
   }
 
   waiting(): WaitingPut[] {
-    return [...this.members.values()].flatMap(({ name, held }) =>
+    return this.members.flatMap(({ record: { name, held } }) =>
       [...held].map(({ put: { client }, since }) => {
-        return {
-          pv: name,
-          user: client.user,
-          host: client.host,
-          value: 1,
-          age: (performance.now() - since) / 1000,
-        };
+        const age = (performance.now() - since) / 1000;
+        return { pv: name, user: client.user, host: client.host, value: 1, age };
       }),
     );
   }
 
   async release(): Promise<void> {
-    const released = this.lease.release();
+    const released = this.members.map(({ lease }) => lease.release());
     this.stopServing('the bridge stopped serving the record');
-    await released;
+    await Promise.all(released);
   }
 
-  private host(): BusyHost {
-    const { context } = this;
-    return {
-      open: (name) => context.directory.open(name),
-      mayWrite: (pv, client) => pv.writable && context.access.rights(pv, client).write,
-      mayRead: (pv, client) => context.access.rights(pv, client).read,
-      serving: () =>
-        this.serving && this.lease.mayWrite() && (this.linked || performance.now() > this.linksDue),
-      changed: () => {
-        if (this.serving) this.lease.changed();
-        context.putEnded();
-      },
-    };
-  }
-
-  private acquired(state: SavedState | undefined): void {
-    const timed = Object.values(state?.busyRecords ?? {}).some(({ deadline }) => deadline !== undefined);
-    this.linksDue = timed ? performance.now() + LINK_WAIT_MS : -Infinity;
-    this.serving = true;
-    this.publish(state);
-  }
-
-  private publish(state: SavedState | undefined): void {
-    for (const [{ key }, record] of this.members) {
-      if (record.started) continue;
-      if (state) record.restoreFields(state.fields[key]);
-      record.start(state?.busyRecords[key]);
+  /** Release 0.1.0 looks for a whole group under its first name, so the later names are saved here too. */
+  snapshot(member: Member): SavedState {
+    const state: SavedState = { fields: {}, modules: {}, busyRecords: {}, leasePerRecord: true };
+    if (!member.record.started) return member.held?.state ?? state;
+    for (const { record } of this.members.slice(this.members.indexOf(member))) {
+      const { name, started, clientFields, state: own } = record;
+      if (started && clientFields) state.fields[name] = clientFields;
+      if (started && own) state.busyRecords[name] = own;
     }
-    this.list();
-    this.lease.changed();
+    return state;
+  }
+
+  private start({ definition: { key }, record, held }: Member): void {
+    // What release 0.1.0 has saved is the newest: any later holder would have saved over it.
+    const older = this.members
+      .map((member) => member.held?.state)
+      .find((state) => state && !state.leasePerRecord && (key in state.busyRecords || key in state.fields));
+    const state = older ?? held?.state;
+    if (state) record.restoreFields(state.fields[key]);
+    const saved = state?.busyRecords[key];
+    if (saved?.deadline !== undefined) this.linksDue = performance.now() + LINK_WAIT_MS;
+    record.start(saved);
   }
 
   private list(): void {
-    const listings = [...this.members]
-      .filter(([, record]) => record.started)
-      .flatMap(([definition, record]) => namesOf(definition).map((name) => ({ ...name, record })));
+    const listings = this.running.flatMap(({ definition, record }) =>
+      namesOf(definition).map((name) => ({ ...name, record })),
+    );
     this.context.serve(this, RANK, listings);
   }
 
   private stopServing(reason: string): void {
-    this.serving = false;
     this.context.serve(this, RANK, []);
-    for (const record of this.members.values()) record.stop(reason);
-  }
-
-  private snapshot(): SavedState {
-    const state: SavedState = { fields: {}, modules: {}, busyRecords: {} };
-    for (const { name, clientFields, state: own } of this.members.values()) {
-      if (clientFields) state.fields[name] = clientFields;
-      if (own) state.busyRecords[name] = own;
-    }
-    return state;
+    for (const { record } of this.members) record.stop(reason);
   }
 }

@@ -5,7 +5,7 @@ import type { Mapping, NodeMapping } from '../../config/schema.js';
 import { type NodeDescription, parseDescription } from '../../secop/description.js';
 import type { Request } from '../../secop/requests.js';
 import type { SavedState } from '../../store/state.js';
-import type { Lease } from '../../store/store.js';
+import type { Lease, Profile } from '../../store/store.js';
 import { BlackBox } from '../inspection/black-box.js';
 import { catalogueOf } from '../../catalogue/catalogue.js';
 import { formatProblem } from '../../catalogue/cross-check.js';
@@ -59,6 +59,7 @@ export class ServedNode implements NodeLink, Leaseholder {
         this.showNode();
       },
       snapshot: () => this.state.snapshot(this.catalogue.description),
+      profile: () => this.profile(),
     });
     this.apply(this.catalogue);
     this.link.keep(this.serving);
@@ -144,6 +145,13 @@ export class ServedNode implements NodeLink, Leaseholder {
     const settings = mapping.nodes[this.name];
     if (!settings) throw new Error(`the mapping has no node "${this.name}"`);
     return settings;
+  }
+
+  private profile(): Profile {
+    const { address, standby } = this.settings;
+    // A saved description says nothing of the node at this bridge's address.
+    const id = this.link.described ? this.catalogue.description?.equipmentId : undefined;
+    return { cold: standby === 'cold', facts: { address: address.text, ...(id && { equipment_id: id }) } };
   }
 
   private described(description: NodeDescription): void {

@@ -8,7 +8,8 @@ import { SEVERITIES, YES_NO, scanPeriod } from '../base/menus.js';
 import { DbRecord } from '../base/record.js';
 import { DEVICE_TYPES, FREE_BUSY_FIELDS, INVALID_ACTIONS, busyLabels } from './fields.js';
 import { HighTimer, secondsUntil } from './high-timer.js';
-import { type Link, type LinkTargets, type PvLink, parseLink, readNumber, valueFor } from './link.js';
+import { LINK_FIELDS, type Link, type LinkTargets, type PvLink } from './link.js';
+import { inheritedAlarm, isInput, parseLink, procOf, readNumber, valueFor, writtenBy } from './link.js';
 import { PutNotify } from './put-notify.js';
 
 export interface BusyHost extends LinkTargets {
@@ -16,6 +17,10 @@ export interface BusyHost extends LinkTargets {
   changed(): void;
   /** False while this bridge is not sure that it still serves the record. */
   serving(): boolean;
+  /** False while another bridge may serve it too, and would repeat what a timer writes. */
+  certain(): boolean;
+  /** A client has changed a link. */
+  linkSet(): void;
 }
 
 export interface BusyState {
@@ -75,6 +80,18 @@ export class FreeBusyRecord extends DbRecord {
     return this.fromLink('SDIS', 'DISA') ?? this.numberSetting('DISA');
   }
 
+  override get reaches(): readonly Pv[] {
+    return LINK_FIELDS.flatMap((field) => {
+      const name = writtenBy(field, this.link(field));
+      return (name !== undefined && this.host.open(name)) || [];
+    });
+  }
+
+  /** Whether a timer may process it now. */
+  private get mayAct(): boolean {
+    return this.host.serving() && (this.host.certain() || this.reaches.length === 0);
+  }
+
   protected get fieldTable(): FieldTable<this> {
     return FREE_BUSY_FIELDS;
   }
@@ -82,8 +99,7 @@ export class FreeBusyRecord extends DbRecord {
   /** Takes its first value. No link is followed: nothing may be written at start-up. */
   start(saved: BusyState | undefined): void {
     const dol = this.link('DOL');
-    // Links belong to the moment at which HIGH ran out; long after it, following them is a write unasked.
-    const lapsed = secondsUntil(saved?.deadline ?? Infinity) < -LONGEST_OVERDUE_SECONDS;
+    const lapsed = hasLapsed(saved?.deadline ?? Infinity);
     const first = (lapsed ? 0 : saved?.value) ?? (dol.kind === 'constant' ? dol.value : this.setting('VAL'));
     this.started = true;
     this.lastSaved = '';
@@ -119,7 +135,7 @@ export class FreeBusyRecord extends DbRecord {
       const link = parseLink(text);
       if (link.kind === 'pv') {
         const pv = this.target(field === 'FLNK' ? procOf(link) : link.name);
-        const reads = field === 'DOL' || field === 'SIML' || field === 'SDIS';
+        const reads = isInput(field);
         const allowed = reads ? this.host.mayRead(pv, put.client) : this.host.mayWrite(pv, put.client);
         const processes = reads && link.process === 'PP';
         const mayProcess = !processes || this.host.mayWrite(this.target(procOf(link)), put.client);
@@ -129,6 +145,7 @@ export class FreeBusyRecord extends DbRecord {
       return put.fail((error as Error).message);
     }
     this.setByClient(field, text);
+    this.host.linkSet();
     put.reply();
   }
 
@@ -273,27 +290,34 @@ export class FreeBusyRecord extends DbRecord {
     const link = this.link(field);
     if (link.kind !== 'pv') return undefined;
     const pv = this.host.open(link.name);
-    if (link.process === 'PP' && pv instanceof FreeBusyRecord) pv.process(notify.branch(true));
+    if (link.process === 'PP' && pv instanceof FreeBusyRecord && pv.barred === undefined)
+      pv.process(notify.branch(true));
     const value = pv && readNumber(pv);
     if (!pv || value === undefined) {
       this.raise(LINK_FAILED);
       return undefined;
     }
-    this.raise(inherited(link, pv.reading));
+    this.raise(inheritedAlarm(link, pv.reading));
     this.linked.set(field, value);
     return value;
   }
 
   private write(link: PvLink, number: number, notify: PutNotify, wait: boolean): void {
-    const put = notify.branch(wait, () => {
+    const objection = (): string | undefined => {
+      const pv = this.host.open(link.name);
+      return pv?.writable ? pv.barred : `${link.name} cannot be written`;
+    };
+    const failed = (): void => {
       if (this.active) this.raise(LINK_FAILED);
       else this.store(this.value, worse(this.reading, LINK_FAILED), 0);
-    });
+    };
+    const put = notify.branch(wait, failed, objection);
     try {
       const pv = this.target(link.name);
-      if (!pv.writable) throw new Error(`${link.name} cannot be written`);
+      const refusal = objection();
+      if (refusal !== undefined) throw new Error(refusal);
       if (pv instanceof FreeBusyRecord) {
-        pv.raise(inherited(link, this.raised));
+        pv.raise(inheritedAlarm(link, this.raised));
         if (link.process === 'NPP') {
           pv.assign(number);
           pv.saveIfChanged();
@@ -308,9 +332,15 @@ export class FreeBusyRecord extends DbRecord {
   }
 
   private highEnded(deadline: number): void {
-    if (!this.host.serving()) return this.high.resume(deadline, DOUBT_RETRY_SECONDS);
+    const { mayAct } = this;
+    if (!mayAct && !hasLapsed(deadline)) return this.high.resume(deadline, DOUBT_RETRY_SECONDS);
     this.assign(0);
-    this.process(undefined);
+    if (mayAct) return this.process(undefined);
+    this.convert();
+    this.raise(LINK_FAILED);
+    this.monitor();
+    this.saveIfChanged();
+    for (const put of this.takeHeld()) put.fail('HIGH ran out while this bridge was not sure of its lease');
   }
 
   private keepScan(): void {
@@ -318,18 +348,12 @@ export class FreeBusyRecord extends DbRecord {
     const period = scanPeriod(String(this.setting('SCAN')));
     if (!this.started || period === undefined) return;
     this.scanTimer = setInterval(() => {
-      if (this.host.serving()) this.process(undefined);
+      if (this.mayAct) this.process(undefined);
     }, period * 1000);
   }
 }
 
-/** A forward link processes the record, whichever field it names. */
-export function procOf({ name }: PvLink): string {
-  return `${name.split('.')[0] ?? ''}.PROC`;
-}
-
-function inherited(link: PvLink, { severity, status }: Alarm): Alarm {
-  if (link.severity === 'MSS') return { severity, status };
-  const passes = link.severity === 'MS' || (link.severity === 'MSI' && severity === INVALID);
-  return passes ? alarm(severity, 'LINK') : NO_ALARM;
+/** Links belong to the moment at which HIGH ran out; long after it, following them is a write unasked. */
+function hasLapsed(deadline: number): boolean {
+  return secondsUntil(deadline) < -LONGEST_OVERDUE_SECONDS;
 }

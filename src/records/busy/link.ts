@@ -1,5 +1,6 @@
 // The text of a link field, as in an IOC's database.
 import type { ClientIdentity, Pv, Value } from '../../pv/pv.js';
+import { type Alarm, INVALID, NO_ALARM, alarm } from '../base/alarm.js';
 
 export const LINK_FIELDS = ['OUT', 'DOL', 'FLNK', 'SIML', 'SIOL', 'SDIS'] as const;
 
@@ -36,6 +37,28 @@ export function parseLink(text: string): Link {
     }
   }
   return link;
+}
+
+export function isInput(field: string): boolean {
+  return field === 'DOL' || field === 'SIML' || field === 'SDIS';
+}
+
+/** A forward link processes the record, whichever field it names. */
+export function procOf({ name }: PvLink): string {
+  return `${name.split('.')[0] ?? ''}.PROC`;
+}
+
+/** The name that following this field's link writes to, if any. */
+export function writtenBy(field: string, link: Link): string | undefined {
+  if (link.kind !== 'pv') return undefined;
+  if (isInput(field)) return link.process === 'PP' ? procOf(link) : undefined;
+  return field === 'FLNK' ? procOf(link) : link.name;
+}
+
+export function inheritedAlarm(link: PvLink, { severity, status }: Alarm): Alarm {
+  if (link.severity === 'MSS') return { severity, status };
+  const passes = link.severity === 'MS' || (link.severity === 'MSI' && severity === INVALID);
+  return passes ? alarm(severity, 'LINK') : NO_ALARM;
 }
 
 export function readNumber({ reading: { value } }: Pv): number | undefined {

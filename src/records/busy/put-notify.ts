@@ -28,8 +28,9 @@ export class PutNotify {
   }
 
   /** A put for a link to make. If it fails, so does this processing, at once. */
-  branch(wait: boolean, failed?: () => void): PendingPut {
+  branch(wait: boolean, failed?: () => void, objection?: () => string | undefined): PendingPut {
     const branch: PendingPut = linkedPut(this.client, wait && this.waited, {
+      objection: () => objection?.() ?? this.origin?.objection?.(),
       reply: () => {
         this.branches.delete(branch);
         this.settle();
