@@ -6,6 +6,7 @@ import {
   bridge,
   fence,
   LEASE,
+  leasePeriods,
   openStore,
   owned,
   pair,
@@ -93,9 +94,7 @@ test.each(['answers', 'is found unreachable'])(
     const child = await holderProcess(redis, link.url);
     if (how !== 'answers') link.cut();
     await child.freeze();
-    // Another key changes hands only after a whole period, so by then the frozen lease has run out.
-    await redis.call('HSET', 'test:lease:TIMER:', 'holder', 'gone', 'period', LEASE * 1200);
-    await new Probe(openStore({ url: redis.url }).store, 'TIMER:').acquired();
+    await leasePeriods(redis, 1.2);
     child.process.kill('SIGCONT');
     expect((await child.waitFor(/woke (\w+)/))[1]).toBe('false');
     await until('leave to write', child.mayWrite);

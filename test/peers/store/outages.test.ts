@@ -6,6 +6,7 @@ import {
   bridge,
   fence,
   LEASE_KEY,
+  leasePeriods,
   owned,
   pair,
   renewals,
@@ -82,21 +83,20 @@ test('a full Redis is an outage for the standby too', async () => {
 });
 
 test.each(['cut', 'silence'] as const)(
-  'a holder that alone is out of reach (%s) stands by on return',
+  'a holder that alone is out of reach (%s) keeps the lease, and is certain of it',
   async (how) => {
     const redis = await startRedis();
     const link = await startProxy(redis);
     const { holder, standby } = await pair(redis, { url: link.url }, {});
+    const before = await fence(redis);
     link[how]();
-    holder.set(stateWith('stale'));
-    (await standby.acquired()).set(stateWith('newer'));
-    await stored(redis, 'newer');
+    holder.set(stateWith('during'));
     await holder.healthIs(false);
-    expect(holder.holds).toBe(true);
+    await leasePeriods(redis, 2);
+    await until('the standby to vouch', () => holder.lease.certain());
     link.restore();
-    await until('the loss', () => !holder.holds);
-    expect([holder.reason, holder.lease.mayWrite()]).toEqual(['second has taken the lease', false]);
-    expect(await redis.call('HGET', STATE_KEY, 'state')).toContain('newer');
+    await stored(redis, 'during');
+    expect([holder.events, standby.events, await fence(redis)]).toEqual([['acquired'], [], before]);
   },
 );
 
@@ -117,7 +117,7 @@ test('the fence rises across an empty Redis even if its clock is behind', async 
   const future = Date.now() * 2;
   await redis.call('HSET', LEASE_KEY, 'fence', future);
   const link = await startProxy(redis);
-  const { standby } = await pair(redis, { url: link.url }, {});
+  const { standby } = await pair(redis, { url: link.url, onRedisLoss: 'stop' }, {});
   link.cut();
   await redis.restart();
   await standby.acquired();

@@ -53,3 +53,10 @@ export async function renewals(redis: RedisServer, periods = 1.5) {
   const goal = (await beat()) + periods * 5;
   await until('renewals', async () => (await beat()) >= goal);
 }
+
+/** Waits until a lease whose holder is gone has lasted that many periods: time enough for a wrong takeover. */
+export async function leasePeriods(redis: RedisServer, periods: number) {
+  await redis.call('HSET', 'test:lease:TIMER:', 'holder', 'gone', 'period', LEASE * 1000 * periods);
+  const timer = await new Probe(openStore({ url: redis.url }).store, 'TIMER:').acquired();
+  await timer.lease.release();
+}

@@ -50,18 +50,16 @@ test('Redis is cut off from the standby alone, and then from the holder alone', 
   await b.bridge.untilLogged(/answers again/);
   expect([b.serving, await ca.text('SE:NODE:STORE_OK')]).toEqual([false, 'true']);
 
-  // Now there are two servers, and neither writes unasked.
   a.redisLink!.silence();
-  await b.untilServing();
   await until('the alarm', async () => (await ca.text('SE:NODE:STORE_OK')) === 'false');
+  await outlastLease(site);
   await site.resume('T');
   expect(await move.ended).toBe('ECA_NORMAL');
   expect(await site.callback('SE:T:target', 30, 'T')).toBe('ECA_NORMAL');
   a.redisLink!.restore();
-  await a.bridge.untilLogged('Standing by');
-  expect(await site.label('SE:NODE:SERVER')).toBe(b.name);
+  await until('the alarm to end', async () => (await ca.text('SE:NODE:STORE_OK')) === 'true');
+  expect(b.bridge.logged('Serving')).toEqual([]);
   expect(a.tap.writes).toEqual(['change T:target 20', 'change T:target 30']);
-  expect(b.tap.writes).toEqual([]);
 });
 
 test('with onRedisLoss: stop, a holder that is cut off gives way', async () => {

@@ -1,0 +1,99 @@
+// A bridge on a host of the bed, and the keepalived beside it.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { scratchFolder, writeMapping } from '../../support/bridge.js';
+import { type Child, ROOT } from '../../support/child.js';
+import { releaseCommand } from '../../support/release.js';
+import type { Host } from './network.js';
+import { eventually, now } from './time.js';
+
+export const HTTP_PORT = 8080;
+
+export interface Launch {
+  /** Runs release 0.1.0 in place of the present code. */
+  release?: boolean;
+  /** Seconds by which its wall clock is ahead. */
+  clockAhead?: number;
+}
+
+export async function bridgeCommand(release = false) {
+  return release ? releaseCommand() : [`${ROOT}dist/cli/main.js`];
+}
+
+export class Member {
+  child!: Child;
+  /** The log of its present process. */
+  log: { msg: string; at: number; level: string }[] = [];
+  serving = false;
+  private readonly file = join(scratchFolder(), 'mapping.yaml');
+
+  constructor(
+    readonly host: Host,
+    public mapping,
+  ) {}
+
+  get name() {
+    return this.host.name;
+  }
+
+  async start({ release, clockAhead }: Launch = {}) {
+    const command = await bridgeCommand(release);
+    const clock = `data:text/javascript,const { now } = Date; Date.now = () => now() + ${clockAhead}e3;`;
+    const args = [...(clockAhead ? ['--import', clock] : []), ...command];
+    // The defaults are under test, so the developer's own EPICS settings must not reach it.
+    const inherited = Object.keys(process.env).filter((name) => name.startsWith('EPICS_'));
+    const env = Object.fromEntries(inherited.map((name) => [name, undefined]));
+    const log = (this.log = []);
+    this.child = this.host.spawn(process.execPath, [...args, 'run', writeMapping(this.mapping, this.file)], env);
+    this.child.process.on('exit', () => (this.serving = false));
+    createInterface({ input: this.child.process.stderr }).on('line', (line) => {
+      const record = line.startsWith('{') ? JSON.parse(line) : { msg: line };
+      log.push({ ...record, at: now() });
+      if (/^(Serving|Standing by)$/.test(record.msg)) this.serving = record.msg === 'Serving';
+    });
+    await this.untilLogged(/^Listening/);
+  }
+
+  /** With the configuration that is shipped, whose example values are the bed's. */
+  startKeepalived() {
+    const folder = scratchFolder();
+    const file = join(folder, 'keepalived.conf');
+    // A user namespace has no user but root.
+    writeFileSync(file, readFileSync(`${ROOT}deploy/keepalived.conf`, 'utf8').replace('nobody', 'root'));
+    const files = ['--use-file', file, '--pid', `${folder}/pid`, '--vrrp_pid', `${folder}/vrrp.pid`];
+    // In a PID namespace, so that its own children die with it.
+    const keepalived = ['keepalived', '--dont-fork', '--log-console', '--no-syslog', '--vrrp', ...files];
+    return this.host.spawn('unshare', ['--pid', '--kill-child', ...keepalived]);
+  }
+
+  logged(pattern: RegExp) {
+    return this.log.filter(({ msg }) => pattern.test(msg));
+  }
+
+  untilLogged(pattern: RegExp, times = 1) {
+    return eventually(`${this.name} to log ${pattern}`, () => this.logged(pattern)[times - 1]).catch((cause) => {
+      throw new Error(`${cause.message}:\n${this.child.stderr.slice(-3000)}`, { cause });
+    });
+  }
+
+  untilServing(serving = true) {
+    return eventually(`${this.name} to ${serving ? 'serve' : 'stand by'}`, () => this.serving === serving);
+  }
+
+  /** Until it is a warm standby. */
+  async standingBy() {
+    await this.untilLogged(/^Standing by for SE:/);
+    await this.untilLogged(/^Connected/);
+  }
+
+  signal(signal: NodeJS.Signals) {
+    this.child.process.kill(signal);
+  }
+
+  async http(path: string) {
+    const url = `http://127.0.0.1:${HTTP_PORT}${path}`;
+    const text = await this.host.run('curl', '--silent', '--noproxy', '*', '--write-out', '%{http_code}', url);
+    return { status: Number(text.slice(-3)), body: text.slice(0, -3) };
+  }
+}

@@ -1,0 +1,132 @@
+// Hosts on one switch, each a network namespace. All lie in a user namespace of their own, so they need
+// no privileges and have no way to the machine's own network.
+import { Child } from '../../support/child.js';
+
+const SUBNET = '192.0.2';
+export const BROADCAST = `${SUBNET}.255`;
+export const FLOATING = `${SUBNET}.100`;
+
+/** A namespace lasts as long as this process, which ends with its input if the tests are killed. */
+async function namespace(flags: string[], env = {}) {
+  const keeper = new Child('unshare', [...flags, 'sh', '-c', 'echo ready; exec cat'], { env });
+  await keeper.waitFor(/ready/);
+  return keeper;
+}
+
+class Namespace {
+  protected keeper!: Child;
+
+  /** Whatever is started with this environment runs here. */
+  get env() {
+    if (!this.keeper.alive) throw new Error('The namespace is gone');
+    return { NETWORK_OF: String(this.keeper.process.pid) };
+  }
+
+  /** Runs a command to its end, and gives its output. */
+  async run(command: string, ...args: string[]) {
+    const child = new Child(command, args, { env: this.env });
+    if ((await child.exited) !== 0) throw new Error(`${command} ${args.join(' ')}: ${child.output}`);
+    return child.stdout.trim();
+  }
+
+  protected ip(...commands: string[]) {
+    return this.run('sh', '-ec', commands.map((command) => `ip ${command}`).join('\n'));
+  }
+}
+
+export class Host extends Namespace {
+  readonly address: string;
+  private readonly children = new Set<Child>();
+  private boots = 0;
+
+  constructor(
+    readonly name: string,
+    private readonly number: number,
+    private readonly network: Network,
+  ) {
+    super();
+    this.address = `${SUBNET}.${number}`;
+  }
+
+  /** Its port on the switch. */
+  private get port() {
+    return `${this.name}-${this.boots}`;
+  }
+
+  /** With a kernel that knows no connection. */
+  async boot() {
+    this.boots++;
+    this.keeper = await namespace(['--net'], this.network.env);
+    await this.network.connect(this.port, this.env.NETWORK_OF, `02:00:00:00:00:${this.number}`);
+    await this.ip('link set lo up', `address add ${this.address}/24 brd + dev eth0`, 'link set eth0 up');
+    return this;
+  }
+
+  spawn(command: string, args: string[], env = {}) {
+    return this.own(new Child(command, args, { env: { ...env, ...this.env } }));
+  }
+
+  own(child: Child) {
+    this.children.add(child);
+    void child.exited.then(() => this.children.delete(child));
+    return child;
+  }
+
+  /** The cable. */
+  unplug() {
+    return this.network.run('ip', 'link', 'set', this.port, 'down');
+  }
+
+  plug() {
+    return this.network.run('ip', 'link', 'set', this.port, 'up');
+  }
+
+  /** As at a power cut: nothing more leaves it, not even the end of a connection. */
+  async die() {
+    await this.unplug();
+    await this.stop();
+  }
+
+  async stop() {
+    await Promise.all([...this.children, this.keeper].map((child) => child?.stop()));
+  }
+}
+
+export class Network extends Namespace {
+  private readonly hosts: Host[] = [];
+
+  async start() {
+    this.keeper = await namespace(['--map-root-user', '--net']);
+    await this.ip('link add name switch type bridge', 'link set switch up');
+    await this.run('nft', 'add table bridge cuts; add chain bridge cuts drops { type filter hook forward priority 0; }');
+    return this;
+  }
+
+  host(name: string) {
+    this.hosts.push(new Host(name, 10 + this.hosts.length, this));
+    return this.hosts.at(-1)!.boot();
+  }
+
+  connect(port: string, pid: string, mac: string) {
+    return this.ip(
+      `link add name ${port} type veth peer name eth0 address ${mac} netns ${pid}`,
+      `link set ${port} master switch up`,
+    );
+  }
+
+  /** Drops every packet between one of `these` and one of `those`, without a word to either. */
+  async cut(these: Host[], those: Host[]) {
+    const [ours, theirs] = [these, those].map((hosts) => `{ ${hosts.map(({ address }) => address)} }`);
+    const drop = (from, to) => `add rule bridge cuts drops ip saddr ${from} ip daddr ${to} drop`;
+    await this.run('nft', `${drop(ours, theirs)}; ${drop(theirs, ours)}`);
+  }
+
+  async heal() {
+    await this.run('nft', 'flush chain bridge cuts drops');
+  }
+
+  async stop() {
+    await Promise.all(this.hosts.map((host) => host.stop()));
+    await this.keeper?.stop();
+  }
+}
