@@ -7,7 +7,9 @@ import type { NodeEvents } from '../../secop/connection.js';
 import { linkSettings } from './link-settings.js';
 
 export interface LinkEvents extends Pick<NodeEvents, 'described' | 'reported'> {
-  /** It has come up or gone down. */
+  /** A new connection is up. */
+  connected(): void;
+  /** It has come up, gone down, or given all its values anew. */
   changed(): void;
 }
 
@@ -48,6 +50,12 @@ export class Link {
     else this.client.stop('this bridge is a cold standby');
   }
 
+  /** A write that the kernel still holds must not reach the node after a successor's. */
+  standBy(): void {
+    this.keep(false);
+    if (this.client.writing) this.client.drop('this bridge lost its lease during a write');
+  }
+
   /** Closes a connection that the new settings do not fit. `keep` makes the next. */
   reconfigure(settings: NodeMapping, mapping: Mapping): void {
     const before = linkSettings(this.settings, this.mapping);
@@ -62,8 +70,10 @@ export class Link {
   }
 
   private changed(trouble: string | undefined): void {
-    if (trouble === undefined) this.totals.connections++;
-    else if (trouble !== this.trouble) {
+    if (trouble === undefined && (this.trouble !== undefined || this.totals.connections === 0)) {
+      this.totals.connections++;
+      this.events.connected();
+    } else if (trouble !== this.trouble) {
       this.log.warn({ address: this.settings.address.text, cause: trouble }, 'Not connected');
     }
     this.trouble = trouble;

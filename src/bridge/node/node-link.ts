@@ -15,6 +15,8 @@ export interface NodeLink {
   mayWrite(): boolean;
   submit(request: Request): void;
   withdraw(matches: (request: Request) => boolean, reason: string): void;
+  /** Calls `heard` once, at the node's next sign of life: never, if the link goes down first. */
+  whenHeard(heard: () => void): void;
   /** Something that is saved has changed. */
   changed(): void;
   /** A put callback has ended. */

@@ -32,6 +32,8 @@ export class ServedNode implements NodeLink, Leaseholder {
   private readonly state = new NodeState(this.records);
   private readonly status: StatusPvs;
   private takeovers = 0;
+  /** After a takeover, until it is known whether a put can work. Its PVs are not served meanwhile. */
+  private awaitingLink = false;
 
   constructor(
     private readonly context: LeaseContext,
@@ -49,6 +51,8 @@ export class ServedNode implements NodeLink, Leaseholder {
       described: (description) => this.described(description),
       reported: (parameter, report, pushed) =>
         this.records.parameters.get(parameter.specifier)?.report(report, pushed),
+      connected: () =>
+        this.log.info({ address: this.settings.address.text, pvs: this.catalogue.pvs.length }, 'Connected'),
       changed: () => this.linkChanged(),
     });
     this.lease = context.store.lease(this.settings.prefix, {
@@ -59,6 +63,7 @@ export class ServedNode implements NodeLink, Leaseholder {
         this.showNode();
       },
       snapshot: () => this.state.snapshot(this.catalogue.description),
+      unconfirmed: (seconds) => this.link.client.probe(seconds),
       profile: () => this.profile(),
     });
     this.apply(this.catalogue);
@@ -102,6 +107,10 @@ export class ServedNode implements NodeLink, Leaseholder {
 
   withdraw(matches: (request: Request) => boolean, reason: string): void {
     this.link.client.withdraw(matches, reason);
+  }
+
+  whenHeard(heard: () => void): void {
+    this.link.client.whenHeard(heard);
   }
 
   changed(): void {
@@ -175,14 +184,18 @@ export class ServedNode implements NodeLink, Leaseholder {
   }
 
   private linkChanged(): void {
-    if (this.connected)
-      this.log.info({ address: this.settings.address.text, pvs: this.catalogue.pvs.length }, 'Connected');
     for (const module of this.records.modules.values()) module.linkChanged();
     this.showNode();
     this.lease.setLinked(this.connected);
+    if (!this.awaitingLink) return;
+    this.awaitingLink = false;
+    this.publish();
   }
 
   private acquired(state: SavedState | undefined): void {
+    // A standby's link may have died unnoticed, so no report from before this term counts.
+    this.link.client.refresh();
+    for (const module of this.records.modules.values()) module.linkChanged();
     this.state.restore(state);
     if (!this.link.described && state?.description !== undefined) {
       try {
@@ -193,8 +206,9 @@ export class ServedNode implements NodeLink, Leaseholder {
     }
     this.serving = true;
     this.takeovers++;
+    this.link.keep(true);
+    this.awaitingLink = this.link.client.opening && this.catalogue.description !== undefined;
     this.publish();
-    this.link.keep(this.serving);
     this.changed();
     this.log.info({ prefix: this.settings.prefix }, 'Serving');
   }
@@ -203,18 +217,19 @@ export class ServedNode implements NodeLink, Leaseholder {
   private publish(): void {
     this.state.adoptMoves(this.catalogue.description);
     for (const parameter of this.records.parameters.values()) parameter.keepPolling();
-    this.context.serve(this, Object.keys(this.mapping.nodes).indexOf(this.name), this.records.listings());
+    const rank = Object.keys(this.mapping.nodes).indexOf(this.name);
+    this.context.serve(this, rank, this.awaitingLink ? [] : this.records.listings());
   }
 
   private standBy(reason: string): void {
     this.log.warn({ cause: reason }, 'Standing by');
     this.stopServing(reason);
-    this.link.keep(this.serving);
+    this.link.standBy();
   }
 
   /** Channels go first: their callbacks must see a disconnect, not a verdict that is no longer ours. */
   private stopServing(reason: string): void {
-    this.serving = false;
+    this.serving = this.awaitingLink = false;
     this.context.serve(this, 0, []);
     for (const module of this.records.modules.values()) module.abandon(reason);
   }

@@ -41,10 +41,21 @@ export class Bed {
   ca!: Libca;
   private readonly others: { stop(): unknown }[] = [];
 
+  /** The ends of both bridges' logs. */
+  get logs() {
+    return [this.a, this.b]
+      .flatMap((member) => member?.log.slice(-40).map((record) => ({ ...record, name: member.name })) ?? [])
+      .sort((one, other) => one.at - other.at)
+      .map(({ at, name, msg, cause = '' }) => `${at.toFixed(2)} ${name}: ${msg} ${cause}`)
+      .join('\n');
+  }
+
   /** Everything but the bridges. */
   async prepare({ modules = ['T'], top, redis, redisConfig, floating }: BedOptions = {}) {
     await this.network.start();
-    const hosts = await Promise.all(['node', 'a', 'b', 'redis', 'clients'].map((name) => this.network.host(name)));
+    const hosts = await Promise.all(
+      ['node', 'a', 'b', 'redis', 'clients'].map((name) => this.network.host(name)),
+    );
     this.node = new Node(hosts[0]);
     [this.redis, this.clients] = hosts.slice(3);
     [this.a, this.b] = hosts.slice(1, 3).map(
@@ -59,7 +70,11 @@ export class Bed {
         }),
     );
     const repeater = this.clients.spawn(PYTHON, ['-c', REPEATER], this.clientEnv);
-    await Promise.all([this.node.start(modules), this.startRedis(this.redis, redisConfig), repeater.waitFor(/ready/)]);
+    await Promise.all([
+      this.node.start(modules),
+      this.startRedis(this.redis, redisConfig),
+      repeater.waitFor(/ready/),
+    ]);
     await eventually('the repeater', () => this.clients.run('ss', '-Hlun', 'sport = 5065'));
     this.ca = await this.client();
     if (floating) for (const member of [this.a, this.b]) member.startKeepalived();
@@ -99,7 +114,10 @@ export class Bed {
 
   /** It finds servers by broadcast, as clients do by default. `only` keeps it to one bridge. */
   async client(only?: Member) {
-    const ca = await Libca.start({ ...this.clientEnv, ...(only && { EPICS_CA_ADDR_LIST: only.host.address }) });
+    const ca = await Libca.start({
+      ...this.clientEnv,
+      ...(only && { EPICS_CA_ADDR_LIST: only.host.address }),
+    });
     this.others.push(ca);
     return ca;
   }
@@ -107,7 +125,14 @@ export class Bed {
   /** A facility's IOC with the generated database, or with that of release 0.1.0. Its prefix is IOC:. */
   async startIoc({ release = false, macros = '' } = {}) {
     const out = scratchFolder();
-    await this.clients.run(process.execPath, ...(await bridgeCommand(release)), 'db', writeMapping(this.a.mapping), '--out', out);
+    await this.clients.run(
+      process.execPath,
+      ...(await bridgeCommand(release)),
+      'db',
+      writeMapping(this.a.mapping),
+      '--out',
+      out,
+    );
     const database = withBusyRecords(readFileSync(join(out, 'cryostat.db'), 'utf8'));
     return this.clients.own(await startIoc(database, this.clientEnv, { macros: `P=IOC:,${macros}` }));
   }

@@ -24,7 +24,7 @@ export async function bridgeCommand(release = false) {
 export class Member {
   child!: Child;
   /** The log of its present process. */
-  log: { msg: string; at: number; level: string }[] = [];
+  log: { msg: string; at: number; cause?: string }[] = [];
   serving = false;
   private readonly file = join(scratchFolder(), 'mapping.yaml');
 
@@ -45,7 +45,11 @@ export class Member {
     const inherited = Object.keys(process.env).filter((name) => name.startsWith('EPICS_'));
     const env = Object.fromEntries(inherited.map((name) => [name, undefined]));
     const log = (this.log = []);
-    this.child = this.host.spawn(process.execPath, [...args, 'run', writeMapping(this.mapping, this.file)], env);
+    this.child = this.host.spawn(
+      process.execPath,
+      [...args, 'run', writeMapping(this.mapping, this.file)],
+      env,
+    );
     this.child.process.on('exit', () => (this.serving = false));
     createInterface({ input: this.child.process.stderr }).on('line', (line) => {
       const record = line.startsWith('{') ? JSON.parse(line) : { msg: line };
@@ -72,9 +76,11 @@ export class Member {
   }
 
   untilLogged(pattern: RegExp, times = 1) {
-    return eventually(`${this.name} to log ${pattern}`, () => this.logged(pattern)[times - 1]).catch((cause) => {
-      throw new Error(`${cause.message}:\n${this.child.stderr.slice(-3000)}`, { cause });
-    });
+    return eventually(`${this.name} to log ${pattern}`, () => this.logged(pattern)[times - 1]).catch(
+      (cause) => {
+        throw new Error(`${cause.message}:\n${this.child.stderr.slice(-3000)}`, { cause });
+      },
+    );
   }
 
   untilServing(serving = true) {
@@ -93,7 +99,15 @@ export class Member {
 
   async http(path: string) {
     const url = `http://127.0.0.1:${HTTP_PORT}${path}`;
-    const text = await this.host.run('curl', '--silent', '--noproxy', '*', '--write-out', '%{http_code}', url);
+    const text = await this.host.run(
+      'curl',
+      '--silent',
+      '--noproxy',
+      '*',
+      '--write-out',
+      '%{http_code}',
+      url,
+    );
     return { status: Number(text.slice(-3)), body: text.slice(0, -3) };
   }
 }

@@ -92,13 +92,22 @@ export class Host extends Namespace {
   }
 }
 
+function dropRules(these: Host[], those: Host[]) {
+  const [ours, theirs] = [these, those].map((hosts) => `{ ${hosts.map(({ address }) => address)} }`);
+  const drop = (from, to) => `add rule bridge cuts drops ip saddr ${from} ip daddr ${to} drop`;
+  return `${drop(ours, theirs)}; ${drop(theirs, ours)}`;
+}
+
 export class Network extends Namespace {
   private readonly hosts: Host[] = [];
 
   async start() {
     this.keeper = await namespace(['--map-root-user', '--net']);
     await this.ip('link add name switch type bridge', 'link set switch up');
-    await this.run('nft', 'add table bridge cuts; add chain bridge cuts drops { type filter hook forward priority 0; }');
+    await this.run(
+      'nft',
+      'add table bridge cuts; add chain bridge cuts drops { type filter hook forward priority 0; }',
+    );
     return this;
   }
 
@@ -116,13 +125,12 @@ export class Network extends Namespace {
 
   /** Drops every packet between one of `these` and one of `those`, without a word to either. */
   async cut(these: Host[], those: Host[]) {
-    const [ours, theirs] = [these, those].map((hosts) => `{ ${hosts.map(({ address }) => address)} }`);
-    const drop = (from, to) => `add rule bridge cuts drops ip saddr ${from} ip daddr ${to} drop`;
-    await this.run('nft', `${drop(ours, theirs)}; ${drop(theirs, ours)}`);
+    await this.run('nft', dropRules(these, those));
   }
 
-  async heal() {
-    await this.run('nft', 'flush chain bridge cuts drops');
+  /** Ends all cuts, or all but one. */
+  async heal(but?: [Host[], Host[]]) {
+    await this.run('nft', `flush chain bridge cuts drops; ${but ? dropRules(...but) : ''}`);
   }
 
   async stop() {
