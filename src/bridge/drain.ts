@@ -35,7 +35,8 @@ export class Drain {
     // They go first, so that their clients see a disconnect, not the failure of a link.
     const holders = [...this.busyGroups, ...this.nodes];
     for (const holder of holders) {
-      if (this.releases.has(holder) || (!all && (busyHeld || holder.waiting().length > 0))) continue;
+      if (this.releases.has(holder)) continue;
+      if (!all && (busyHeld || holder.expecting || holder.waiting().length > 0)) continue;
       this.releases.set(holder, holder.release());
     }
     if (this.releases.size < holders.length) return;

@@ -32,6 +32,8 @@ export interface Leaseholder {
   readonly storeOk: boolean;
   /** Why `storeOk` is false. */
   readonly storeTrouble?: string | undefined;
+  /** An IOC has been told to send a request, which is on its way. */
+  readonly expecting?: boolean;
   waiting(): WaitingPut[];
   /** Saves the state and lets another bridge take over. Held callbacks get a disconnect. */
   release(): Promise<void>;

@@ -97,6 +97,10 @@ export class ServedNode implements NodeLink, Leaseholder {
     return this.lease.difference;
   }
 
+  get expecting(): boolean {
+    return [...this.records.modules.values()].some(({ driver }) => driver.handshake.expecting);
+  }
+
   mayWrite(): boolean {
     return this.serving && this.lease.mayWrite();
   }

@@ -7,6 +7,7 @@ import { startIoc, withBusyRecords } from '../../../support/ioc.js';
 import { Libca } from '../../../support/libca.js';
 import { epicsEnv, freePort } from '../../../support/loopback.js';
 import { LinkProxy, RedisServer } from '../../../support/redis.js';
+import { withoutNull } from '../../../support/scripted-node.js';
 import { SecopProbe } from '../../../support/secop-probe.js';
 import { SecopTap } from '../../../support/secop-tap.js';
 import { until } from '../../../support/until.js';
@@ -139,7 +140,7 @@ export class Site {
         tap.lines.filter(({ from, line }) => from === 'client' && /^(change|do) /.test(line)),
       )
       .sort((one, other) => one.at - other.at)
-      .map(({ line }) => line);
+      .map(({ line }) => withoutNull(line));
   }
 
   get logs() {
