@@ -3,7 +3,16 @@ import { settlingTime } from '../../../src/store/redis-info.js';
 import { Succession } from '../../../src/store/succession.js';
 
 const PERIOD = 2000;
-const held = { mark: '5/1', fence: 5, holder: 'other', name: 'other', period: PERIOD, offer: '', card: '', clock: '' };
+const held = {
+  mark: '5/1',
+  fence: 5,
+  holder: 'other',
+  name: 'other',
+  period: PERIOD,
+  offer: '',
+  card: '',
+  clock: '',
+};
 const freed = { ...held, mark: '5/', holder: undefined };
 const absent = { ...freed, mark: '/', fence: 0 };
 
