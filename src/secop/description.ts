@@ -64,12 +64,15 @@ export function parseDescription(report: Json | undefined): NodeDescription {
   if (!isObject(report) || !isObject(report.modules)) throw new Error('the description has no modules');
   const problems: string[] = [];
   const timeout = numberOr(report.timeout, 0);
+  const frappy = isFrappy(report.firmware);
   return {
     equipmentId: textOr(report.equipment_id, ''),
     firmware: textOr(report.firmware, ''),
     description: textOr(report.description, ''),
     timeout: timeout > 0 ? timeout : undefined,
-    modules: parseEach(report.modules, '', problems, (name, json) => parseModule(name, json, problems)),
+    modules: parseEach(report.modules, '', problems, (name, json) =>
+      parseModule(name, json, frappy, problems),
+    ),
     problems,
     report,
   };
@@ -94,7 +97,11 @@ function parseEach<T>(
   return parsed;
 }
 
-function parseModule(module: string, properties: JsonObject, problems: string[]): Module {
+function isFrappy(name: Json | undefined): boolean {
+  return /^frappy/i.test(textOr(name, ''));
+}
+
+function parseModule(module: string, properties: JsonObject, frappy: boolean, problems: string[]): Module {
   const { accessibles, interface_classes: classes, features } = properties;
   const channels = properties.acquisition_channels ?? properties._acquisition_channels;
   return {
@@ -106,17 +113,17 @@ function parseModule(module: string, properties: JsonObject, problems: string[])
     implementation: textOr(properties.implementation, ''),
     acquisitionChannels: textsOf(isObject(channels) ? Object.values(channels) : []),
     accessibles: parseEach(isObject(accessibles) ? accessibles : {}, `${module}:`, problems, (name, json) =>
-      parseAccessible(module, name, json),
+      parseAccessible(module, name, json, frappy || isFrappy(properties.implementation)),
     ),
   };
 }
 
-function parseAccessible(module: string, name: string, properties: JsonObject): Accessible {
+function parseAccessible(module: string, name: string, properties: JsonObject, frappy: boolean): Accessible {
   const { datainfo, unit } = properties;
   const { description, group, visibility, writeVisibility } = presentation(properties);
   const specifier = `${module}:${name}`;
   if (isObject(datainfo) && datainfo.type === 'command') {
-    const argument = datainfo.argument ? parseDatainfo(datainfo.argument) : undefined;
+    const argument = datainfo.argument ? parseDatainfo(datainfo.argument, frappy) : undefined;
     const result = datainfo.result ? parseDatainfo(datainfo.result) : undefined;
     return {
       kind: 'command',
@@ -144,6 +151,7 @@ function parseAccessible(module: string, name: string, properties: JsonObject): 
     // secop-rs puts the unit beside the datainfo.
     datatype: parseDatainfo(
       isObject(datainfo) && typeof unit === 'string' ? { unit, ...datainfo } : datainfo,
+      frappy,
     ),
     // Where the property is missing, only a target is taken as meant to be written.
     readonly: constant !== undefined || Boolean(properties.readonly ?? name !== 'target'),

@@ -1,6 +1,7 @@
 // The device class for one SECoP module.
 import type { PvDefinition } from '../../catalogue/definition.js';
 import { type Roles, rolesOf } from '../../catalogue/roles.js';
+import { OUTCOMES } from '../../config/completion.js';
 import { type Component, componentLines, isWritable, kindOf, pathOf, signalFor } from './components.js';
 import { RESERVED, attributesFor } from './identifiers.js';
 import { docstring, keyword, literal } from './python-text.js';
@@ -13,10 +14,6 @@ export interface ModuleClass {
   /** Those that it has a signal for. */
   readonly pvs: readonly PvDefinition[];
 }
-
-// By code. The codes are a public contract, whatever labels and order a mapping gives them.
-const OUTCOME_NAMES =
-  'None Running Done Stopped Superseded Released Refused Error ControlLost LinkLost Timeout'.split(' ');
 
 // The attributes of the generated `Module` class.
 const OWN = 'value target go stop_command busy outcome message tolerance outcome_names'.split(' ');
@@ -62,7 +59,8 @@ function commandOptions(pv: PvDefinition, attributes: ReadonlyMap<PvDefinition, 
 function settingLines(pvs: readonly PvDefinition[], { target }: Roles): string[] {
   const { labels = [], codes = [] } = pvs.find(({ source }) => source.role === 'OUTCOME')?.shape ?? {};
   const renamed = labels.flatMap((label, index) => {
-    const name = OUTCOME_NAMES[codes[index] ?? -1] ?? label;
+    // The codes are a public contract, whatever labels and order a mapping gives them.
+    const name = OUTCOMES[codes[index] ?? -1] ?? label;
     return name === label ? [] : [`        ${literal(label).join(' ')}: "${name}",`];
   });
   const type = target?.datatype;

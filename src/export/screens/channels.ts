@@ -2,6 +2,12 @@
 import { namesOf } from '../../catalogue/catalogue.js';
 import type { PvDefinition } from '../../catalogue/definition.js';
 
+export type Protocol = 'ca' | 'pva';
+
+export interface ScreenPv extends PvDefinition {
+  readonly protocol: Protocol;
+}
+
 /** Undefined where no name leads to the field: an alias may stand for one field alone. */
 export function nameOf(pv: PvDefinition, field = 'VAL'): string | undefined {
   const names = namesOf(pv);
@@ -11,9 +17,9 @@ export function nameOf(pv: PvDefinition, field = 'VAL'): string | undefined {
   return names.find((one) => one.field === field)?.name;
 }
 
-/** With the protocol, since a site's Phoebus may default to PV Access. */
-export function channelOf(pv: PvDefinition, field = 'VAL'): string {
-  return `ca://${nameOf(pv, field) ?? ''}`;
+/** With the protocol, since a site's Phoebus may default to the other. */
+export function channelOf(pv: ScreenPv, field = 'VAL'): string {
+  return `${pv.protocol}://${nameOf(pv, field) ?? ''}`;
 }
 
 /** Text that the 39 bytes of a STRING may be too few for. */
@@ -21,8 +27,13 @@ export function isLongText({ shape }: PvDefinition): boolean {
   return shape.type === 'STRING' && shape.recordType !== 'waveform' && shape.labels.length === 0;
 }
 
-export function valueChannelOf(pv: PvDefinition): string {
+export function isJson({ source }: PvDefinition): boolean {
+  return 'leaf' in source && source.leaf.form === 'json';
+}
+
+/** `$` asks for whole text. PV Access has that anyway, but gives JSON as a structure, which no widget shows. */
+export function valueChannelOf(pv: ScreenPv): string {
   const channel = channelOf(pv);
-  if (!isLongText(pv)) return channel;
+  if (!(pv.protocol === 'ca' ? isLongText(pv) : isJson(pv))) return channel;
   return channel.includes('.') ? `${channel}$` : `${channel}.VAL$`;
 }

@@ -1,6 +1,5 @@
 // The widgets that run commands.
-import type { PvDefinition } from '../../catalogue/definition.js';
-import { channelOf, nameOf, valueChannelOf } from './channels.js';
+import { type ScreenPv, channelOf, nameOf, valueChannelOf } from './channels.js';
 import { control, isArray, tooltipOf } from './controls.js';
 import { FORMAT, formatOf } from './formats.js';
 import { COLOURS, FONTS, GAP } from './style.js';
@@ -10,23 +9,23 @@ import { type Element, element, elements } from './xml.js';
 
 const RUN_WIDTH = 60;
 
-function confirmation({ key, source }: PvDefinition): Properties {
+function confirmation({ key, source }: ScreenPv): Properties {
   const command = 'accessible' in source ? source.accessible.specifier : key;
   return { show_confirm_dialog: true, confirm_message: literal(`Run ${command}?`) };
 }
 
-function writeOne(pv: PvDefinition, field: string, text: string, box: Box, more: Properties): Element {
+function writeOne(pv: ScreenPv, field: string, text: string, box: Box, more: Properties): Element {
   const pv_name = channelOf(pv, field);
   const action = element('action', elements({ description: text, pv_name, value: 1 }), { type: 'write_pv' });
   return button(pv.key, text, box, action, { pv_name, tooltip: tooltipOf(pv), ...more });
 }
 
-export function stopButton(pv: PvDefinition, box: Box): Element {
+export function stopButton(pv: ScreenPv, box: Box): Element {
   const look = { font: FONTS.bold, background_color: COLOURS.stop, foreground_color: COLOURS.white };
   return writeOne(pv, 'VAL', 'Stop', box, look);
 }
 
-export function goButton(pv: PvDefinition, box: Box): Element {
+export function goButton(pv: ScreenPv, box: Box): Element {
   return writeOne(pv, 'VAL', 'Go', box, { font: FONTS.bold });
 }
 
@@ -34,16 +33,16 @@ export function goButton(pv: PvDefinition, box: Box): Element {
 const NO_BORDER = { border_alarm_sensitive: false };
 
 /** For a command without an argument. */
-export function runButton(pv: PvDefinition, box: Box): Element {
+export function runButton(pv: ScreenPv, box: Box): Element {
   return writeOne(pv, 'VAL', 'Run', { ...box, width: RUN_WIDTH }, confirmation(pv));
 }
 
-export function canRunStaged(pv: PvDefinition): boolean {
+export function canRunStaged(pv: ScreenPv): boolean {
   return nameOf(pv, 'PROC') !== undefined;
 }
 
 /** Runs a command with the members that have been staged. */
-export function runStagedButton(pv: PvDefinition, box: Box): Element {
+export function runStagedButton(pv: ScreenPv, box: Box): Element {
   return writeOne(pv, 'PROC', 'Run', { ...box, width: RUN_WIDTH }, { ...confirmation(pv), ...NO_BORDER });
 }
 
@@ -51,7 +50,7 @@ export function runStagedButton(pv: PvDefinition, box: Box): Element {
  * A write to this PV runs the command, and a text entry cannot ask first. So the entry keeps the
  * argument in a local PV, and a button sends it.
  */
-export function argumentAndRun(pv: PvDefinition, box: Box): Element[] {
+export function argumentAndRun(pv: ScreenPv, box: Box): Element[] {
   if (pv.shape.labels.length > 0 && !isArray(pv)) return [control(pv, box, confirmation(pv))];
   const width = box.width - RUN_WIDTH - GAP;
   const entry = widget(
@@ -74,7 +73,7 @@ export function argumentAndRun(pv: PvDefinition, box: Box): Element[] {
 }
 
 /** No text from the node goes into it. */
-function sendingScript(pv: PvDefinition): string {
+function sendingScript(pv: ScreenPv): string {
   const { type } = pv.shape;
   const asText = formatOf(pv) === FORMAT.string;
   const listed = type === 'STRING' ? '[one.strip() for one in items]' : '[float(one) for one in items]';

@@ -1,7 +1,6 @@
 // The widget that fits a PV.
-import type { PvDefinition } from '../../catalogue/definition.js';
 import { firstLine } from '../../catalogue/units-and-labels.js';
-import { isLongText, nameOf, valueChannelOf } from './channels.js';
+import { type ScreenPv, isLongText, nameOf, valueChannelOf } from './channels.js';
 import { formatOf } from './formats.js';
 import { COLOURS, FONTS, LINE } from './style.js';
 import { literal } from './text.js';
@@ -15,40 +14,40 @@ const MOST_CELLS = 16;
 const CELL_HEIGHT = 20;
 const ARRAY_INSET = 10;
 
-export function isWritable({ shape, locked }: PvDefinition): boolean {
+export function isWritable({ shape, locked }: ScreenPv): boolean {
   return shape.writable && !locked;
 }
 
-export function isArray({ shape }: PvDefinition): boolean {
+export function isArray({ shape }: ScreenPv): boolean {
   return shape.recordType === 'waveform';
 }
 
-function isEnumArray(pv: PvDefinition): boolean {
+function isEnumArray(pv: ScreenPv): boolean {
   return isArray(pv) && pv.shape.type === 'ENUM';
 }
 
 /** What may be too long for its box must keep its start in view. */
-function alignmentOf(pv: PvDefinition): number {
+function alignmentOf(pv: ScreenPv): number {
   return isArray(pv) || isLongText(pv) ? ALIGN.left : ALIGN.centre;
 }
 
 /** The node's whole description, unless the mapping has its own DESC. */
-export function descriptionOf({ source, fields }: PvDefinition): string {
+export function descriptionOf({ source, fields }: ScreenPv): string {
   const full = 'accessible' in source ? source.accessible.description : '';
   const given = String(fields.DESC ?? '');
   return given === firstLine(full) ? full : given;
 }
 
 /** The name goes first, since Phoebus cuts a long tooltip. */
-export function tooltipOf(pv: PvDefinition): string {
+export function tooltipOf(pv: ScreenPv): string {
   return literal(`${nameOf(pv) ?? ''}\n${descriptionOf(pv)}`.trim());
 }
 
-function bound(pv: PvDefinition): Properties {
+function bound(pv: ScreenPv): Properties {
   return { pv_name: valueChannelOf(pv), tooltip: tooltipOf(pv), font: FONTS.normal };
 }
 
-export function reading(pv: PvDefinition, box: Box, more: Properties = {}): Element {
+export function reading(pv: ScreenPv, box: Box, more: Properties = {}): Element {
   if (isEnumArray(pv)) return indices(pv, box, 'textupdate');
   return widget('textupdate', pv.key, box, {
     ...bound(pv),
@@ -62,7 +61,7 @@ export function reading(pv: PvDefinition, box: Box, more: Properties = {}): Elem
 }
 
 /** A reading where the PV cannot be written. */
-export function control(pv: PvDefinition, box: Box, more: Properties = {}): Element {
+export function control(pv: ScreenPv, box: Box, more: Properties = {}): Element {
   if (!isWritable(pv)) return reading(pv, box, more);
   if (pv.shape.labels.length > 0 && !isArray(pv)) return chooser(pv, box, more);
   if (isEnumArray(pv)) return indices(pv, box, 'textentry');
@@ -77,7 +76,7 @@ export function control(pv: PvDefinition, box: Box, more: Properties = {}): Elem
   });
 }
 
-function chooser(pv: PvDefinition, box: Box, more: Properties): Element {
+function chooser(pv: ScreenPv, box: Box, more: Properties): Element {
   const { type, labels } = pv.shape;
   const fits = labels.every(({ length }) => (length + 2) * CHARACTER_WIDTH < box.width / 2);
   if (labels.length === 2 && fits) {
@@ -91,7 +90,7 @@ function chooser(pv: PvDefinition, box: Box, more: Properties): Element {
 }
 
 /** Phoebus's text widgets print the labels of an array of enums in place of its elements. */
-function indices(pv: PvDefinition, box: Box, type: 'textupdate' | 'textentry'): Element {
+function indices(pv: ScreenPv, box: Box, type: 'textupdate' | 'textentry'): Element {
   const legend = pv.shape.labels.map((text, index) => `${index}: ${text}`).join(', ');
   const tooltip = `${tooltipOf(pv)}\n${literal(legend)}`;
   const background_color = type === 'textentry' ? COLOURS.entry : COLOURS.reading;
@@ -109,11 +108,11 @@ function indices(pv: PvDefinition, box: Box, type: 'textupdate' | 'textentry'): 
   );
 }
 
-function cellsOf({ shape }: PvDefinition): number {
+function cellsOf({ shape }: ScreenPv): number {
   return Math.min(shape.capacity, MOST_CELLS);
 }
 
-export function heightOf(pv: PvDefinition): number {
+export function heightOf(pv: ScreenPv): number {
   return isEnumArray(pv) ? cellsOf(pv) * CELL_HEIGHT + 2 * ARRAY_INSET : LINE;
 }
 
@@ -123,7 +122,7 @@ export interface Lamp {
 }
 
 /** For a PV of two states. A mapping may have put `true` first. */
-export function light(pv: PvDefinition, box: Box, no: Lamp, yes: Lamp): Element {
+export function light(pv: ScreenPv, box: Box, no: Lamp, yes: Lamp): Element {
   const [off, on] = pv.shape.codes[0] === 1 ? [yes, no] : [no, yes];
   return widget('led', pv.key, box, {
     ...bound(pv),

@@ -1,16 +1,16 @@
 // How Phoebus is to print a PV's value.
-import type { PvDefinition, Source } from '../../catalogue/definition.js';
-import { isLongText } from './channels.js';
+import type { Source } from '../../catalogue/definition.js';
+import { type ScreenPv, isJson, isLongText } from './channels.js';
 
 type DataType = Extract<Source, { role: 'parameter' }>['accessible']['datatype'];
 
 /** The positions in Phoebus's list of formats. Each takes its number of digits from PREC. */
 export const FORMAT = { default: 0, exponential: 2, string: 6, significant: 11 } as const;
 
-export function formatOf(pv: PvDefinition): number {
+export function formatOf(pv: ScreenPv): number {
   const { source, shape, fields } = pv;
-  if (isLongText(pv) || ('leaf' in source && source.leaf.form === 'json')) return FORMAT.string;
-  if (shape.type !== 'DOUBLE') return FORMAT.default;
+  if (isLongText(pv) || isJson(pv)) return FORMAT.string;
+  if (shape.type !== 'DOUBLE' || source.role === 'SETTLE') return FORMAT.default;
   const type = datatypeOf(source);
   const numeric = type && 'fmtstr' in type ? type : undefined;
   const letter = /%\d*\.\d+([efg])/i.exec(numeric?.fmtstr ?? '')?.[1]?.toLowerCase();

@@ -1,6 +1,7 @@
 // The screen for one node: a line for each module.
-import type { NodeItem, PvDefinition } from '../../catalogue/definition.js';
+import type { NodeItem } from '../../catalogue/definition.js';
 import { BANNER_HEIGHT, banner } from './banner.js';
+import type { ScreenPv } from './channels.js';
 import { goButton, stopButton } from './commands.js';
 import { control, reading } from './controls.js';
 import { busyLight, controlLight } from './lights.js';
@@ -13,8 +14,8 @@ import type { Element } from './xml.js';
 interface Column {
   readonly title: string;
   readonly width: number;
-  readonly pick: (view: ModuleView) => PvDefinition | undefined;
-  readonly draw: (pv: PvDefinition, box: Box) => Element;
+  readonly pick: (view: ModuleView) => ScreenPv | undefined;
+  readonly draw: (pv: ScreenPv, box: Box) => Element;
 }
 
 const COLUMNS: readonly Column[] = [
@@ -31,11 +32,12 @@ const COLUMNS: readonly Column[] = [
   { title: 'Status', width: 80, pick: ({ status }) => status, draw: reading },
   { title: '', width: 180, pick: ({ statusText }) => statusText, draw: reading },
   {
-    title: 'Last outcome',
+    title: 'Move',
     width: 90,
     pick: (view) => (view.moves ? view.outcome : undefined),
     draw: reading,
   },
+  { title: 'Waiting', width: 130, pick: (view) => (view.moves ? view.waiting : undefined), draw: reading },
   { title: 'Control', width: 60, pick: ({ controlActive }) => controlActive, draw: controlLight },
   { title: 'Controlled by', width: 90, pick: ({ controlledBy }) => controlledBy, draw: reading },
 ];

@@ -1,8 +1,9 @@
 // The screen for one module.
-import type { PvDefinition } from '../../catalogue/definition.js';
 import { BANNER_HEIGHT, banner } from './banner.js';
+import type { ScreenPv } from './channels.js';
 import { goButton, stopButton } from './commands.js';
 import { control, reading } from './controls.js';
+import { FORMAT } from './formats.js';
 import { busyLight, controlLight } from './lights.js';
 import { parameterTabs } from './parameter-tabs.js';
 import { hasTrend, trend } from './plots.js';
@@ -17,11 +18,7 @@ const LABEL_WIDTH = 100;
 const TREND_HEIGHT = 230;
 
 /** A cell with no width takes what the others leave. */
-type Cell = readonly [
-  pv: PvDefinition | undefined,
-  draw: (pv: PvDefinition, box: Box) => Element,
-  width?: number,
-];
+type Cell = readonly [pv: ScreenPv | undefined, draw: (pv: ScreenPv, box: Box) => Element, width?: number];
 
 export function panel(node: NodeView, view: ModuleView, overview: string): string {
   const { module, value, target } = view;
@@ -62,6 +59,8 @@ function summaryOf(view: ModuleView, top: number, width: number): Block {
   const large: Cell[1] = (pv, box) => reading(pv, box, { font: FONTS.large });
   const setpoint: Cell[1] = (pv, box) => control(pv, box, { font: FONTS.medium });
   const wrapped: Cell[1] = (pv, box) => reading(pv, box, { font: FONTS.small, wrap_words: true });
+  // With the value's decimals, a narrow band would read as 0, which means none.
+  const band: Cell[1] = (pv, box) => control(pv, box, { format: FORMAT.significant, precision: 4 });
   const action = view.target ? 'Setpoint' : 'Action';
   row(
     view.value ? 'Readback' : 'State',
@@ -74,7 +73,10 @@ function summaryOf(view: ModuleView, top: number, width: number): Block {
   row(view.status ? '' : 'Status', LINE, [view.statusText, reading]);
   row('Controlled by', LINE, [view.controlledBy, control]);
   row('Control', LINE, [view.controlActive, controlLight, 70]);
-  row('Last outcome', LINE, [view.moves ? view.outcome : undefined, reading]);
+  row('Move', LINE, [view.moves ? view.outcome : undefined, reading]);
+  row('Waiting', LINE, [view.moves ? view.waiting : undefined, reading]);
   row('Message', 46, [view.message, wrapped]);
+  row('Done within', LINE, [view.within, band, 130]);
+  row('Settle time', LINE, [view.settle, control, 130]);
   return { widgets, height: Math.max(0, y - top - GAP) };
 }

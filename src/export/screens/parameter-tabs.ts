@@ -2,7 +2,7 @@
 import { type Row, rowsOf } from './rows.js';
 import { type Section, sectionsOf } from './sections.js';
 import { LINE, MARGIN, PITCH } from './style.js';
-import type { Accessible, ModuleView } from './views.js';
+import type { Entry, ModuleView } from './views.js';
 import { type Block, heading, tabs } from './widgets.js';
 import type { Element } from './xml.js';
 
@@ -12,13 +12,13 @@ const GUTTER = 24;
 const ONE_PAGE = 10 * PITCH;
 
 export function parameterTabs({ others }: ModuleView, x: number, y: number, width: number): Block {
-  const { ordinary, expert } = sectionsOf([...others.keys()], (accessible) => accessible);
-  const rows = ({ members }: Section<Accessible>): Row[][] =>
+  const { ordinary, expert } = sectionsOf(others, (entry) => entry);
+  const rows = ({ members }: Section<Entry>): Row[][] =>
     ['parameter', 'command']
-      .flatMap((kind) => members.filter((one) => one.kind === kind))
-      .map((one) => rowsOf(one, others.get(one) ?? []));
+      .flatMap((kind) => members.filter(({ accessible }) => accessible.kind === kind))
+      .map(({ accessible, pvs }) => rowsOf(accessible, pvs));
   // A group under its heading stays in one column.
-  const headed = (sections: readonly Section<Accessible>[]): Row[][] =>
+  const headed = (sections: readonly Section<Entry>[]): Row[][] =>
     sections.flatMap((section) =>
       section.group === '' ? rows(section) : [[headingRow(section.group), ...rows(section).flat()]],
     );

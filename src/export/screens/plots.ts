@@ -1,6 +1,5 @@
 // A value over time, and an array over its index.
-import type { PvDefinition } from '../../catalogue/definition.js';
-import { channelOf } from './channels.js';
+import { type ScreenPv, channelOf } from './channels.js';
 import { isArray, tooltipOf } from './controls.js';
 import { COLOURS, FONTS } from './style.js';
 import { type Box, widget } from './widgets.js';
@@ -8,20 +7,20 @@ import { type Content, type Element, element, elements } from './xml.js';
 
 const TRACE = { line: 1, step: 2 } as const;
 
-function isNumeric({ shape }: PvDefinition): boolean {
+function isNumeric({ shape }: ScreenPv): boolean {
   return shape.type === 'DOUBLE' || shape.type === 'LONG';
 }
 
-export function hasTrend(pv: PvDefinition): boolean {
+export function hasTrend(pv: ScreenPv): boolean {
   return isNumeric(pv) && !isArray(pv);
 }
 
 /** Too many numbers to read in a line. */
-export function isCurve(pv: PvDefinition): boolean {
+export function isCurve(pv: ScreenPv): boolean {
   return isNumeric(pv) && pv.shape.capacity > 16;
 }
 
-function trace(name: string, pv: PvDefinition, color: Content, trace_type: number): Element {
+function trace(name: string, pv: ScreenPv, color: Content, trace_type: number): Element {
   return element('trace', elements({ name, y_pv: channelOf(pv), axis: 0, trace_type, color, line_width: 2 }));
 }
 
@@ -30,7 +29,7 @@ function axis(): Element[] {
   return elements({ title: '', autoscale: true, show_grid: false, ...fonts });
 }
 
-export function trend(value: PvDefinition, target: PvDefinition | undefined, box: Box): Element {
+export function trend(value: ScreenPv, target: ScreenPv | undefined, box: Box): Element {
   const units = new Set([value.shape.units, target?.shape.units].filter(Boolean));
   const withTarget = target && hasTrend(target) && units.size <= 1;
   return widget('stripchart', 'Trend', box, {
@@ -50,7 +49,7 @@ export function trend(value: PvDefinition, target: PvDefinition | undefined, box
   });
 }
 
-export function curve(pv: PvDefinition, box: Box): Element {
+export function curve(pv: ScreenPv, box: Box): Element {
   return widget('xyplot', pv.key, box, {
     tooltip: tooltipOf(pv),
     show_toolbar: false,

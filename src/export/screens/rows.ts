@@ -1,5 +1,5 @@
 // The labelled rows for one parameter or command.
-import type { PvDefinition } from '../../catalogue/definition.js';
+import { type ScreenPv, isJson } from './channels.js';
 import { argumentAndRun, canRunStaged, runButton, runStagedButton } from './commands.js';
 import { control, descriptionOf, heightOf, isArray, isWritable } from './controls.js';
 import { curve, isCurve } from './plots.js';
@@ -24,7 +24,7 @@ interface Line {
   readonly draw: (box: Box) => Element[];
 }
 
-export function rowsOf(accessible: Accessible, pvs: readonly PvDefinition[]): Row[] {
+export function rowsOf(accessible: Accessible, pvs: readonly ScreenPv[]): Row[] {
   const lines = accessible.kind === 'parameter' ? valueLines(pvs) : commandLines(pvs);
   if (lines[0]?.part !== '') lines.unshift({ part: '', draw: () => [] });
   const tooltip = pvs[0] ? descriptionOf(pvs[0]) : '';
@@ -45,35 +45,35 @@ export function rowsOf(accessible: Accessible, pvs: readonly PvDefinition[]): Ro
   }));
 }
 
-function pathOf({ source }: PvDefinition): readonly string[] {
+function pathOf({ source }: ScreenPv): readonly string[] {
   return 'leaf' in source ? source.leaf.path : [];
 }
 
 /** SECoP makes `NAME_limits` a pair of bounds. */
-function boundOf({ source }: PvDefinition): string | undefined {
+function boundOf({ source }: ScreenPv): string | undefined {
   if (source.role !== 'parameter' || !source.accessible.name.endsWith('_limits')) return undefined;
   const { datatype } = source.accessible;
   const isPair = datatype.kind === 'tuple' && datatype.members.length === 2;
   return isPair && source.leaf.path.length === 1 ? ['min', 'max'][Number(source.leaf.path[0])] : undefined;
 }
 
-function isUnder(pv: PvDefinition, parent: PvDefinition): boolean {
+function isUnder(pv: ScreenPv, parent: ScreenPv): boolean {
   return pv !== parent && pathOf(parent).every((key, index) => pathOf(pv)[index] === key);
 }
 
 /** Leaves out second views of the same thing: an enum's code, and the JSON over members that are shown. */
-function distinct(pvs: readonly PvDefinition[]): PvDefinition[] {
+function distinct(pvs: readonly ScreenPv[]): ScreenPv[] {
   const enums = pvs.filter(({ shape }) => shape.labels.length > 0);
   return pvs.filter((pv) => {
     if (enums.some((one) => isUnder(pv, one))) return false;
-    if (!('leaf' in pv.source) || pv.source.leaf.form !== 'json') return true;
+    if (!isJson(pv)) return true;
     const members = pvs.filter((one) => isUnder(one, pv));
     // Only through the JSON can a table get more rows or fewer.
     return members.length === 0 || (isWritable(pv) && members.every(isArray));
   });
 }
 
-function valueLines(pvs: readonly PvDefinition[], lead: readonly string[] = []): Line[] {
+function valueLines(pvs: readonly ScreenPv[], lead: readonly string[] = []): Line[] {
   return distinct(pvs).flatMap((pv): Line[] => {
     const part = boundOf(pv) ?? [...lead, ...pathOf(pv)].join('.');
     const line: Line = { part, height: heightOf(pv), draw: (box) => [control(pv, box)] };
@@ -83,8 +83,8 @@ function valueLines(pvs: readonly PvDefinition[], lead: readonly string[] = []):
   });
 }
 
-function commandLines(pvs: readonly PvDefinition[]): Line[] {
-  const inRole = (role: string): PvDefinition[] => pvs.filter(({ source }) => source.role === role);
+function commandLines(pvs: readonly ScreenPv[]): Line[] {
+  const inRole = (role: string): ScreenPv[] => pvs.filter(({ source }) => source.role === role);
   return [
     ...inRole('trigger').map((pv): Line => ({ part: '', draw: (box) => [runButton(pv, box)] })),
     ...argumentLines(inRole('argument').filter(isWritable)),
@@ -92,8 +92,8 @@ function commandLines(pvs: readonly PvDefinition[]): Line[] {
   ];
 }
 
-function argumentLines(pvs: readonly PvDefinition[]): Line[] {
-  const runsIt = ({ source }: PvDefinition): boolean => 'leaf' in source && source.leaf.whole;
+function argumentLines(pvs: readonly ScreenPv[]): Line[] {
+  const runsIt = ({ source }: ScreenPv): boolean => 'leaf' in source && source.leaf.whole;
   const whole = pvs.find(runsIt);
   const members = pvs.filter((pv) => !runsIt(pv));
   if (!whole) return valueLines(members);

@@ -1,14 +1,18 @@
 // Phoebus screens: NODE.bob, and NODE/MODULE.bob for each module. See docs/screens.md.
-import type { Exporter } from '../exporter.js';
+import type { Catalogue } from '../../catalogue/definition.js';
+import type { Protocol } from './channels.js';
 import { FileNames } from './file-names.js';
 import { overview } from './overview.js';
 import { panel } from './panel.js';
 import { viewOf } from './views.js';
 
-export const exportScreens: Exporter = (catalogues) => {
+export function exportScreens(
+  catalogues: readonly Catalogue[],
+  protocol: Protocol = 'ca',
+): Map<string, string> {
   const files = new Map<string, string>();
   const nodeNames = new FileNames();
-  for (const node of catalogues.map(viewOf)) {
+  for (const node of catalogues.map((catalogue) => viewOf(catalogue, protocol))) {
     const folder = nodeNames.claim(node.name);
     const moduleNames = new FileNames();
     const paths = new Map(
@@ -21,4 +25,4 @@ export const exportScreens: Exporter = (catalogues) => {
     for (const [view, path] of paths) files.set(path, panel(node, view, `../${folder}.bob`));
   }
   return files;
-};
+}
