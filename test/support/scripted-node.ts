@@ -143,7 +143,7 @@ export class ScriptedNode {
       });
   }
 
-  private usualAnswer(line: string): string[] {
+  usualAnswer(line: string): string[] {
     const [action, specifier, ...data] = line.split(' ');
     const report = (key: string) => `${key} ${JSON.stringify([this.values.get(key), {}])}`;
     if (action === '*IDN?') return [this.identification];

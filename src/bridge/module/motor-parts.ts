@@ -21,6 +21,7 @@ export function motorParts(
     target,
     busy: driver.parts.busy,
     outcome: driver.parts.outcome,
+    outcomeName: () => driver.display.outcome,
     ramp,
     rampWritable: ramp !== undefined && isServed(ramp),
     // SECoP's ramp is per minute, but some nodes say otherwise in their unit.

@@ -1,6 +1,6 @@
 // The motor record's fields, with its native types.
 import { type Metadata, NO_METADATA, type NativeType, type PendingPut } from '../../pv/pv.js';
-import { LINK_DOWN, WRITE_FAILED } from '../base/alarm.js';
+import { LINK_DOWN, NO_ALARM, WRITE_FAILED, worse } from '../base/alarm.js';
 import type { FieldValue } from '../base/definition.js';
 import type { FieldSpec, FieldTable } from '../base/field.js';
 import {
@@ -81,22 +81,28 @@ const velocity: Spec = {
   level: 0,
   get: (motor) => motor.velocity.value,
   metadata: perSecond,
+  alarm: ({ readbackAlarm, parts }) => worse(readbackAlarm, parts.ramp?.quality ?? NO_ALARM),
   set: (motor, value, put) => motor.velocity.write(Number(value), put),
 };
 
 const highLimit: Spec = { ...fixed('DOUBLE', (motor) => Math.min(motor.high, NO_LIMIT)), metadata: inUnits };
 const lowLimit: Spec = { ...fixed('DOUBLE', (motor) => Math.max(motor.low, -NO_LIMIT)), metadata: inUnits };
-const readback: Spec = { type: 'DOUBLE', get: (motor) => motor.position, metadata: ownMetadata };
+const readback: Spec = {
+  type: 'DOUBLE',
+  get: (motor) => motor.position,
+  metadata: ownMetadata,
+  alarm: (motor) => motor.readbackAlarm,
+};
 const setpoint = (motor: MotorRecord): number => Number(motor.reading.value);
 const step = (motor: MotorRecord): number => motor.numberSetting('TWV', 1);
 
-function statusBits({ upwards, done, reading }: MotorRecord): number {
+function statusBits({ upwards, done, readbackAlarm }: MotorRecord): number {
   return (
     MSTA.HOMED |
     (upwards ? MSTA.DIRECTION : 0) |
     (done ? MSTA.DONE : MSTA.MOVING) |
-    (reading.severity >= WRITE_FAILED.severity ? MSTA.PROBLEM : 0) |
-    (reading.status === LINK_DOWN.status ? MSTA.COMM_ERR : 0)
+    (readbackAlarm.severity >= WRITE_FAILED.severity ? MSTA.PROBLEM : 0) |
+    (readbackAlarm.status === LINK_DOWN.status ? MSTA.COMM_ERR : 0)
   );
 }
 
@@ -143,7 +149,7 @@ export const MOTOR_FIELDS: FieldTable<MotorRecord> = tableOf<MotorRecord>(analog
     derived('SHORT', (motor: MotorRecord) => Number(motor.upwards)),
   ),
   LVIO: derived('SHORT', (motor) => Number(motor.limitViolated)),
-  MISS: derived('SHORT', (motor) => Number(motor.outcome === 'OffTarget')),
+  MISS: derived('SHORT', (motor) => Number(motor.parts.outcomeName() === 'OffTarget')),
   MSTA: derived('DOUBLE', statusBits),
   HLM: highLimit,
   DHLM: highLimit,

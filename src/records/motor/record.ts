@@ -14,6 +14,8 @@ export interface MotorParts {
   readonly target: ValueRecord;
   readonly busy: ValueRecord;
   readonly outcome: ValueRecord;
+  /** Whatever label a site has given it. */
+  outcomeName(): string;
   readonly ramp: ValueRecord | undefined;
   readonly rampWritable: boolean;
   /** The ramp that a VELO of 1 stands for. */
@@ -65,11 +67,6 @@ export class MotorRecord extends ValueRecord implements Follower {
 
   get position(): number {
     return Number(this.parts.value.reading.value);
-  }
-
-  get outcome(): string | undefined {
-    const { shape, reading } = this.parts.outcome;
-    return shape.labels[Number(reading.value)];
   }
 
   attach(parts: MotorParts): void {
@@ -195,15 +192,19 @@ export class MotorRecord extends ValueRecord implements Follower {
   }
 
   /**
-   * ophyd fails a move on any alarm of RBV, so only what should fail one gets through: not WARN,
-   * and not the limits that an operator has set on the value.
+   * ophyd fails a move on any alarm of RBV, so only what should fail one gets through: not WARN, not
+   * the limits that an operator has set on the value, and not a target that cannot be read.
    */
-  protected override alarmFor(): Alarm {
+  get readbackAlarm(): Alarm {
     const { value, busy, outcome } = this.parts;
     const state = value.stateAlarm.severity >= MAJOR ? value.stateAlarm : NO_ALARM;
     const failed = this.refused !== undefined || outcome.stateAlarm.severity > 0 ? WRITE_FAILED : NO_ALARM;
     const orphaned = this.orphaned && busy.reading.value === 1 ? ORPHANED : NO_ALARM;
     return worse(worse(worse(value.quality, state), worse(failed, orphaned)), this.levelAlarm(this.position));
+  }
+
+  protected override alarmFor(): Alarm {
+    return worse(this.readbackAlarm, this.parts.target.quality);
   }
 
   /** RLV reads 0, so a step of 0 sends nothing. To its client it is a move all the same. */
@@ -228,7 +229,7 @@ export class MotorRecord extends ValueRecord implements Follower {
   private follow(): void {
     const { target, busy } = this.parts;
     const moving = busy.reading.value === 1;
-    this.origin.follow(moving, this.outcome === 'Done', Number(target.reading.value), this.position);
+    this.origin.follow(moving, this.parts.outcomeName() === 'Done', Number(target.reading.value), this.position);
     if (moving && this.done) this.refused = undefined;
     if (moving) this.setDone(false);
     else if (busy.quality === NO_ALARM) this.orphaned = false;

@@ -1,57 +1,7 @@
-import { expect, onTestFinished, test } from 'vitest';
-import { SecopClient, backOff } from '../../../src/secop/client.js';
-import { DOUBLE, ScriptedNode, describe, drivable, setting } from '../../support/scripted-node.js';
+import { expect, test } from 'vitest';
+import { backOff } from '../../../src/secop/client.js';
 import { until } from '../../support/until.js';
-
-const module = drivable({ ramp: setting(DOUBLE) });
-const DESCRIPTION = describe({ a: module, b: module, c: module });
-Object.assign(DESCRIPTION.modules.a, { implementation: 'Loop' });
-Object.assign(DESCRIPTION.modules.b, { implementation: 'Loop' });
-Object.assign(DESCRIPTION.modules.c, { implementation: 'Magnet' });
-
-async function connect(settings = {}, prepare = (node) => node) {
-  const node = await ScriptedNode.start(DESCRIPTION);
-  prepare(node);
-  const seen = { reports: [], downs: [], ups: 0, description: undefined };
-  const client = new SecopClient(
-    () => ({
-      address: { scheme: 'tcp', host: '127.0.0.1', port: node.port },
-      replyTimeout: undefined,
-      pingInterval: 60,
-      serialize: 'module',
-      limits: { lineBytes: 100_000, jsonDepth: 64, queuedWrites: 3 },
-      ...settings,
-    }),
-    () => 0.01,
-    {
-      described: (description) => (seen.description = description),
-      reported: ({ specifier }, report) => seen.reports.push([specifier, report.value ?? report.text]),
-      up: () => seen.ups++,
-      down: (reason) => seen.downs.push(reason),
-    },
-  );
-  client.start();
-  onTestFinished(async () => {
-    client.stop('done');
-    await node.stop();
-  });
-  await until('a first result', () => seen.ups + seen.downs.length);
-  seen.reports.length = 0;
-  const sent = [];
-  const ask = (action, specifier, data?) =>
-    new Promise((answered) => {
-      const [name, accessible] = specifier.split(':');
-      const request = { action, accessible: seen.description.modules.get(name).accessibles.get(accessible) };
-      client.submit({
-        ...request,
-        urgent: accessible === 'stop',
-        prepare: () => data,
-        sent: () => sent.push(specifier),
-        answered,
-      });
-    });
-  return { node, seen, ask, sent };
-}
+import { connect } from './linked.js';
 
 test.each([
   ['none', ['a:target', 'a:ramp', 'b:target', 'c:target']],
@@ -158,4 +108,38 @@ test("a stop that waits for its twin does not hold up another module's", async (
   ask('do', 'a:stop');
   ask('change', 'c:ramp', 1);
   expect([(await ask('do', 'b:stop')).kind, sent]).toEqual(['accepted', ['a:stop', 'b:stop']]);
+});
+
+test('nothing is told of a node until it is active, and then all at once', async () => {
+  let activate;
+  const { node, client, seen } = await connect();
+  node.on('activate', (_, say) => {
+    say('update a:value [1,{}]', 'update a:value [2,{}]');
+    activate = () => say('active');
+  });
+  seen.description = undefined;
+  client.drop('again');
+  await until('the activation', () => activate);
+  expect([client.opening, seen.description, seen.reports]).toEqual([true, undefined, []]);
+  activate();
+  await until('the link', () => client.connected);
+  expect([seen.description.equipmentId, seen.reports]).toEqual(['scripted', [['a:value', 2]]]);
+});
+
+test.each([
+  ['lives', 1],
+  ['has died in silence', 2],
+])('a successor gets fresh reports over a link that %s', async (_, connections) => {
+  const { node, client, seen } = await connect();
+  node.values.set('a:status', [300, '']);
+  if (connections > 1) node.sockets.forEach((socket) => socket.removeAllListeners('data'));
+  client.refresh();
+  expect([client.connected, client.opening]).toEqual([false, true]);
+  await until('the link', () => client.connected);
+  expect(seen.reports).toContainEqual(['a:status', [300, '']]);
+  expect([seen.ups, seen.downs, node.requests.filter((line) => line === '*IDN?').length]).toEqual([
+    2,
+    [],
+    connections,
+  ]);
 });

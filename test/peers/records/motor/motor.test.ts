@@ -246,13 +246,42 @@ test('VELO is the ramp per second', async () => {
   expect([velocity.last.value, velocity.last.metadata.units]).toEqual([50, 'K/s']);
   await put('dev:ramp', 0);
   await velocity.until(1);
-  await put('dev:MOTOR.VELO', 1);
   await put('dev:MOTOR.VELO', 0.1);
+  await put('dev:MOTOR.VELO', 1);
   expect([await attempt('dev:MOTOR.VELO', 0), await attempt('types:MOTOR.VELO', 2)]).toEqual([
     'ECA_PUTFAIL',
     'ECA_PUTFAIL',
   ]);
-  expect(rig.tap.writes).toEqual([0, 60, 6].map((ramp) => `change dev:ramp ${ramp}`));
+  expect(rig.tap.writes).toEqual([0, 6, 60].map((ramp) => `change dev:ramp ${ramp}`));
+});
+
+test.each([0, 1, 3000])('with a ramp of %d, writing back what was read sends nothing', async (ramp) => {
+  await put('dev:ramp', ramp);
+  await put('dev:MOTOR.SPMG', 'Stop');
+  rig.tap.writes.length = 0;
+  // A position is a request to move, whatever it is.
+  const fields = Object.values(NATIVE_TYPES)
+    .flatMap((names) => names.split(/\s+/))
+    .filter((one) => !/^D?VAL$/.test(one));
+  await Promise.all(
+    fields.map(async (field) => {
+      const { write, type } = await ca.info(`SE:dev:MOTOR.${field}`);
+      const [value] = await read('dev', field);
+      if (write) await put(`dev:MOTOR.${field}`, type === 'DOUBLE' ? Math.fround(value) : value);
+    }),
+  );
+  await put('dev:MOTOR.SPMG', 'Go');
+  expect(rig.tap.writes).toEqual([]);
+});
+
+test('a VELO that is taken back before the node has answered ends as it was', async () => {
+  await ca.info('SE:dev:MOTOR.VELO');
+  rig.tap.silence();
+  const puts = [put('dev:MOTOR.VELO', 2), put('dev:MOTOR.VELO', 50)];
+  await read('dev', 'DMOV');
+  rig.tap.resume();
+  await Promise.all(puts);
+  expect(rig.tap.writes).toEqual(['change dev:ramp 120', 'change dev:ramp 3000']);
 });
 
 test('limits follow the node and the mapping as they change', async () => {

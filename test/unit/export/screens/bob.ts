@@ -47,6 +47,10 @@ export function widgetsOf(tree: Tree) {
 
 /** Every PV that the screen would search for. Throws on one of another protocol. */
 export function pvsOf(tree: Tree) {
+  return namesOver('ca', tree);
+}
+
+export function namesOver(protocol: string, tree: Tree) {
   const channels = textsOf(tree, 'pv_name', 'x_pv', 'y_pv').filter((name) => !name.startsWith('loc://'));
-  return [...new Set(channels)].map((name) => /^ca:\/\/(.+)$/.exec(name)![1]);
+  return [...new Set(channels)].map((name) => new RegExp(`^${protocol}://(.+)$`).exec(name)![1]);
 }

@@ -5,7 +5,7 @@ import { catalogueOf } from '../../../../src/catalogue/catalogue.js';
 import { checkMapping } from '../../../../src/config/load.js';
 import { exportScreens } from '../../../../src/export/screens/screens.js';
 import { parseDescription } from '../../../../src/secop/description.js';
-import { descendants, parseScreens, pvsOf, textsOf, widgetOf, widgetsOf } from './bob.js';
+import { descendants, namesOver, parseScreens, pvsOf, textsOf, widgetOf, widgetsOf } from './bob.js';
 
 const DOUBLE = { type: 'double' };
 const BOOL = { type: 'bool' };
@@ -68,6 +68,7 @@ describe('a drivable module', () => {
       'm:status': 'textupdate',
       'm:status:text.VAL$': 'textupdate',
       'm:OUTCOME': 'textupdate',
+      'm:WAITING.VAL$': 'textupdate',
       'm:stop': 'action_button',
       'm:go': 'action_button',
       'm:control_active': 'led',
@@ -82,6 +83,11 @@ describe('a drivable module', () => {
   it('has its message and a trend on its panel', () => {
     expect(on(screens['n/m.bob'], 'P:m:MESSAGE.VAL$')).toMatchObject({ format: '6' });
     expect(textsOf(screens['n/m.bob'], 'y_pv')).toEqual(['ca://P:m:target', 'ca://P:m:value']);
+  });
+
+  it('has its band and its settling time on its panel, with digits that suit them', () => {
+    expect(on(screens['n/m.bob'], 'P:m:WITHIN')).toMatchObject({ type: 'textentry', format: '11' });
+    expect(on(screens['n/m.bob'], 'P:m:SETTLE')).toMatchObject({ type: 'textentry', format: '0' });
   });
 
   it('keeps a setpoint in another unit off the trend', () => {
@@ -173,6 +179,45 @@ describe('groups', () => {
     expect(tabsOf(panelOf(grouped))).toEqual({ Parameters: ['P:m:b', 'P:m:a', 'P:m:c'], Expert: ['P:m:d'] });
   });
 
+  it.each([
+    ['www', 'www', ['textentry'], []],
+    ['www', 'wwr', ['textentry'], []],
+    ['www', 'wrr', ['textupdate'], ['textentry']],
+    ['wrr', 'www', ['textupdate'], ['textentry']],
+    ['www', 'w--', [], ['textentry']],
+    ['www', 'r--', [], ['textupdate']],
+    ['www', 'rrr', ['textupdate'], []],
+    ['rrr', 'www', ['textupdate'], []],
+  ])(
+    'in a module of visibility %s, a setting of %s is %j, and %j for experts',
+    (module, visibility, ...wanted) => {
+      const accessibles = {
+        x: setting(DOUBLE, { visibility }),
+        reset: command(undefined, undefined, { visibility }),
+      };
+      const panel = screensOf({ m: { visibility: module, accessibles } })['n/m.bob'];
+      const typesIn = (name, pv) =>
+        descendants(panel)
+          .filter((tab) => tab.tag === 'tab' && widgetOf(tab).name === name)
+          .flatMap((tab) => on(tab, pv)?.type ?? []);
+      const tabs = ['Parameters', 'Expert'];
+      expect(tabs.map((name) => typesIn(name, 'P:m:x'))).toEqual(wanted);
+      expect(tabs.map((name) => typesIn(name, 'P:m:reset').length)).toEqual(
+        wanted.map(([type]) => Number(type === 'textentry')),
+      );
+    },
+  );
+
+  it('leave a setpoint that only experts may write to their tab', () => {
+    const accessibles = { ...DRIVABLE, target: setting(DOUBLE, { visibility: 'wrr' }) };
+    const screens = screensOf({ m: { accessibles } });
+    expect(Object.values(screens).map((screen) => on(screen, 'P:m:target').type)).toEqual([
+      'textupdate',
+      'textupdate',
+    ]);
+    expect(tabsOf(screens['n/m.bob'])).toEqual({ Expert: ['P:m:target'] });
+  });
+
   it('get a tab each in a large module', () => {
     const more = Object.fromEntries(many(30, 'x').map((name) => [name, setting(DOUBLE, { group: 'More' })]));
     const tabs = tabsOf(panelOf({ ...grouped, ...more }));
@@ -207,6 +252,14 @@ describe('the mapping', () => {
       expect(inputs.map(({ name }) => name)).toEqual(['Link']);
     }
   });
+});
+
+it('asks PV Access for text by its plain name, and for JSON as text', () => {
+  const accessibles = { ...DRIVABLE, ...EVERY_KIND };
+  const screens = parseScreens(exportScreens([catalogue({ m: { accessibles } })], 'pva'));
+  const names = Object.values(screens).flatMap((screen) => namesOver('pva', screen));
+  expect(names).toEqual(expect.arrayContaining(['P:m:text', 'P:m:MESSAGE', 'P:m:add.PROC']));
+  expect(names.filter((name) => name.endsWith('$'))).toEqual(['P:m:table.VAL$']);
 });
 
 describe('layout', () => {

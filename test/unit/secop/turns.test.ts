@@ -1,0 +1,170 @@
+// Nodes that take their time.
+import { expect, test } from 'vitest';
+import { until } from '../../support/until.js';
+import { connect } from './linked.js';
+
+/** Answers one line at a time, pings too. A line that matches `slow` takes until `finish`, or `seconds`. */
+function oneAtATime(node, slow: RegExp, seconds?: number) {
+  const worker = { begun: [], finish: undefined };
+  let last = Promise.resolve();
+  node.on('', (line, say) => {
+    last = last.then(async () => {
+      if (!line.startsWith('ping')) worker.begun.push(line);
+      if (slow.test(line))
+        await new Promise((resolve) =>
+          seconds ? setTimeout(resolve, seconds * 1000) : (worker.finish = resolve),
+        );
+      say(...node.usualAnswer(line));
+    });
+  });
+  return worker;
+}
+
+const kinds = async (answers) => (await Promise.all(answers)).map(({ kind }) => kind);
+
+test.each(['module', 'none'])(
+  'serialize: %s times no request while the node serves an earlier one',
+  async (serialize) => {
+    const { node, ask, seen } = await connect({ serialize, replyTimeout: 1.2 });
+    oneAtATime(node, /^change/, 0.5);
+    const writes = ['a', 'b', 'c'].map((module) => ask('change', `${module}:ramp`, 1));
+    expect([await kinds(writes), seen.downs]).toEqual([Array(3).fill('accepted'), []]);
+  },
+);
+
+test('a stop waits for one request at most', async () => {
+  const { node, ask } = await connect();
+  const worker = oneAtATime(node, /^change a/);
+  const writes = ['a', 'b', 'c'].map((module) => ask('change', `${module}:ramp`, 1));
+  await until('the ping that finds out', () => node.requests.some((line) => line.startsWith('ping')));
+  const stop = ask('do', 'c:stop');
+  worker.finish();
+  await Promise.all([stop, ...writes]);
+  expect(worker.begun).toEqual(['change a:ramp 1', 'do c:stop null', 'change b:ramp 1', 'change c:ramp 1']);
+});
+
+test('a node that has once answered out of order gets requests together', async () => {
+  const { node, ask, sent } = await connect();
+  node.on('change a');
+  const slow = ask('change', 'a:ramp', 1);
+  await ask('change', 'b:ramp', 1);
+  node.say('changed a:ramp [1,{}]');
+  await slow;
+  sent.length = 0;
+  for (const module of 'abc') ask('read', `${module}:value`);
+  expect(sent).toEqual(['a:value', 'b:value', 'c:value']);
+});
+
+test.each(['none', 'module', 'node'])(
+  'serialize: %s lets a go keep the turn of its target',
+  async (serialize) => {
+    const { node, client, seen } = await connect({ serialize });
+    const { accessibles } = seen.description.modules.get('a');
+    for (const value of [1, 2]) {
+      const go = { action: 'do', accessible: accessibles.get('go'), answered: () => {} };
+      const target = {
+        action: 'change',
+        accessible: accessibles.get('target'),
+        prepare: () => value,
+        answered: () => client.submit({ ...go, follows: target }),
+      };
+      client.submit(target);
+    }
+    await until('all four', () => node.writes.length === 4);
+    expect(node.writes).toEqual(['change a:target 1', 'do a:go', 'change a:target 2', 'do a:go']);
+  },
+);
+
+test('a write takes the place of one that is unsent, and of no other', async () => {
+  const { node, client, seen } = await connect();
+  const accessible = seen.description.modules.get('a').accessibles.get('ramp');
+  const ends = [];
+  let replaces;
+  for (let value = 1; value <= 50; value++) {
+    replaces = {
+      action: 'change',
+      accessible,
+      replaces,
+      prepare: () => value,
+      answered: ({ kind }) => ends.push(kind),
+    };
+    client.submit(replaces);
+  }
+  await until('every end', () => ends.length === 50);
+  expect(node.writes).toEqual(['change a:ramp 1', 'change a:ramp 50']);
+  expect(ends.filter((kind) => kind === 'replaced')).toHaveLength(48);
+});
+
+test('a read that a living node leaves unanswered marks its parameter, and holds up nothing', async () => {
+  const { node, ask, seen } = await connect({ replyTimeout: 0.6 });
+  node.on('read a:value');
+  expect(await kinds([ask('read', 'a:value'), ask('change', 'a:ramp', 1)])).toEqual(['timeout', 'accepted']);
+  expect(seen.reports[0]).toEqual(['a:value', 'no reply to "read a:value" within 0.6 s']);
+  // The late reply must not answer a later read.
+  expect((await ask('read', 'a:value')).kind).toBe('timeout');
+  expect(node.requests.filter((line) => line === 'read a:value')).toHaveLength(1);
+  node.off('read a:value');
+  node.say('reply a:value [7,{}]');
+  await until('the late reply', () => seen.reports.at(-1)[1] === 7);
+  expect([(await ask('read', 'a:value')).kind, seen.downs]).toEqual(['accepted', []]);
+});
+
+test('a read that blocks a node whose updates go on leaves the link up', async () => {
+  const { node, ask, seen } = await connect({ replyTimeout: 0.6 });
+  const worker = oneAtATime(node, /^read a/);
+  const [read, write] = [ask('read', 'a:value'), ask('change', 'b:ramp', 1)];
+  await until('a ping', () => node.requests.some((line) => line.startsWith('ping')));
+  const updates = setInterval(() => node.update('c:value', 1), 20);
+  expect((await read.finally(() => clearInterval(updates))).kind).toBe('timeout');
+  worker.finish();
+  expect([(await write).kind, seen.downs]).toEqual(['accepted', []]);
+});
+
+test('a read that silences the node costs two links, and is then left alone until a write', async () => {
+  const { node, client, ask, seen } = await connect({ replyTimeout: 0.5 });
+  node.on('read a:value');
+  node.on('ping');
+  for (let count = 0; count < 5; count++) {
+    expect((await ask('read', 'a:value')).kind).toBe('timeout');
+    await until('the link', () => client.connected);
+  }
+  expect(seen.downs).toHaveLength(2);
+  node.off('read a:value');
+  expect(await kinds([ask('change', 'a:target', 1), ask('read', 'a:value')])).toEqual([
+    'accepted',
+    'accepted',
+  ]);
+});
+
+test('secop-rs answers a read with an update, and refuses in the form of the drafts', async () => {
+  const { node, ask, seen } = await connect();
+  node.answer('read a', 'update a:value [5,{}]');
+  node.on('change', (line, say) => say(`error BadValue ${JSON.stringify([line, 'too low', {}])}`));
+  const answers = [
+    await ask('read', 'a:value'),
+    await ask('read', 'a:value'),
+    await ask('change', 'a:ramp', -1),
+  ];
+  const read = { kind: 'accepted', value: 5 };
+  expect([answers, seen.downs]).toEqual([
+    [read, read, { kind: 'rejected', reason: 'BadValue: too low' }],
+    [],
+  ]);
+});
+
+test('on a node that replies, an update does not answer a read', async () => {
+  const { node, ask } = await connect();
+  await ask('read', 'a:value');
+  node.answer('read a', 'update a:value [5,{}]');
+  const read = ask('read', 'a:value');
+  await ask('read', 'b:value');
+  node.say('reply a:value [6,{}]');
+  expect((await read).value).toBe(6);
+});
+
+test('microSECoP needs null for no argument, and names no request in some errors', async () => {
+  const { node, ask } = await connect();
+  node.answer(/^do \S+$/, 'error_do a:stop ["BadValue","expected null",{}]');
+  node.answer('change', 'error  ["ProtocolError","invalid UTF8",{}]');
+  expect(await kinds([ask('do', 'a:stop'), ask('change', 'a:ramp', 1)])).toEqual(['accepted', 'rejected']);
+});
