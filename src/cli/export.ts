@@ -1,6 +1,7 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { Exporter } from '../export/exporter.js';
+import type { Protocol } from '../export/screens/channels.js';
 import { fetchAll } from './check.js';
 import { type SourceOptions, loadPlan } from './source.js';
 import { printLines } from './terminal.js';
@@ -17,4 +18,12 @@ export async function exportFiles(
     await writeFile(path, text);
     printLines(process.stdout, [path]);
   }
+}
+
+export async function writeScreens(
+  file: string | undefined,
+  options: SourceOptions & { out: string; protocol: Protocol },
+): Promise<void> {
+  const { exportScreens } = await import('../export/screens/screens.js');
+  await exportFiles((nodes) => exportScreens(nodes, options.protocol), file, options);
 }

@@ -229,7 +229,12 @@ export class MotorRecord extends ValueRecord implements Follower {
   private follow(): void {
     const { target, busy } = this.parts;
     const moving = busy.reading.value === 1;
-    this.origin.follow(moving, this.parts.outcomeName() === 'Done', Number(target.reading.value), this.position);
+    this.origin.follow(
+      moving,
+      this.parts.outcomeName() === 'Done',
+      Number(target.reading.value),
+      this.position,
+    );
     if (moving && this.done) this.refused = undefined;
     if (moving) this.setDone(false);
     else if (busy.quality === NO_ALARM) this.orphaned = false;
