@@ -4,7 +4,7 @@ import { Command, CommanderError, InvalidArgumentError, Option } from 'commander
 import { ConfigError } from '../config/text-file.js';
 import { check } from './check.js';
 import { addDiscover } from './discover.js';
-import { exportFiles } from './export.js';
+import { exportFiles, writeScreens } from './export.js';
 import { init } from './init.js';
 import { list } from './list.js';
 import { LOG_LEVELS } from './log.js';
@@ -65,12 +65,16 @@ withSource(command('list', 'list the PVs with type, unit and SECoP source'))
 withSource(command('init', 'write a commented mapping file for a live node'))
   .option('--out <file>', 'a new file to write (default: standard output)')
   .action(init);
+const exporting = (name: string, summary: string): Command =>
+  withSource(command(name, summary)).requiredOption('--out <dir>', 'the folder to write to');
+exporting('screens', 'write Phoebus screens')
+  .addOption(
+    new Option('--protocol <protocol>', 'how the panels reach their PVs')
+      .choices(['ca', 'pva'])
+      .default('ca'),
+  )
+  .action(writeScreens);
 for (const [name, summary, loadExporter] of [
-  [
-    'screens',
-    'write Phoebus screens',
-    async () => (await import('../export/screens/screens.js')).exportScreens,
-  ],
   [
     'db',
     "write EPICS databases that hold callbacks in a facility's own IOC",
@@ -82,9 +86,7 @@ for (const [name, summary, loadExporter] of [
     async () => (await import('../export/ophyd/devices.js')).exportOphyd,
   ],
 ] as const) {
-  withSource(command(name, summary))
-    .requiredOption('--out <dir>', 'the folder to write to')
-    .action(lazy(async () => exportFiles.bind(undefined, await loadExporter())));
+  exporting(name, summary).action(lazy(async () => exportFiles.bind(undefined, await loadExporter())));
 }
 addDiscover(command('discover', 'find SEC nodes on the local network'));
 command('sim', 'run the simulated node alone')

@@ -38,7 +38,7 @@ export async function startService(plan: Plan, settings: ServerSettings, log: Lo
   const { ca, pva } = servers;
   const instance = mapping.instance ?? `${hostname()}:${ca.tcpPort}`;
   const store = await openStore(mapping, instance, log, settings.ca);
-  const bridge = new Bridge({ plan, directory, channels: servers, store, instance, log });
+  const bridge = new Bridge({ plan, directory, channels: servers, store, floating, instance, log });
   ({ nodes } = bridge);
   const stats = { channels: () => ca.stats(), pvAccess: pva && (() => pva.stats()) };
   const http = mapping.http && (await web?.startHttp({ ...mapping.http, ...stats, bridge, log }));
