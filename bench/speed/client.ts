@@ -15,7 +15,7 @@ export function namesFile(names: string[]) {
 export class Client {
   private readonly lines;
 
-  private constructor(private readonly child: Child) {
+  constructor(private readonly child: Child) {
     this.lines = createInterface(child.process.stdout)[Symbol.asyncIterator]();
   }
 

@@ -13,7 +13,7 @@ import { updates } from './rows/updates.js';
 import { type Line, formatTable } from './table.js';
 
 const ROWS = { gets, 'round-trip': roundTrip, events, connect, callback, updates, delay, scale };
-const MOST_MINUTES = 15;
+const MOST_MINUTES = 25;
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(ROWS);
 if (chosen.some((name) => !Object.hasOwn(ROWS, name))) {
@@ -38,10 +38,12 @@ function ticks() {
 
 execFileSync('ip', ['link', 'set', 'lo', 'up']);
 const lines: Line[] = [];
+const durations: string[] = [];
 const noise: string[] = [];
 for (const name of chosen) {
   console.error(`Measuring ${name}`);
   const before = ticks();
+  const start = performance.now();
   try {
     lines.push(...(await ROWS[name]()));
   } catch (error) {
@@ -51,6 +53,7 @@ for (const name of chosen) {
     break;
   }
   const [ran, stolen] = ['ran', 'stolen'].map((key) => ticks()[key] - before[key]);
+  durations.push(`${name} ${Math.round((performance.now() - start) / 1000)}`);
   noise.push(`${name} ${Math.round((100 * stolen) / (ran + stolen))} %`);
 }
 const memory = `${Math.round(totalmem() / 2 ** 30)} GiB`;
@@ -59,4 +62,5 @@ console.log(
 );
 console.log(formatTable(lines));
 console.log(`\nProcessor time withheld by the hypervisor: ${noise.join(', ')}`);
+console.log(`Seconds taken: ${durations.join(', ')}`);
 process.exit(lines.some(({ met }) => met === false) ? 1 : 0);

@@ -38,22 +38,26 @@ export class Server {
 
 export const pvNames = (specifiers: string[]) => specifiers.map((specifier) => `B:${specifier}`);
 
-export async function bridge(node: LoadNode) {
+export async function bridge(node: { port: number }, top = {}) {
   const nodes = { load: { address: `tcp://127.0.0.1:${node.port}`, prefix: 'B:' } };
-  const started = await BridgeProcess.start({ nodes }, { nodeFlags: NODE_FLAGS });
+  const started = await BridgeProcess.start({ nodes, ...top }, { nodeFlags: NODE_FLAGS });
   await started.untilLogged('Connected');
   return new Server(started.child, started.env);
 }
 
 /** With `counting`, each record adds 1 at 10 Hz, from the IOC's own scan thread. */
-export async function ioc(names: string[], counting = false) {
+export function database(names: string[], counting = false) {
   const [type, drive] = counting ? ['calc', 'field(SCAN, ".1 second") field(CALC, "VAL+1")'] : ['ai', ''];
   const fields = `field(PINI, "YES") field(PREC, "3") field(EGU, "K") field(HOPR, "1e9") ${drive}`;
   const records = names.map(
     (name, index) => `record(${type}, "${name}") { field(VAL, "${index}") ${fields} }`,
   );
+  return records.join('\n');
+}
+
+export async function ioc(names: string[], counting = false) {
   const env = await freshEpicsEnv();
-  return new Server(await startIoc(records.join('\n'), env), env);
+  return new Server(await startIoc(database(names, counting), env), env);
 }
 
 export async function caproto(names: string[]) {

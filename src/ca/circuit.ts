@@ -1,5 +1,6 @@
 // One client's virtual circuit: the messages of Channel Access, in and out. No sockets.
 import type { Transport } from '../pv/network/connection.js';
+import { ChannelTable } from '../pv/server/channel-table.js';
 import { ClientCircuit } from '../pv/server/circuit.js';
 import type { Channel } from './channel.js';
 import type { Context } from './context.js';
@@ -11,11 +12,9 @@ import { SendBuffer } from './send-buffer.js';
 
 export class Circuit extends ClientCircuit<Context> {
   readonly events = new EventQueue(this);
-  /** By SID. */
-  readonly channels = new Map<number, Channel>();
+  readonly channels = new ChannelTable<Channel>();
   /** Until the client says: Java clients may send ECHO first. */
   minorVersion = MINOR_VERSION;
-  lastSid = 0;
 
   protected readonly output = new SendBuffer();
   private readonly parser: MessageParser;
@@ -40,8 +39,8 @@ export class Circuit extends ClientCircuit<Context> {
     // SERVER_DISCONN ends a read. An error as well would hit the monitor of that ID, on whichever server
     // it is by then, and libca drops for good one whose read after a silence fails so.
     const reads = command === CA_PROTO.READ_NOTIFY || command === CA_PROTO.EVENT_ADD;
-    const disconnected = sid >= 1 && sid <= this.lastSid;
-    if (!reads || !disconnected) this.out.error(request, NO_ID, ECA.DISCONN, 'the channel is not connected');
+    if (!reads || !this.channels.hasIssued(sid))
+      this.out.error(request, NO_ID, ECA.DISCONN, 'the channel is not connected');
     return undefined;
   }
 

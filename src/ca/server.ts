@@ -41,7 +41,7 @@ export class CaServer extends Server<Context, Circuit> {
   }
 
   protected updateRights(circuit: Circuit): void {
-    circuit.channels.forEach(updateRights);
+    circuit.channels.values().forEach(updateRights);
   }
 
   protected hear(datagram: Buffer, sender: RemoteInfo, replyFrom: Socket): void {

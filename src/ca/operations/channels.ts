@@ -6,8 +6,6 @@ import { NATIVE_TYPES } from '../dbr/types.js';
 import { CA_PROTO, ECA, EXTENDED, LARGE_ARRAY_VERSION, payloadText, type Message } from '../protocol.js';
 import { grantRights, updateRights } from './rights.js';
 
-const MAX_SID = 2 ** 30;
-
 export function createChannel(circuit: Circuit, message: Message): void {
   const { channels, out } = circuit;
   const cid = message.parameter1;
@@ -19,11 +17,7 @@ export function createChannel(circuit: Circuit, message: Message): void {
     out.message(CA_PROTO.CREATE_CH_FAIL, 0, 0, 0, cid, 0);
     return;
   }
-  // A SID is not reused soon, so a write that crosses SERVER_DISCONN cannot land on another PV.
-  do circuit.lastSid = (circuit.lastSid % MAX_SID) + 1;
-  while (channels.has(circuit.lastSid));
-  const channel = new Channel(circuit, name, shape, cid, circuit.lastSid);
-  channels.set(channel.sid, channel);
+  const channel = channels.add((sid) => new Channel(circuit, name, shape, cid, sid));
   grantRights(channel);
   const { capacity } = shape;
   const count = circuit.minorVersion < LARGE_ARRAY_VERSION ? Math.min(capacity, EXTENDED - 1) : capacity;

@@ -20,7 +20,7 @@ export function get(circuit: Circuit, request: Message): void {
     hold(channel, request, type);
     return;
   }
-  const { pv } = channel.shape;
+  const { pv } = channel;
   try {
     const freshened = pv.freshen();
     if (freshened) hold(channel, request, type, freshened);
@@ -32,13 +32,13 @@ export function get(circuit: Circuit, request: Message): void {
 }
 
 function hold(channel: Channel, message: Message, type: Dbr, freshened?: Promise<void>): void {
-  const held = (channel.heldGets ??= new HeldReads(channel.circuit, channel.shape.pv));
+  const held = (channel.heldGets ??= new HeldReads(channel.circuit, channel.pv));
   if (held.full) {
     refuse(channel, message, ECA.ALLOCMEM, channel.circuit.overLimit('heldGetsPerClient'));
     return;
   }
   const request = copyHeader(message);
-  const { pv } = channel.shape;
+  const { pv } = channel;
   const answer = (): void => sendValue(channel, request, type, pv.reading, pv.metadata);
   held.add({ answer, fail: () => sendFailure(channel, request, type, ECA.GETFAIL) }, freshened);
 }

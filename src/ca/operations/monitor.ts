@@ -122,9 +122,9 @@ export class Monitor implements Subscriber {
   }
 
   private postCurrent(): void {
-    const { circuit, shape } = this.channel;
+    const { circuit, pv } = this.channel;
     try {
-      circuit.events.post(this, shape.pv.reading, shape.pv.metadata);
+      circuit.events.post(this, pv.reading, pv.metadata);
     } catch (error) {
       this.fail(error);
     }

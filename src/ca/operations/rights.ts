@@ -14,7 +14,7 @@ class UntoldRights implements Deferred {
 
   proceed(): void {
     untold.delete(this.circuit);
-    for (const channel of this.channels) if (this.circuit.channels.has(channel.sid)) tell(channel);
+    for (const channel of this.channels) if (this.circuit.channels.get(channel.sid)) tell(channel);
   }
 }
 

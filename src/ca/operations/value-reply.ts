@@ -31,7 +31,7 @@ export function sendValue(
     sendFailure(channel, request, type, ECA.NORDACCESS);
     return;
   }
-  const { circuit, shape } = channel;
+  const { circuit } = channel;
   const { command, parameter2: id } = request;
   // The old READ has the CID where the others have a status.
   const status = command === CA_PROTO.READ ? channel.cid : ECA.NORMAL;
@@ -39,19 +39,20 @@ export function sendValue(
   const { element, form } = type;
 
   // Most traffic. Writing one number in place is quicker than copying an encoding of it.
-  if (typeof value === 'number' && shape.capacity === 1 && form !== 'CLASS_NAME') {
+  if (typeof value === 'number' && channel.capacity === 1 && form !== 'CLASS_NAME') {
     const { out } = circuit;
     const offset = out.message(command, type.valueOffset + type.elementBytes, type.code, 1, status, id);
     const { bytes, view } = out;
     writeAlarmAndTime(view, offset, type, reading);
-    if (form === 'GR' || form === 'CTRL') writeMetadata(bytes, view, offset, type, shape.type, metadata);
-    else if (form === 'STSACK') writeAcknowledgement(view, offset, shape.source);
+    if (form === 'GR' || form === 'CTRL') writeMetadata(bytes, view, offset, type, channel.type, metadata);
+    else if (form === 'STSACK') writeAcknowledgement(view, offset, channel.shape.source);
     const at = offset + type.valueOffset;
-    if (element === 'STRING') writeAsText(bytes, at, value, shape.type, metadata);
+    if (element === 'STRING') writeAsText(bytes, at, value, channel.type, metadata);
     else writeNumber(view, at, element, value);
     return;
   }
 
+  const { shape } = channel;
   const elements = elementsOf(shape, type, reading);
   const length = Math.min(elements.length, shape.capacity);
   const count = request.count === 0 ? length : askedCount(channel, request);

@@ -36,7 +36,7 @@ const NOWHERE = { write: () => true };
 
 export abstract class ClientCircuit<X extends ServerContext = ServerContext> implements Conversation {
   abstract readonly events: Events;
-  abstract readonly channels: ReadonlyMap<number, { close(): void }>;
+  abstract readonly channels: { readonly size: number; values(): Iterable<{ close(): void }> };
   /** Plain puts that have not ended, oldest first. */
   readonly plainPuts = new Set<ClientPut>();
   client: ClientIdentity;

@@ -10,5 +10,19 @@ export function sameValue(a: Value, b: Value): boolean {
 }
 
 export function sameMetadata(a: Metadata, b: Metadata): boolean {
-  return a === b || (Object.keys(a) as (keyof Metadata)[]).every((key) => sameValue(a[key], b[key]));
+  // Spelled out, since every record's making comes by here many times.
+  return (
+    a.units === b.units &&
+    a.precision === b.precision &&
+    a.significantDigits === b.significantDigits &&
+    sameValue(a.displayLow, b.displayLow) &&
+    sameValue(a.displayHigh, b.displayHigh) &&
+    sameValue(a.controlLow, b.controlLow) &&
+    sameValue(a.controlHigh, b.controlHigh) &&
+    sameValue(a.lolo, b.lolo) &&
+    sameValue(a.low, b.low) &&
+    sameValue(a.high, b.high) &&
+    sameValue(a.hihi, b.hihi) &&
+    sameValue(a.labels, b.labels)
+  );
 }

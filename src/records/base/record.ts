@@ -6,13 +6,17 @@ import type { FieldValue, FieldValues, RecordDefinition, RecordSettings, RecordS
 import { sameMetadata } from './equal.js';
 import { FieldPv, type FieldTable, type LiveField } from './field.js';
 import { barOn, guardOf } from './guard.js';
+import { sharedMetadata } from './shared-metadata.js';
 import { nextStamp, restamped } from './stamp.js';
 
 export abstract class DbRecord extends Pv {
-  readonly shape: RecordShape;
-  settings: RecordSettings;
+  // What a get needs comes first, so that it lies together in memory.
   reading: Reading;
   metadata: Metadata = NO_METADATA;
+  /** Whether a get asks the record's device first. */
+  readsThrough = false;
+  readonly shape: RecordShape;
+  settings: RecordSettings;
   /** The fields that clients have set. They win over the mapping file, and are saved. */
   clientFields: Record<string, FieldValue> | undefined;
   onFieldSet: (() => void) | undefined;
@@ -179,7 +183,7 @@ export abstract class DbRecord extends Pv {
 
   protected setMetadata(metadata: Metadata): void {
     if (sameMetadata(metadata, this.metadata)) return;
-    this.metadata = metadata;
+    this.metadata = sharedMetadata(metadata);
     this.reading = restamped(this.reading);
     this.post(DBE.PROPERTY);
   }

@@ -33,8 +33,6 @@ const NO_FIELDS: FieldTable<DbRecord> = new Map();
 
 export class ValueRecord extends DbRecord {
   device = NO_DEVICE;
-  /** Whether a get asks the device first. Without it, a get touches no memory but the record's. */
-  readsThrough = false;
   /** Whether the value can be believed. */
   quality = NO_VALUE;
   /** The alarm that the equipment's status calls for. */
