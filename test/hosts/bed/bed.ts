@@ -8,7 +8,7 @@ import { Libca } from '../../support/libca.js';
 import { HTTP_PORT, type Launch, Member, bridgeCommand } from './member.js';
 import { BROADCAST, FLOATING, type Host, Network } from './network.js';
 import { Node } from './node.js';
-import { eventually } from './time.js';
+import { eventually, pass } from './time.js';
 
 /** libca's own caRepeater, which passes the bridges' beacons on to the clients of its host. */
 const REPEATER = `
@@ -42,9 +42,13 @@ export class Bed {
   private readonly others: { stop(): unknown }[] = [];
 
   /** The ends of both bridges' logs. */
-  get logs() {
+  logsSince(since: number) {
     return [this.a, this.b]
-      .flatMap((member) => member?.log.slice(-40).map((record) => ({ ...record, name: member.name })) ?? [])
+      .filter(Boolean)
+      .flatMap((member) =>
+        [...member.earlier, ...member.log].slice(-40).map((record) => ({ ...record, name: member.name })),
+      )
+      .filter(({ at }) => at >= since)
       .sort((one, other) => one.at - other.at)
       .map(({ at, name, msg, cause = '' }) => `${at.toFixed(2)} ${name}: ${msg} ${cause}`)
       .join('\n');
@@ -77,7 +81,7 @@ export class Bed {
     ]);
     await eventually('the repeater', () => this.clients.run('ss', '-Hlun', 'sport = 5065'));
     this.ca = await this.client();
-    if (floating) for (const member of [this.a, this.b]) member.startKeepalived();
+    for (const member of [this.a, this.b]) member.startKeepalived();
     return this;
   }
 
@@ -88,7 +92,24 @@ export class Bed {
     await this.a.untilLogged(/^Connected/);
     await this.b.start(b);
     await this.b.standingBy();
+    await this.atRest();
     return this;
+  }
+
+  /** Waits until one bridge serves, and has had time to see that the other stands by with its link. */
+  async atRest() {
+    let offers = new Set();
+    let beats = new Set();
+    await eventually('the pair to be at rest', async () => {
+      const [offer, beat] = (
+        await this.redis.run('redis-cli', 'HMGET', 'secop-bridge:lease:SE:', 'offer', 'beat')
+      ).split('\n');
+      if (this.a.serving === this.b.serving) [offers, beats] = [new Set(), new Set()];
+      offers.add(offer);
+      if (offers.size > 1) beats.add(beat);
+      await pass(0.3);
+      return offers.size > 3 && beats.size > 3;
+    });
   }
 
   async start(options?: BedOptions) {

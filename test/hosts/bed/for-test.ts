@@ -5,6 +5,6 @@ import { Bed } from './bed.js';
 export function bedFor({ onTestFinished, onTestFailed }: TestContext) {
   const bed = new Bed();
   onTestFinished(() => bed.stop());
-  onTestFailed(() => console.error(bed.logs));
+  onTestFailed(() => console.error(bed.logsSince(0)));
   return bed;
 }

@@ -25,6 +25,7 @@ export class Member {
   child!: Child;
   /** The log of its present process. */
   log: { msg: string; at: number; cause?: string }[] = [];
+  earlier: Member['log'] = [];
   serving = false;
   private readonly file = join(scratchFolder(), 'mapping.yaml');
 
@@ -44,6 +45,7 @@ export class Member {
     // The defaults are under test, so the developer's own EPICS settings must not reach it.
     const inherited = Object.keys(process.env).filter((name) => name.startsWith('EPICS_'));
     const env = Object.fromEntries(inherited.map((name) => [name, undefined]));
+    this.earlier = [...this.earlier, ...this.log].slice(-100);
     const log = (this.log = []);
     this.child = this.host.spawn(
       process.execPath,
@@ -59,8 +61,9 @@ export class Member {
     await this.untilLogged(/^Listening/);
   }
 
-  /** With the configuration that is shipped, whose example values are the bed's. */
+  /** If it has a floating address. The configuration is the one shipped, whose example values are the bed's. */
   startKeepalived() {
+    if (!this.mapping.floatingAddress) return;
     const folder = scratchFolder();
     const file = join(folder, 'keepalived.conf');
     // A user namespace has no user but root.
@@ -68,7 +71,7 @@ export class Member {
     const files = ['--use-file', file, '--pid', `${folder}/pid`, '--vrrp_pid', `${folder}/vrrp.pid`];
     // In a PID namespace, so that its own children die with it.
     const keepalived = ['keepalived', '--dont-fork', '--log-console', '--no-syslog', '--vrrp', ...files];
-    return this.host.spawn('unshare', ['--pid', '--kill-child', ...keepalived]);
+    this.host.spawn('unshare', ['--pid', '--kill-child', ...keepalived]);
   }
 
   logged(pattern: RegExp) {
