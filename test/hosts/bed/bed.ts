@@ -50,7 +50,7 @@ export class Bed {
       )
       .filter(({ at }) => at >= since)
       .sort((one, other) => one.at - other.at)
-      .map(({ at, name, msg, cause = '' }) => `${at.toFixed(2)} ${name}: ${msg} ${cause}`)
+      .map(({ at, name, msg, pv = '', cause = '' }) => `${at.toFixed(2)} ${name}: ${msg} ${pv} ${cause}`)
       .join('\n');
   }
 

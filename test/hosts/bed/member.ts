@@ -24,7 +24,7 @@ export async function bridgeCommand(release = false) {
 export class Member {
   child!: Child;
   /** The log of its present process. */
-  log: { msg: string; at: number; cause?: string }[] = [];
+  log: { msg: string; at: number; cause?: string; pv?: string }[] = [];
   earlier: Member['log'] = [];
   serving = false;
   private readonly file = join(scratchFolder(), 'mapping.yaml');
@@ -55,7 +55,7 @@ export class Member {
     this.child.process.on('exit', () => (this.serving = false));
     createInterface({ input: this.child.process.stderr }).on('line', (line) => {
       const record = line.startsWith('{') ? JSON.parse(line) : { msg: line };
-      log.push({ ...record, at: now() });
+      if (!record.pv?.endsWith(':ramp')) log.push({ ...record, at: now() });
       if (/^(Serving|Standing by)$/.test(record.msg)) this.serving = record.msg === 'Serving';
     });
     await this.untilLogged(/^Listening/);

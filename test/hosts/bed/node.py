@@ -16,9 +16,13 @@ from frappy.lib import generalConfig, mkthread
 from frappy.logging import logger
 from frappy.protocol.dispatcher import Dispatcher
 
+# Frappy's own output must not run into these lines.
+EVENTS = os.dup(1)
+os.dup2(2, 1)
+
 
 def tell(**event):
-    os.write(1, (json.dumps({"at": time.monotonic(), **event}) + "\n").encode())
+    os.write(EVENTS, (json.dumps({"at": time.monotonic(), **event}) + "\n").encode())
 
 
 def handle_request(self, conn, msg, handle=Dispatcher.handle_request):
