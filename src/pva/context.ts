@@ -1,6 +1,6 @@
 // What all the circuits of a PV Access server share.
 import { randomBytes } from 'node:crypto';
-import { hasName, openName } from '../pv/channel-name.js';
+import { hasName, openName, type Shape } from '../pv/channel-name.js';
 import { type ContextOptions, ServerContext } from '../pv/server/context.js';
 import type { ModuleDirectory } from '../pv/structure.js';
 import { leadingPv } from './nt/module.js';
@@ -30,11 +30,11 @@ export class Context extends ServerContext {
   }
 
   has(name: string): boolean {
-    return hasName(this.directory, name) || this.modules?.(name) !== undefined;
+    return hasName(this.directory, name) || (this.modules?.(name) ?? this.openAsText(name)) !== undefined;
   }
 
   open(name: string): Target | undefined {
-    const shape = openName(this.directory, name);
+    const shape = openName(this.directory, name) ?? this.openAsText(name);
     if (shape) return { shape, module: undefined };
     const module = this.modules?.(name);
     const pv = module ? leadingPv(module) : name === this.serverPv.name ? this.serverPv : undefined;
@@ -51,5 +51,11 @@ export class Context extends ServerContext {
   /** The same PV may have another structure from now on. */
   forgetViews(): void {
     this.views = new WeakMap();
+  }
+
+  /** `$` after a CHAR array, such as a structure's JSON, for a panel that can show and take only text. */
+  private openAsText(name: string): Shape | undefined {
+    const shape = /\.\w*\$$/.test(name) ? openName(this.directory, name.slice(0, -1)) : undefined;
+    return shape?.type === 'CHAR' && shape.capacity > 1 ? { ...shape, longString: true } : undefined;
   }
 }

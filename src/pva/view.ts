@@ -64,7 +64,7 @@ export class View {
   }
 
   private present(shape: Shape): Presentation {
-    const whole = shape.pv.structure();
+    const whole = shape.longString ? undefined : shape.pv.structure();
     if (!whole) return new FlatPresentation(shape);
     this.forms.push(whole.form);
     return structuredPresentation(shape.pv, whole);

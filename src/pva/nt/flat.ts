@@ -5,8 +5,8 @@ import { DBE, type Metadata, type Pv, type Value } from '../../pv/pv.js';
 import { cutText } from '../../pv/text.js';
 import { arrayOf, BOOLEAN, type Datum, type Field, type Fields, INT, memberOf } from '../wire/field.js';
 import { type ScalarKind, STRING, structure } from '../wire/field.js';
-import { Layout } from './layout.js';
-import { ALARM, alarmOf, ENUM, ON_VALUE, READING_TRIGGERS, TIME, timeOf } from './presentation.js';
+import { Layout, type Triggers } from './layout.js';
+import { ALARM, alarmOf, ENUM, READING_TRIGGERS, TIME, timeOf } from './presentation.js';
 import type { Presentation, Write } from './presentation.js';
 import { kindOf } from './record-kinds.js';
 import { checkInteger } from './data.js';
@@ -17,15 +17,20 @@ const FORM = {
 };
 const LIMITS = ['lowAlarm', 'lowWarning', 'highWarning', 'highAlarm'];
 
-const TRIGGERS = {
-  ...READING_TRIGGERS,
-  'value.index': ON_VALUE,
-  'value.choices': DBE.PROPERTY,
-  display: DBE.PROPERTY,
-  'control.limitLow': DBE.PROPERTY,
-  'control.limitHigh': DBE.PROPERTY,
-  ...Object.fromEntries(LIMITS.map((limit) => [`valueAlarm.${limit}Limit`, DBE.PROPERTY])),
-};
+/** QSRV 2 leaves unmarked what a record of the kind does not have. */
+function triggersOf(kind: ScalarKind, list: boolean): Triggers {
+  const { PROPERTY } = DBE;
+  return {
+    ...READING_TRIGGERS,
+    'value.choices': PROPERTY,
+    display: PROPERTY,
+    'display.units': kind === 'string' && !list ? 0 : PROPERTY,
+    'display.precision': kind === 'double' || kind === 'float' ? PROPERTY : 0,
+    'control.limitLow': PROPERTY,
+    'control.limitHigh': PROPERTY,
+    ...Object.fromEntries(LIMITS.map((limit) => [`valueAlarm.${limit}Limit`, list ? 0 : PROPERTY])),
+  };
+}
 
 const ENUM_LAYOUT = new Layout(
   structure('epics:nt/NTEnum:1.0', {
@@ -34,7 +39,7 @@ const ENUM_LAYOUT = new Layout(
     timeStamp: TIME,
     display: structure('', { description: STRING }),
   }),
-  TRIGGERS,
+  triggersOf('int', false),
 );
 const layouts = new Map<string, Layout>();
 
@@ -48,7 +53,7 @@ function layoutOf(kind: ScalarKind, list: boolean): Layout {
   if (layout) return layout;
   const value = list ? arrayOf({ kind }) : { kind };
   const members = { value, alarm: ALARM, timeStamp: TIME, ...propertyFields(kind) };
-  layouts.set(key, (layout = new Layout(structure(scalarId(value), members), TRIGGERS)));
+  layouts.set(key, (layout = new Layout(structure(scalarId(value), members), triggersOf(kind, list))));
   return layout;
 }
 
@@ -88,19 +93,28 @@ function propertiesOf(metadata: Metadata, description: string): Properties {
   };
 }
 
+/** With `$`, a STRING comes as its characters, as from QSRV 2, and a CHAR array as text. */
+type Form = 'scalar' | 'enum' | 'list' | 'characters' | 'text';
+
+function formOf({ pv, capacity, longString }: Shape): Form {
+  if (longString) return pv.type === 'STRING' ? 'characters' : 'text';
+  return capacity > 1 ? 'list' : pv.type === 'ENUM' ? 'enum' : 'scalar';
+}
+
 export class FlatPresentation implements Presentation {
   readonly layout: Layout;
   private readonly pv: Pv;
-  private readonly form: 'scalar' | 'enum' | 'list' | 'characters';
+  private readonly form: Form;
   private readonly kind: ScalarKind;
   private properties: Properties | undefined;
 
   constructor(private readonly shape: Shape) {
-    const { pv, capacity, longString } = shape;
-    this.pv = pv;
-    this.form = longString ? 'characters' : capacity > 1 ? 'list' : pv.type === 'ENUM' ? 'enum' : 'scalar';
-    this.kind = longString ? 'byte' : kindOf(pv);
-    this.layout = this.form === 'enum' ? ENUM_LAYOUT : layoutOf(this.kind, this.form !== 'scalar');
+    const form = formOf(shape);
+    this.pv = shape.pv;
+    this.form = form;
+    this.kind = form === 'characters' ? 'byte' : form === 'text' ? 'string' : kindOf(shape.pv);
+    this.layout =
+      form === 'enum' ? ENUM_LAYOUT : layoutOf(this.kind, form === 'list' || form === 'characters');
   }
 
   data(): Fields {
@@ -121,6 +135,10 @@ export class FlatPresentation implements Presentation {
 
   private shown(value: Value, { labels }: Metadata): Datum {
     if (this.form === 'list') return value;
+    if (this.form === 'text')
+      return Buffer.from(value as Uint8Array)
+        .toString()
+        .split('\0', 1)[0];
     // An array with room for one element is served as a scalar.
     const one = typeof value === 'object' ? value[0] : value;
     if (this.form === 'scalar') return one;
@@ -131,6 +149,7 @@ export class FlatPresentation implements Presentation {
   /** `given` has the type of the layout's value. */
   private converted(given: Datum): Value {
     const { pv, kind } = this;
+    if (this.form === 'text') return convertPut(pv, Buffer.from(given as string), 'CHAR');
     if (given instanceof Int8Array) {
       const bytes = Buffer.from(given.buffer, given.byteOffset, given.length);
       return this.form === 'characters'

@@ -26,6 +26,7 @@ const UNSIGNED_FIELDS: Partial<Record<string, RegExp>> = {
 export function kindOf(pv: Pv): ScalarKind {
   if (pv.wideInteger) return 'long';
   const [, field] = pv.name.split('.');
+  if (field === 'UTAG') return 'ulong';
   const unsigned = field && (pv.type === 'CHAR' || UNSIGNED_FIELDS[pv.recordType]?.test(field));
   return (unsigned ? UNSIGNED[pv.type] : undefined) ?? SIGNED[pv.type];
 }

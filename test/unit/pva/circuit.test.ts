@@ -243,6 +243,7 @@ it('names the limit that a client is over', () => {
   client.create('x');
   client.monitor(2, 1);
   for (const ioid of [2, 3]) client.monitor(1, ioid);
+  client.operate(CMD.MONITOR, 1, 2, SUB.STOP);
   for (const ioid of [4, 5]) client.put(1, ioid, 0, BLOCK);
   client.operate(CMD.GET, 1, 6, SUB.INIT, request());
   expect(client.heard().map((line) => line.replace(/: .* limit /, ' '))).toEqual([

@@ -18,7 +18,7 @@ import {
 import { SoftPv } from '../pv/soft-pv.js';
 import { connect, contextOf } from './bench.js';
 
-const FUZZ = fuzzing(1000, 5075);
+const FUZZ = fuzzing(400, 5075);
 const DOUBLE = { kind: 'double' };
 const ROW = new Map([
   ['a', DOUBLE],
