@@ -1,32 +1,17 @@
 // JCA, the Channel Access library under Phoebus and the Archiver Appliance, in a Java process.
-import { existsSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { Child, ROOT } from '../support/child.js';
 import { until } from '../support/until.js';
+import { installJar, jarOf } from './maven.js';
 
 const VERSION = '2.4.12';
-const FOLDER = `${ROOT}.cache/java`;
-const JAR = `${FOLDER}/jca-${VERSION}.jar`;
+const JAR = jarOf('jca', VERSION);
 
 export const MASK = { VALUE: 1, LOG: 2, ALARM: 4 };
 /** JCA's stamps are microseconds since then. */
 export const EPICS_EPOCH = Date.UTC(1990, 0, 1);
 
-async function mustRun(need: string, command: string, args: string[]) {
-  const child = new Child(command, args, { cwd: ROOT });
-  if ((await child.exited) !== 0) throw new Error(`The JCA tests need ${need}:\n${child.output}`);
-}
-
-export async function installJca() {
-  await mustRun('a JDK, version 17 or later', 'javac', ['-version']);
-  if (existsSync(JAR)) return;
-  await mustRun(`Maven, to fetch JCA ${VERSION}`, 'mvn', [
-    '--batch-mode',
-    'org.apache.maven.plugins:maven-dependency-plugin:2.8:copy',
-    `-Dartifact=org.epics:jca:${VERSION}`,
-    `-DoutputDirectory=${FOLDER}`,
-  ]);
-}
+export const installJca = () => installJar('org.epics', 'jca', VERSION);
 
 /** The text in a CHAR array, or undefined if no zero closes it. */
 export function textOf({ values }) {

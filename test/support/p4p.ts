@@ -57,7 +57,7 @@ export class P4p {
     return this.putFields(pv, { value }, `record[block=${wait}]`);
   }
 
-  /** Marks just these dotted paths. `{ dtype, elements }` stands for a numpy array. */
+  /** Marks just these dotted paths. `{ dtype, elements }` is a numpy array; add `member` for a union. */
   putFields(pv: string, fields: object, request = '') {
     return this.operation('put', pv, request, fields);
   }

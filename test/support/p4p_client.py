@@ -55,7 +55,8 @@ def put(key, name, request, fields):
         value.unmark()
         for path, data in fields.items():
             typed = isinstance(data, dict) and "dtype" in data
-            value[path] = numpy.array(data["elements"], data["dtype"]) if typed else data
+            array = numpy.array(data["elements"], data["dtype"]) if typed else data
+            value[path] = (data["member"], array) if typed and "member" in data else array
 
     return context.put(name, lambda result: answer(key, result), builder=build, request=request)
 

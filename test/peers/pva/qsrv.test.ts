@@ -4,7 +4,7 @@ import { VALUE_TABLES } from '../../../src/records/values/fields.js';
 import { freshEpicsEnv } from '../../support/loopback.js';
 import { P4p } from '../../support/p4p.js';
 import { byNameServer, startQsrv } from '../../support/qsrv.js';
-import { describe as structureReport, parameter, setting } from '../../support/scripted-node.js';
+import { command, describe as structureReport, parameter, setting } from '../../support/scripted-node.js';
 import { until } from '../../support/until.js';
 import { startPvaRig } from './rig.js';
 
@@ -65,10 +65,10 @@ beforeAll(async () => {
     );
     return `record(${type}, "${name(kind)}") { ${lines.join(' ')} }`;
   });
-  database.push(`record(ai, "${name('never')}") {}`);
+  database.push(`record(ai, "${name('never:RESULT')}") {}`);
   const env = await freshEpicsEnv();
   [rig, ioc, theirs] = await Promise.all([
-    startPvaRig(structureReport({ m: { ...accessibles, never: parameter(REAL) } }), values),
+    startPvaRig(structureReport({ m: { ...accessibles, never: command({ result: REAL }) } }), values),
     startQsrv(database.join('\n'), env),
     P4p.start(byNameServer(env)),
   ]);
@@ -87,7 +87,7 @@ it.each(Object.keys(RECORDS))('%s has the same type, data and marks', async (kin
 });
 
 it('a PV that has never had a value has the same alarm and stamp', async () => {
-  const [bridge, qsrv] = await both((client) => client.get(name('never'), 'field(alarm,timeStamp)'));
+  const [bridge, qsrv] = await both((client) => client.get(name('never:RESULT'), 'field(alarm,timeStamp)'));
   expect(bridge).toEqual(qsrv);
 });
 

@@ -99,7 +99,7 @@ it('an array of structs is an NTTable', async () => {
   ]);
   const put = (mode: string[]) => sent(() => pva.putFields('SE:T:zones', { 'value.mode': mode }));
   expect(await put(['fast', 'slow'])).toMatchObject([
-    { error: 'value.mode[1]: "slow" is not one of the 2 choices' },
+    { error: 'Refused: value.mode[1]: "slow" is not one of the 2 choices' },
   ]);
   expect(await put(['fast', 'off'])).toEqual([
     {},
@@ -122,14 +122,17 @@ it('a matrix is an NTNDArray', async () => {
     [3, 2],
     12,
   ]);
-  const put = (dtype: string, elements: number[]) =>
+  const put = (member: string, dtype: string, elements: number[]) =>
     sent(() =>
-      pva.putFields('SE:T:image', { value: { dtype, elements }, dimension: [{ size: 2 }, { size: 1 }] }),
+      pva.putFields('SE:T:image', {
+        value: { member, dtype, elements },
+        dimension: [{ size: 2 }, { size: 1 }],
+      }),
     );
-  expect(await put('int32', [1, 70_000])).toMatchObject([
+  expect(await put('intValue', 'int32', [1, 70_000])).toMatchObject([
     { error: expect.stringContaining('70000 does not fit') },
   ]);
-  expect(await put('int8', [-1, 2])).toEqual([
+  expect(await put('byteValue', 'int8', [-1, 2])).toEqual([
     {},
     ['change', 'T:image', { len: [2, 1], blob: shorts(-1, 2) }],
   ]);

@@ -1,0 +1,15 @@
+import { ROOT } from '../../support/child.js';
+import { compile } from '../../support/compile.js';
+import { scene } from './namespace.js';
+
+const older = () =>
+  compile(`${ROOT}test/peers/pva/older_client.cpp`, { epicscorelibs: ['pvAccess', 'pvData', 'Com'] });
+
+scene('the older C++ client gets, puts, monitors, calls and reconnects', () => ['client', older()]);
+scene('it does all that through pvagw too', () => ['gateway', older()]);
+scene('it finds the server and lists its PVs', () => ['list', older()]);
+scene('a search, by unicast too, reaches an IOC and servers that started before and after it', () => [
+  'beside an IOC',
+]);
+scene('beacons are broadcast, and tell of new names', () => ['beacons']);
+scene('clients are sent to the floating address once the host has it', () => ['floating address']);
