@@ -14,7 +14,8 @@ print(*(f"-D{name}={value or 1}" for name, value in get_config_var("CPPFLAGS")))
 export function compile(source: string, libraries: Record<string, string[]>, flags: string[] = []) {
   const program = `${ROOT}.cache/${basename(source, '.cpp')}`;
   if (statSync(program, { throwIfNoEntry: false })?.mtimeMs > statSync(source).mtimeMs) return program;
-  const python = (script: string) => execFileSync(PYTHON, ['-c', script], { encoding: 'utf8', stdio: 'pipe' }).trim();
+  const python = (script: string) =>
+    execFileSync(PYTHON, ['-c', script], { encoding: 'utf8', stdio: 'pipe' }).trim();
   const abi = python(ABI).split(' ');
   const linked = Object.entries(libraries).flatMap(([name, files]) => {
     const base = python(`import ${name}; print(${name}.__path__[0])`);
