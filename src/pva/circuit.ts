@@ -1,5 +1,6 @@
 // One client's connection: the messages of PV Access, in and out. No sockets.
 import type { Transport } from '../pv/network/connection.js';
+import { ChannelTable } from '../pv/server/channel-table.js';
 import { ClientCircuit } from '../pv/server/circuit.js';
 import type { Channel } from './channel.js';
 import type { Context } from './context.js';
@@ -16,19 +17,16 @@ import type { Reader } from './wire/reader.js';
 
 /** What a pvRequest or a client's credentials may take once decoded. */
 const SMALL_ALLOWANCE = 256 * 1024;
-const MAX_SID = 2 ** 30;
 
 export class Circuit extends ClientCircuit<Context> {
   readonly events = new UpdateQueue(this);
-  /** By SID. */
-  readonly channels = new Map<number, Channel>();
+  readonly channels = new ChannelTable<Channel>();
   /** By IOID. */
   readonly operations = new Map<number, Operation>();
 
   protected readonly output = new SendBuffer();
   private readonly parser: MessageParser;
   private readonly types = new TypeCache();
-  private lastSid = 0;
 
   constructor(context: Context, transport: Transport, address: string, port: number) {
     super(context, transport, address, port);
@@ -41,13 +39,6 @@ export class Circuit extends ClientCircuit<Context> {
   get out(): SendBuffer {
     this.schedule();
     return this.output;
-  }
-
-  /** None is reused soon, so a write that crosses DESTROY_CHANNEL cannot land on another PV. */
-  newSid(): number {
-    do this.lastSid = (this.lastSid % MAX_SID) + 1;
-    while (this.channels.has(this.lastSid));
-    return this.lastSid;
   }
 
   decoder(input: Reader, part: 'request' | 'value'): Decoder {

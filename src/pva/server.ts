@@ -67,7 +67,7 @@ export class PvaServer extends Server<Context, Circuit> {
   }
 
   protected updateRights(circuit: Circuit): void {
-    circuit.channels.forEach(updateRights);
+    circuit.channels.values().forEach(updateRights);
   }
 
   protected beacon(sequence: number): Buffer {

@@ -38,9 +38,7 @@ function createChannel(circuit: Circuit, cid: number, name: string): Channel {
     throw new RequestError(circuit.overLimit('channelsPerClient'));
   const target = name.length <= MOST_NAME_LENGTH ? context.open(name) : undefined;
   if (!target) throw new RequestError('there is no such PV');
-  const channel = new Channel(circuit, name, target, cid, circuit.newSid());
-  channels.set(channel.sid, channel);
-  return channel;
+  return channels.add((sid) => new Channel(circuit, name, target, cid, sid));
 }
 
 export function destroyChannel(circuit: Circuit, input: Reader): void {

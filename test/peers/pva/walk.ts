@@ -76,7 +76,7 @@ export async function walk(start: (rig) => Child | Promise<Child>) {
   // Large enough for pvAccessCPP to send it in segments, and for the server to pass it on uncopied.
   assert.equal(await ask('fill', 'T:trace', 20_000), 'done');
   assert.deepEqual(node.values.get('T:trace'), Array(20_000).fill(1));
-  assert.match(await ask('get', 'T:trace'), /1, ?1, ?1/);
+  assert.match(await ask('get', 'T:trace'), /(1(\.0)?, ?){3}/);
   node.answer('do T:scale 2', 'done T:scale [6.5,{}]');
   assert.match(await ask('call', 'T:scale', 2), /6\.5/);
 

@@ -225,7 +225,7 @@ describe('a change at the server', () => {
     const { client, context } = bench([pv]);
     client.monitor(1, 1);
     context.access = { rights: () => ({ read: false, write: false, trap: false }) };
-    client.circuit.channels.forEach(updateRights);
+    client.circuit.channels.values().forEach(updateRights);
     pv.set(2);
     expect(client.heard()).toEqual(['MONITOR 1 = 1', 'DESTROY_CHANNEL']);
     client.create('x');
