@@ -5,10 +5,8 @@ import type { NodeDescription } from '../secop/description.js';
 import { addNodeAliases, addSharedAliases, aliasesOfNode } from './aliases.js';
 import type { Catalogue, StandardPv, Problem, PvDefinition } from './definition.js';
 import { Overrides } from './overrides.js';
-import { Closing } from './rights/closing.js';
-import { Groups } from './rights/groups.js';
-import { protectionsOf } from './rights/guards.js';
-import { Subjects } from './rights/subjects.js';
+import { closingOf } from './rights/closing.js';
+import { protect } from './rights/guards.js';
 import { BUSY_SHAPE, type StyleFor, modulePvs, nodePvs } from './standard-pvs.js';
 import { Rules } from './rules.js';
 import { type Named, makeKeysUnique, nameOf, resolveClashes } from './site-names.js';
@@ -44,13 +42,11 @@ export function catalogueOf(
     ...addSharedAliases(named, mapping),
     ...resolveClashes(named, mapping, place),
   ];
-  const subjects = new Subjects(named);
-  const groups = new Groups(subjects, mapping, prefix);
-  const closing = new Closing(subjects, mapping, settings, rules);
+  const rights = protect(named, mapping, prefix, closingOf(mapping, settings, rules));
   const overrides = new Overrides(rules, settings);
   const pvs: PvDefinition[] = [];
   const all: PvDefinition[] = [];
-  for (const [pv, protection] of protectionsOf(subjects, groups, closing.closes.bind(closing))) {
+  for (const [pv, protection] of rights.pvs) {
     const { key, source } = pv.standard;
     const { fields, mapped, poll, history } = overrides.settingsOf(pv.standard);
     const { shape, aliases } = servedAs(pv);
@@ -77,11 +73,11 @@ export function catalogueOf(
         labelProblems,
         overrides.problems,
         nameProblems,
-        groups.problems,
+        rights.problems,
         rules.unused(standardPvs.map(({ key }) => key)),
       ]
     : [];
-  return { node, prefix, description, pvs, all, patterns: groups.uses, problems: found.flat() };
+  return { node, prefix, description, pvs, all, patterns: rights.patterns, problems: found.flat() };
 }
 
 export function busyCatalogueOf(mapping: Mapping): Catalogue {
@@ -95,17 +91,13 @@ export function busyCatalogueOf(mapping: Mapping): Catalogue {
     return { standard, ownName: name, name, aliases: [], exclusions: [] };
   });
   const problems = [...addSharedAliases(named, mapping), ...resolveClashes(named, mapping, ['busyRecords'])];
-  const subjects = new Subjects(named);
-  const groups = new Groups(subjects, mapping, '');
-  const pvs = protectionsOf(subjects, groups, () => mapping.readOnly).map(
-    ([pv, protection]): PvDefinition => {
-      const { key, source } = pv.standard;
-      const fields = mapping.busyRecords[key] ?? {};
-      const settings = { fields, mapped: Object.keys(fields), poll: undefined, history: undefined };
-      return { key, source, ...settings, ...protection, ...servedAs(pv) };
-    },
-  );
-  const patterns = groups.uses;
+  const { pvs: protectedPvs, patterns } = protect(named, mapping, '', mapping.readOnly);
+  const pvs = protectedPvs.map(([pv, protection]): PvDefinition => {
+    const { key, source } = pv.standard;
+    const fields = mapping.busyRecords[key] ?? {};
+    const settings = { fields, mapped: Object.keys(fields), poll: undefined, history: undefined };
+    return { key, source, ...settings, ...protection, ...servedAs(pv) };
+  });
   return { node: 'busyRecords', prefix: '', description: undefined, pvs, all: pvs, patterns, problems };
 }
 

@@ -24,7 +24,7 @@ export function errorsOf(mapping: Mapping, nodes: readonly Catalogue[]): Problem
 /** A name that may belong to a node that has not been described is given the benefit of the doubt. */
 export function crossCheck(mapping: Mapping, nodes: readonly Catalogue[]): Problem[] {
   const busy = busyCatalogueOf(mapping);
-  const catalogues = [...nodes.filter(({ node, prefix }) => node !== busy.node || prefix !== ''), busy];
+  const catalogues = [...nodes, busy];
   const { served, clashes } = servedNames(mapping, catalogues);
   const silent = Object.entries(mapping.nodes)
     .filter(([name]) => !nodes.some(({ node, description }) => node === name && description))

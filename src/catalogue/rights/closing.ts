@@ -3,21 +3,29 @@ import type { Mapping, NodeMapping } from '../../config/schema.js';
 import { roleMayWrite } from '../../secop/visibility.js';
 import type { Rules } from '../rules.js';
 import type { Named } from '../site-names.js';
-import { type Subject, type Subjects, withMembers } from './subjects.js';
+import { type Subject, withMembers } from './subjects.js';
+
+/** True or false where the mapping closes every write to the node or none. */
+export function closingOf(mapping: Mapping, settings: NodeMapping, rules: Rules): Closing | boolean {
+  const { include, exclude, visibility, modules, overrides } = settings;
+  if (mapping.readOnly || settings.readOnly) return true;
+  const anyReadOnly = [...Object.values(modules), ...Object.values(overrides)].some(
+    ({ readOnly }) => readOnly,
+  );
+  const anyLeftOut = include !== undefined || exclude.length > 0 || visibility !== 'all';
+  return (anyReadOnly || anyLeftOut) && new Closing(settings, rules);
+}
 
 export class Closing {
   constructor(
-    private readonly subjects: Subjects,
-    private readonly mapping: Mapping,
     private readonly settings: NodeMapping,
     private readonly rules: Rules,
   ) {}
 
-  /** `own` is what the PV stands for. */
-  closes(pv: Named, own: Subject, field: string): boolean {
+  /** `own` is what the PV stands for, and `changed` what a write to the field changes at the node. */
+  closes(pv: Named, own: Subject, field: string, changed: Subject | undefined): boolean {
     const aliases = pv.aliases.filter((alias) => alias.field === 'VAL' || alias.field === field);
     if ((pv.name === undefined && aliases.length === 0) || this.locks(pv, own)) return true;
-    const changed = this.subjects.changedBy(pv, field);
     if (!changed) return false;
     // An alias still serves what it points to, so it lifts the exclusions that left just that out.
     const pointedTo = aliases.map((alias) => (alias.field === 'VAL' ? pv : changed.pvs[0]));
@@ -31,8 +39,7 @@ export class Closing {
 
   /** A `readOnly` that speaks of the PV itself takes away its fields too. */
   private locks({ standard: { key, source } }: Named, own: Subject): boolean {
-    const { mapping, settings, rules } = this;
-    if (mapping.readOnly || settings.readOnly) return true;
+    const { settings, rules } = this;
     if ('module' in source && settings.modules[source.module.name]?.readOnly) return true;
     return rules.readOnlyFor([key]) === true && rules.readOnlyFor(keysOf(own)) === true;
   }

@@ -48,7 +48,8 @@ export function effectOf(source: Source, field: string): Effect | undefined {
 
 /** The fields for which `effectOf` may give something. */
 export function fieldsWithEffects({ role }: Source): Iterable<string> {
-  return role === 'MOTOR' ? MOTOR_EFFECTS.keys() : ['VAL', 'PROC'];
+  if (role === 'MOTOR') return MOTOR_EFFECTS.keys();
+  return role === 'trigger' || role === 'argument' ? ['VAL', 'PROC'] : ['VAL'];
 }
 
 /** SPMG sends `stop`, and also bars the motor's moves. */

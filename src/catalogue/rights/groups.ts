@@ -52,10 +52,12 @@ export class Groups {
     return this.ofField.get(pv)?.keys() ?? [];
   }
 
-  /** `own` is what the PV stands for. The first, its ASG, is DEFAULT only if there is no other. */
-  neededFor(pv: Named, own: Subject, field: string): Guard['groups'] {
+  /**
+   * `own` is what the PV stands for, and `changed` what a write to the field changes at the node.
+   * The first group, the ASG, is DEFAULT only if there is no other.
+   */
+  neededFor(pv: Named, own: Subject, field: string, changed: Subject | undefined): Guard['groups'] {
     if (this.ofSubject.size + this.ofField.size === 0) return [DEFAULT_GROUP];
-    const changed = this.subjects.changedBy(pv, field);
     const claims = changed ? this.overAll(changed) : [];
     if (!changed || alsoActsInBridge(pv.standard.source, field)) {
       const ofRecord = this.overAll(own);
@@ -63,6 +65,8 @@ export class Groups {
       claims.push(...(named && ofRecord.every(({ rank }) => named.rank < rank) ? [named] : ofRecord));
     }
     for (const { pattern } of claims) this.uses.set(pattern, 'decides');
+    const [only] = claims;
+    if (only && claims.length === 1) return [only.group];
     const inOrder = [...new Set(claims)].sort((a, b) => a.rank - b.rank).map(({ group }) => group);
     const first = inOrder.find((group) => group !== DEFAULT_GROUP) ?? DEFAULT_GROUP;
     return [first, ...new Set(inOrder.filter((group) => group !== first))];
@@ -81,6 +85,7 @@ export class Groups {
 
   /** A whole that no pattern names needs no more than its members do. */
   private overAll(subject: Subject): Claim[] {
+    if (!subject.members) return this.over(subject);
     const counted = withMembers(subject).filter((one) => !one.members || this.ofSubject.has(one));
     return [...new Set(counted.flatMap((one) => this.over(one)))];
   }

@@ -1,1 +1,0 @@
-export { DEFAULT_GROUP } from './rights/groups.js';
