@@ -1,26 +1,11 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { catalogueOf, namesOf } from '../../../src/catalogue/catalogue.js';
+import { namesOf } from '../../../src/catalogue/catalogue.js';
 import { toAscii, uniqueLabels } from '../../../src/catalogue/units-and-labels.js';
-import { checkMapping } from '../../../src/config/load.js';
-import { parseDescription } from '../../../src/secop/description.js';
 import { accessibles } from '../../support/descriptions.js';
 import { fuzzing } from '../../support/fuzz.js';
 import { DOUBLE, describe, drivable, parameter, setting } from '../../support/scripted-node.js';
-
-function catalogue(report, node = {}, top = {}) {
-  const mapping = checkMapping({ nodes: { n: { address: 'h:1', prefix: 'P:', ...node } }, ...top }, (path) =>
-    path.join('.'),
-  );
-  const result = catalogueOf(parseDescription(report), mapping, 'n');
-  const pv = (key) => result.pvs.find((one) => one.key === key);
-  return {
-    ...result,
-    pv,
-    names: result.pvs.flatMap(namesOf).map(({ name }) => name),
-    texts: result.problems.map(({ text }) => text),
-  };
-}
+import { catalogue } from './site.js';
 
 const PID = { type: 'struct', members: { p: DOUBLE, i: DOUBLE } };
 const ENUM = { type: 'enum', members: { high: 5, off: 0 } };
@@ -175,6 +160,7 @@ test('a long name is served with a warning, and too many PVs are refused', () =>
 const SITE = describe({
   T: drivable({
     ramp: setting(DOUBLE),
+    gain: setting({ ...DOUBLE, min: 0, max: 10 }),
     pid: setting(PID, { visibility: 'w--' }),
     mode: setting(ENUM, { visibility: 'advanced' }),
   }),
@@ -224,13 +210,27 @@ test.each([
   ]);
 });
 
-test('every way to write one thing is in one access group', () => {
-  const access = { file: 'x', groups: { Old: 'A', 'P:T:pid:p': 'B', 'P:T:mode': 'C', 'P:*': 'OPEN' } };
-  const { pv } = catalogue(SITE, { aliases: { Old: 'T:target' } }, { access });
-  const groups = ['target', 'MOTOR', 'pid:p', 'pid', 'pid:i', 'mode:code', 'ramp'].map(
-    (key) => pv(`T:${key}`).accessGroup,
-  );
-  expect(groups).toEqual(['A', 'A', 'B', 'B', 'OPEN', 'C', 'OPEN']);
+test.each([
+  [{ 'T:value': { DRVH: 5 } }, /limits nothing.*put it on T:target, or use HOPR/],
+  [{ '*:value': { DRVL: 5 } }, /limits nothing/],
+  [{ 'T:gain': { DRVH: 11 } }, /cannot widen.*at most 10/],
+  [{ 'T:gain': { DRVL: 11 } }, /leaves no value/],
+  [{ 'T:value': { HIHI: 5 } }, /add "HHSV: MAJOR"/],
+  [{ '*': { LOW: 5 } }, /add "LSV: MINOR"/],
+  [{ 'T:*a*': { HSV: 'MINOR' }, 'T:value': { HIGH: 5 } }, /has no HIGH, so this alarm begins at 0/],
+  [{ 'T:value': { HYST: 1 } }, /no alarm limit/],
+  [{ 'T:value': { HIGH: 5, HSV: 'MINOR', HIHI: 4, HHSV: 'MAJOR' } }, /HIHI below HIGH/],
+  [{ 'T:value': { HOPR: 1, LOPR: 2 } }, /swap/],
+])('%j runs, with one warning', (overrides, text) => {
+  expect(catalogue(SITE, { overrides }).problems).toMatchObject([
+    { level: 'warning', text: expect.stringMatching(text) },
+  ]);
+});
+
+test('a wildcard may take in PVs on which it does nothing, and HasOffset gets a warning', () => {
+  const overrides = { 'T:*': { DRVH: 5, HIHI: 4 }, 'T:value': { HHSV: 'MAJOR' } };
+  const report = { modules: { T: { ...SITE.modules.T, features: ['HasOffset'] } } };
+  expect(catalogue(report, { overrides }).texts).toEqual([expect.stringMatching(/HasOffset.*add T:offset/)]);
 });
 
 test('no description breaks the catalogue, and no value breaks a layout', { timeout: 0 }, () => {
