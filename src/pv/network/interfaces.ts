@@ -31,7 +31,7 @@ export function hasAddress(address: string): boolean {
   return ownInterfaces().some((info) => info.address === address);
 }
 
-function ownInterfaces(): NetworkInterfaceInfo[] {
+export function ownInterfaces(): NetworkInterfaceInfo[] {
   try {
     return Object.values(networkInterfaces()).flatMap((list = []) => list.filter((i) => i.family === 'IPv4'));
   } catch {

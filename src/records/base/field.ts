@@ -17,8 +17,6 @@ export interface FieldSpec<R> {
   metadata?(record: R): Metadata;
   /** Where it is not the record's. */
   alarm?(record: R): Alarm;
-  /** Where a write reaches something that has an access group of its own. */
-  group?(record: R): string;
   /** For a field that clients set and that is saved: whether a saved value suits it. */
   readonly accepts?: (value: number | string) => boolean;
 }
