@@ -28,7 +28,9 @@ export class GoAhead {
   /** The IOC asks again until it is answered. After `linkGrace`, it is to hear why the node is not there. */
   ask(ticket: number, linkGrace: number): void {
     this.asked = ticket;
-    if (this.link.connected || clock() - this.lastConnected >= linkGrace) this.answer();
+    // A link that has died in silence still counts as connected.
+    if (this.link.connected) this.link.whenHeard(this.answer);
+    else if (clock() - this.lastConnected >= linkGrace) this.answer();
   }
 
   /** The request has come, or will not. */

@@ -84,3 +84,31 @@ test("SIGTERM waits for the node's reply to a ticket, but not for its move", asy
   expect(site.writes).toEqual(['change T:target 20']);
   expect(site.a.bridge.logged('Write failed')).toEqual([]);
 });
+
+test('a holder whose link to the node has died in silence is given no point, and a dwell loses none', async () => {
+  const site = await withIoc(['T']);
+  expect(await site.callback('IOC:T:SP', 11, 'T')).toBe('ECA_NORMAL');
+  site.a.tap.silence();
+  const ended = site.callback('IOC:T:SP', 12, 'T');
+  const asked = await site.ca.monitor('IOC:T:_send');
+  await until('the IOC to ask again', () => asked.events.length > 2);
+  site.a.signal('SIGTERM');
+  expect(await ended).toBe('ECA_NORMAL');
+  expect(await verdict(site, 'T')).toEqual(['Done', 0]);
+  site.a.tap.resume();
+  expect(site.writes).toEqual(['change T:target 11', 'change T:target 12']);
+});
+
+test('SIGTERM waits for a request that has had its go-ahead', async () => {
+  const site = await siteForTest().start({ alone: true });
+  const answer = await site.ca.monitor('SE:T:ANSWER');
+  const [epoch, clock] = answer.last.value as number[];
+  await site.ca.putCallback('SE:T:REQUEST', `${epoch} 7 0 20`);
+  await until('the go-ahead', () => answer.values.some((value) => value[2] === 7));
+  expect(site.writes).toEqual([]);
+  site.a.signal('SIGTERM');
+  await site.a.bridge.untilLogged('Stopping');
+  await site.ca.put('SE:T:REQUEST', `${epoch} 7 ${clock + 9} 20`);
+  expect(await site.a.bridge.child.exited).toBe(0);
+  expect(site.writes).toEqual(['change T:target 20']);
+});
