@@ -21,12 +21,17 @@ export interface ActivationEvents {
   patience(): number;
   /** Whether the node would answer now. */
   attentive(): boolean;
+  /** A write awaits its reply. */
+  writing(): boolean;
   missed(known: Known, report: Report): void;
   restarted(reason: string): void;
 }
 
 interface Round {
-  readonly started: number;
+  /** When the answer began to come. */
+  began?: number;
+  /** A write of ours has crossed the answer, which may show the node before or after it. */
+  written?: boolean;
   /** How often each parameter has been reported. Once is the answer; more often is news beside it. */
   readonly counts: Map<Known, number>;
   /** What differs, held back until it is clear whether the node has restarted. */
@@ -37,6 +42,7 @@ interface Round {
 const QUIET_INTERVALS = 2;
 /** Keeps a slow line, or a large node, free for nine tenths of the time. */
 const PAUSE_PER_ROUND = 9;
+const LEAST_REPEAT_SECONDS = 1;
 const NO_CODES = new Map<string, number>();
 
 export class Activation {
@@ -57,11 +63,11 @@ export class Activation {
   }
 
   get answering(): boolean {
-    return this.round !== undefined && this.round.counts.size > 0;
+    return this.round?.began !== undefined;
   }
 
   /** `took` is how many seconds the last activation lasted. */
-  watch(took: number): void {
+  watch(took = 0): void {
     this.quiet = 0;
     this.pushed = false;
     this.tick(Math.max(this.interval, Math.min(PAUSE_PER_ROUND * took, 60) - this.interval));
@@ -76,7 +82,7 @@ export class Activation {
   check(then?: () => void): void {
     if (!this.round) {
       this.timer?.cancel();
-      this.round = { started: performance.now(), counts: new Map(), changes: new Map(), waiting: [] };
+      this.round = { counts: new Map(), changes: new Map(), waiting: [] };
       this.events.activate();
       this.awaitAnswer(this.round);
     }
@@ -86,12 +92,13 @@ export class Activation {
   /** Takes an update that comes while `checking`. */
   compare(known: Known, report: Report): void {
     if (!this.round) return;
+    this.round.began ??= performance.now();
     const { counts, changes } = this.round;
     const count = (counts.get(known) ?? 0) + 1;
     const newest = changes.get(known) ?? known.last;
     counts.set(known, count);
     // A threaded node can send its answer after an update that is newer.
-    if (count > 1 && (report.t ?? Infinity) < (newest?.t ?? -Infinity)) return;
+    if ((count > 1 || this.round.written) && (report.t ?? Infinity) < (newest?.t ?? -Infinity)) return;
     if (same(report, newest)) return;
     // A second change is news, and a short BUSY must not be lost between the two.
     if (changes.has(known)) this.flush();
@@ -106,6 +113,10 @@ export class Activation {
     for (const [known, report] of changes) this.events.missed(known, report);
   }
 
+  written(): void {
+    if (this.round) this.round.written = true;
+  }
+
   /** `complete` is false if the node refused, or never finished. */
   end(complete: boolean): void {
     const { round } = this;
@@ -113,17 +124,21 @@ export class Activation {
     const sign = complete ? this.signOfRestart(round) : undefined;
     if (sign !== undefined) return this.events.restarted(`the node has restarted: ${sign}`);
     this.stop();
-    this.watch(complete ? (performance.now() - round.started) / 1000 : 0);
+    this.watch(complete && round.began ? (performance.now() - round.began) / 1000 : 0);
     for (const [known, report] of round.changes) this.events.missed(known, report);
     for (const then of round.waiting) then();
   }
 
   /** Whether the link lives is for the pings to say. Each parameter can lengthen this wait once. */
-  private awaitAnswer(round: Round): void {
+  private awaitAnswer(round: Round, left = this.events.patience()): void {
     const { size } = round.counts;
-    this.timer = new Deadline(this.events.patience(), () => {
-      if (round.counts.size > size) this.awaitAnswer(round);
-      else this.end(false);
+    const seconds = Math.min(left, Math.max(this.interval, LEAST_REPEAT_SECONDS));
+    this.timer = new Deadline(seconds, () => {
+      if (round.counts.size > size) return this.awaitAnswer(round);
+      if (left <= seconds) return this.end(false);
+      // A node that was just starting up has swallowed the request.
+      if (size === 0 && this.events.attentive()) this.events.activate();
+      this.awaitAnswer(round, left - seconds);
     });
   }
 
@@ -137,8 +152,8 @@ export class Activation {
   }
 
   /** A reading is no sign: some nodes measure anew for each `activate`. */
-  private signOfRestart({ counts, changes }: Round): string | undefined {
-    for (const [known, report] of changes) {
+  private signOfRestart({ counts, changes, written }: Round): string | undefined {
+    for (const [known, report] of written || this.events.writing() ? [] : changes) {
       const { parameter, last } = known;
       const unannounced = counts.get(known) === 1 && report.kind === 'data' && last?.kind === 'data';
       if (unannounced && !parameter.readonly) return `${parameter.specifier} changed with no update`;

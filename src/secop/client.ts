@@ -81,14 +81,14 @@ export class SecopClient {
   refresh(): void {
     const { connection } = this;
     if (!connection || !this.connected) return;
-    const { heard } = connection;
+    const { heard } = connection.watchdog;
     const replace = (): void => {
       this.connect();
       connection.close('the link was opened anew');
     };
     this.state = 'opening';
     if (!connection.refresh()) return replace();
-    this.retry = new Deadline(SIGN_OF_LIFE_SECONDS, () => connection.heard === heard && replace());
+    this.retry = new Deadline(SIGN_OF_LIFE_SECONDS, () => connection.watchdog.heard === heard && replace());
   }
 
   /** Drops the link if the node's host does not take our bytes within `seconds`. */
@@ -98,7 +98,7 @@ export class SecopClient {
 
   /** Pings, and calls `heard` once at the node's next sign of life: never, if the link goes down first. */
   whenHeard(heard: () => void): void {
-    if (this.connected) this.connection?.whenHeard(heard);
+    if (this.connected) this.connection?.watchdog.whenHeard(heard);
   }
 
   submit(request: Request): void {

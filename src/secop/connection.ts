@@ -1,18 +1,18 @@
 // One connection to a node, from `*IDN?` to its end. It is never reopened, so no late reply of an
 // earlier connection can be taken for an answer.
-import { Deadline } from './deadline.js';
 import { Delivery } from './delivery.js';
 import { type NodeDescription, type Parameter, parseDescription } from './description.js';
 import { excerpt } from './json.js';
 import { LineSplitter } from './lines.js';
 import { type Message, type Report, formatMessage, isIdentification, parseMessage } from './messages.js';
-import { RequestQueue } from './queue.js';
+import { Pings } from './pings.js';
+import { RequestQueue, type Serialize, laneNameOf } from './queue.js';
 import { Reports } from './reports.js';
-import type { Request } from './requests.js';
 import { SentRequests } from './sent.js';
 import { SlowReads } from './slow-reads.js';
 import { openTransport } from './transports/open.js';
 import type { Address, Transport } from './transports/transport.js';
+import { Watchdog } from './watchdog.js';
 
 export interface LinkSettings {
   readonly address: Address;
@@ -20,7 +20,7 @@ export interface LinkSettings {
   readonly replyTimeout: number | undefined;
   /** Seconds of silence before a ping. */
   readonly pingInterval: number;
-  readonly serialize: 'module' | 'class' | 'node' | 'none';
+  readonly serialize: Serialize;
   readonly limits: {
     readonly lineBytes: number;
     readonly jsonDepth: number;
@@ -53,18 +53,15 @@ const DEFAULT_TIMEOUT = 10;
 const LONG_REPLY_TIMEOUTS = 30;
 
 export class Connection {
-  /** Rises whenever bytes arrive. */
-  heard = 0;
   readonly queue: RequestQueue;
+  readonly watchdog: Watchdog;
+  private readonly pings = new Pings((line) => this.transport.send(line));
   private readonly sent: SentRequests;
   private readonly reports: Reports;
   private state: State = 'connecting';
-  private stateSince = 0;
   private readonly transport: Transport;
   private readonly delivery: Delivery | undefined;
   private description: NodeDescription | undefined;
-  private watchdog: Deadline | undefined;
-  private readonly listeners = new Set<() => void>();
   private stray: string | undefined;
 
   constructor(
@@ -74,21 +71,31 @@ export class Connection {
   ) {
     const { address, limits, serialize, pingInterval } = settings;
     const lines = new LineSplitter(limits.lineBytes, (line) => this.receive(line));
+    const ping = (): void => this.pings.send();
+    const close = (reason: string): void => this.close(reason);
+    const patience = (): number => this.replyTimeout || DEFAULT_TIMEOUT;
+    this.watchdog = new Watchdog(pingInterval, {
+      patience,
+      ping,
+      close,
+      working: () => this.sent.awaited.length > 0,
+    });
     this.sent = new SentRequests(
       {
         send: (line) => this.transport.send(line),
         wrote: () => this.delivery?.wrote(),
         replyTimeout: () => this.replyTimeout,
-        heard: () => this.heard,
+        heard: () => this.watchdog.heard,
         activating: () => this.reports.activation.answering,
         advance: (change) => this.queue.advance(change),
-        close: (reason) => this.close(reason),
+        close,
       },
+      this.pings,
       slowReads,
     );
     this.queue = new RequestQueue(
       {
-        laneOf: (request) => this.laneOf(request),
+        laneOf: (request) => laneNameOf(request, serialize, this.description),
         eager: serialize === 'none',
         timedOut: ({ accessible }, reason) => {
           if (this.state === 'active') this.reports.unanswered(accessible.specifier, reason);
@@ -100,32 +107,32 @@ export class Connection {
     this.reports = new Reports(pingInterval, this.sent, {
       reported: events.reported,
       activate: () => this.transport.send(formatMessage('activate')),
-      patience: () => this.patience,
-      attentive: () => !this.writing && this.sent.answersPings(pingInterval),
+      patience,
+      writing: () => this.writing,
+      attentive: () => !this.writing && this.pings.areAnswered(pingInterval),
       restarted: (reason) => this.restart(reason),
     });
     this.transport = openTransport(address, limits.lineBytes, {
       opened: () => this.step('identifying', '*IDN?'),
-      received: (bytes) => {
-        this.heard++;
-        try {
-          lines.push(bytes);
-        } catch (error) {
-          this.close((error as Error).message);
-        }
-        if (this.listeners.size > 0) this.tellListeners();
-      },
-      closed: (reason) => this.close(reason),
+      received: (bytes) =>
+        this.watchdog.hear(() => {
+          try {
+            lines.push(bytes);
+          } catch (error) {
+            this.close((error as Error).message);
+          }
+        }),
+      closed: close,
     });
     const { socket } = this.transport;
     this.delivery =
       socket &&
       new Delivery(socket, {
-        ping: () => this.sent.ping(),
+        ping,
         writing: () => this.writing,
-        close: (reason) => this.close(reason),
+        close,
       });
-    this.watch(this.patience, () => this.close(`no connection within ${this.patience} s`));
+    this.watchdog.expect('connection');
   }
 
   get writing(): boolean {
@@ -140,11 +147,6 @@ export class Connection {
     return true;
   }
 
-  whenHeard(heard: () => void): void {
-    if (this.listeners.size === 0) this.sent.ping();
-    this.listeners.add(heard);
-  }
-
   probe(seconds: number): void {
     if (this.state === 'active') this.delivery?.probe(seconds);
   }
@@ -154,7 +156,7 @@ export class Connection {
     const foreign = this.state === 'identifying' && this.stray !== undefined;
     const reason = foreign ? `not a SEC node: it answered *IDN? with ${excerpt(this.stray)}` : cause;
     this.state = 'closed';
-    this.watchdog?.cancel();
+    this.watchdog.stop();
     this.delivery?.stop();
     this.transport.close();
     this.abandon(reason, () => this.events.down(reason));
@@ -164,30 +166,9 @@ export class Connection {
     return this.settings.replyTimeout ?? this.description?.timeout ?? DEFAULT_TIMEOUT;
   }
 
-  /** For the opening steps and pings, which need a limit even where requests have none. */
-  private get patience(): number {
-    return this.replyTimeout || DEFAULT_TIMEOUT;
-  }
-
-  private laneOf({ action, accessible }: Request): string {
-    switch (this.settings.serialize) {
-      case 'module':
-        return accessible.module;
-      case 'class': {
-        const module = this.description?.modules.get(accessible.module);
-        return [module?.implementation, module?.interfaceClasses[0]].find(Boolean) ?? '';
-      }
-      case 'node':
-        return '';
-      case 'none':
-        return `${action} ${accessible.specifier}`;
-    }
-  }
-
   /** Nothing is kept for a node that has been away, and nothing leaves while that is told. */
   private abandon(reason: string, tell: () => void): void {
     this.reports.activation.stop();
-    this.listeners.clear();
     this.queue.advance(() => {
       tell();
       this.queue.withdraw(() => true, reason);
@@ -198,52 +179,16 @@ export class Connection {
   private restart(reason: string): void {
     // Only a new connection keeps that write's reply from being taken for a later one's.
     if (this.writing) return this.close(reason);
+    this.watchdog.stop();
     this.step('describing', 'describe');
     this.abandon(reason, () => this.events.restarted(reason));
-  }
-
-  private watch(seconds: number, expired: (heard: boolean) => void): void {
-    const { heard } = this;
-    this.watchdog?.cancel();
-    this.watchdog = new Deadline(seconds, () => expired(this.heard > heard));
   }
 
   private step(state: State, request: string): void {
     if (this.state === 'closed') return;
     this.state = state;
-    this.stateSince = performance.now();
     this.transport.send(formatMessage(request));
-    this.awaitReply(state === 'identifying' ? 1 : LONG_REPLY_TIMEOUTS, request);
-  }
-
-  private awaitReply(timeouts: number, request: string): void {
-    this.watch(this.patience, (heard) => {
-      if (heard && timeouts > 1) this.awaitReply(timeouts - 1, request);
-      else this.close(`no reply to ${request} within ${this.patience} s`);
-    });
-  }
-
-  private listen(): void {
-    this.watch(this.settings.pingInterval, (heard) => {
-      if (heard) return this.listen();
-      this.sent.ping();
-      this.awaitLife(this.patience);
-    });
-  }
-
-  private awaitLife(seconds: number): void {
-    this.watch(seconds, (heard) => {
-      if (heard) this.listen();
-      // A node that is working on a request may not answer a ping: that request's time-out rules.
-      else if (this.sent.awaited.length > 0) this.awaitLife(this.settings.pingInterval);
-      else this.close(`no reply to ping within ${this.patience} s`);
-    });
-  }
-
-  private tellListeners(): void {
-    const listeners = [...this.listeners];
-    this.listeners.clear();
-    for (const heard of listeners) heard();
+    this.watchdog.expect(`reply to ${request}`, state === 'identifying' ? 1 : LONG_REPLY_TIMEOUTS);
   }
 
   private receive(line: string): void {
@@ -267,10 +212,7 @@ export class Connection {
         return active ? this.reports.activation.end(true) : this.onActive();
       case 'pong':
       case 'error_ping':
-        if (this.sent.isNewestPing(message.specifier)) this.delivery?.confirmed();
-        if (!active) return;
-        this.listen();
-        return this.sent.pong(message.specifier);
+        return this.onPong(this.pings.answered(message.specifier));
       case 'error_closed':
         return this.close('the node changed its description');
       case 'error_describe':
@@ -279,6 +221,13 @@ export class Connection {
       default:
         if (active) this.reports.reply(message);
     }
+  }
+
+  private onPong(serial: number): void {
+    if (this.pings.isNewest(serial)) this.delivery?.confirmed();
+    if (this.state !== 'active') return;
+    this.watchdog.listen();
+    this.sent.pong(serial);
   }
 
   private onDescription({ data, fault }: Message): void {
@@ -293,8 +242,8 @@ export class Connection {
   private onActive(): void {
     if (this.state !== 'activating') return;
     this.state = 'active';
-    this.listen();
-    this.reports.activation.watch((performance.now() - this.stateSince) / 1000);
+    this.watchdog.listen();
+    this.reports.activation.watch();
     this.events.up();
   }
 }

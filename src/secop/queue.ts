@@ -1,7 +1,29 @@
 // Requests that wait for their turn.
+import type { NodeDescription } from './description.js';
 import { formatMessage } from './messages.js';
 import { type Answer, type Request, keyOf } from './requests.js';
 import type { SentRequests } from './sent.js';
+
+export type Serialize = 'module' | 'class' | 'node' | 'none';
+
+export function laneNameOf(
+  { action, accessible }: Request,
+  serialize: Serialize,
+  description: NodeDescription | undefined,
+): string {
+  switch (serialize) {
+    case 'module':
+      return accessible.module;
+    case 'class': {
+      const module = description?.modules.get(accessible.module);
+      return [module?.implementation, module?.interfaceClasses[0]].find(Boolean) ?? '';
+    }
+    case 'node':
+      return '';
+    case 'none':
+      return keyOf(action, accessible.specifier);
+  }
+}
 
 export interface QueueRules {
   /** Requests with the same lane go one at a time, in order of arrival. */

@@ -88,6 +88,7 @@ export class Reports {
         this.sent.replied(action, specifier, answer);
       });
     }
+    if (action !== 'read') this.activation.written();
     this.activation.flush();
     if (known && news) this.pass(known, report, false);
     this.sent.replied(action, specifier, answer);

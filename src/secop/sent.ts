@@ -1,7 +1,8 @@
 // The requests that the node has yet to answer. SECoP does not say whether a node works on several at
 // once, so a ping is sent after a slow one: only such a node can answer that first.
 import { Deadline } from './deadline.js';
-import { type Report, formatMessage } from './messages.js';
+import type { Report } from './messages.js';
+import type { Pings } from './pings.js';
 import { type Action, type Answer, type Request, keyOf } from './requests.js';
 import type { SlowReads } from './slow-reads.js';
 
@@ -39,8 +40,6 @@ interface Sent {
   update?: { readonly report: Report; readonly after: number };
 }
 
-// Most replies come sooner, and need no ping.
-const PROBE_SECONDS = 0.01;
 /** For how many more time-outs the reply to a read is still expected. */
 const LATE_TIMEOUTS = 3;
 
@@ -49,18 +48,15 @@ export class SentRequests {
   private readonly out = new Map<string, Sent>();
   /** Until when a read that timed out may yet be answered, by its key. */
   private readonly late = new Map<string, number>();
-  private serial = 0;
-  private lastPing = 0;
-  private unansweredSince = Infinity;
   private parallel = false;
   private readsEndWith: 'unknown' | 'reply' | 'update' = 'unknown';
   private timed: Sent | undefined;
   private deadline: Deadline | undefined;
-  private probe: Deadline | undefined;
   private culprit: Sent | undefined;
 
   constructor(
     private readonly line: Line,
+    private readonly pings: Pings,
     private readonly slowReads: SlowReads,
   ) {}
 
@@ -82,7 +78,7 @@ export class SentRequests {
   /** Whether the node would begin another request now. If that is not known, it is found out. */
   makeRoom(): boolean {
     if (this.parallel || this.out.size === 0 || this.oldest?.state === 'passed') return true;
-    if (this.lastPing < this.serial) this.pingSoon();
+    if (!this.pings.last) this.pings.sendSoon();
     return false;
   }
 
@@ -96,7 +92,7 @@ export class SentRequests {
 
   send(line: string, outgoing: Outgoing): void {
     const { action, accessible } = outgoing.request;
-    this.out.set(outgoing.key, { outgoing, serial: ++this.serial, state: 'open' });
+    this.out.set(outgoing.key, { outgoing, serial: ++this.pings.serial, state: 'open' });
     this.timeOldest();
     this.line.send(line);
     if (action === 'read') return;
@@ -104,27 +100,8 @@ export class SentRequests {
     this.slowReads.written(accessible.module);
   }
 
-  ping(): void {
-    this.lastPing = ++this.serial;
-    this.unansweredSince = Math.min(this.unansweredSince, performance.now());
-    this.line.send(formatMessage('ping', String(this.serial)));
-  }
-
-  /** If not, it is pinged again: a restart may have swallowed the last one. */
-  answersPings(withinSeconds: number): boolean {
-    if (performance.now() - this.unansweredSince < withinSeconds * 1000) return true;
-    this.ping();
-    return false;
-  }
-
-  isNewestPing(token: string): boolean {
-    return Number(token) === this.lastPing;
-  }
-
-  pong(token: string): void {
-    const serial = Number(token);
-    this.unansweredSince = Infinity;
-    if (!(serial <= this.lastPing)) return;
+  /** The ping with that number has been answered. */
+  pong(serial: number): void {
     this.line.advance(() => {
       for (const sent of [...this.out.values()]) {
         if (sent.update && sent.update.after < serial && this.readsEndWith === 'unknown') {
@@ -147,8 +124,8 @@ export class SentRequests {
     if (this.readsEndWith === 'update') this.late.delete(key);
     const sent = this.out.get(key);
     if (!sent) return;
-    if (this.readsEndWith === 'unknown' && !sent.update) this.pingSoon();
-    sent.update = { report, after: sent.update?.after ?? this.serial };
+    if (this.readsEndWith === 'unknown' && !sent.update) this.pings.sendSoon();
+    sent.update = { report, after: sent.update?.after ?? this.pings.serial };
     if (this.readsEndWith === 'update') this.line.advance(() => this.end(sent, answerTo(report)));
   }
 
@@ -188,20 +165,10 @@ export class SentRequests {
     return this.out.values().next().value;
   }
 
-  private pingSoon(): void {
-    this.probe ??= new Deadline(PROBE_SECONDS, () => {
-      this.probe = undefined;
-      this.ping();
-    });
-  }
-
   private end(sent: Sent, reply: Answer): void {
     const { outgoing } = sent;
     if (!this.out.delete(outgoing.key)) return;
-    if (this.out.size === 0) {
-      this.probe?.cancel();
-      this.probe = undefined;
-    }
+    if (this.out.size === 0) this.pings.cancel();
     this.timeOldest();
     outgoing.over();
     if (sent.state === 'overdue') return;
@@ -224,7 +191,7 @@ export class SentRequests {
     if (sent.outgoing.request.action !== 'read') return this.after(seconds, () => this.closeFor(sent));
     this.after(seconds / 2, () => {
       const heard = this.line.heard();
-      this.ping();
+      this.pings.send();
       this.after(seconds / 2, () => this.readTimedOut(sent, this.line.heard() > heard));
     });
   }

@@ -44,6 +44,20 @@ test('nor is news that crosses the activation', async () => {
   expect([seen.reports, seen.downs]).toEqual([[['a:target', 4]], []]);
 });
 
+test('nor a write of ours that does, on a node that works on both at once', async () => {
+  const { node, ask, seen } = await connect(QUICK);
+  let answer;
+  node.on('activate', (line, say) => (answer = () => say(...node.usualAnswer(line))));
+  node.on('change', () => {
+    node.off('activate');
+    node.values.set('a:target', 4);
+    answer();
+    node.say('changed a:target [4,{}]');
+  });
+  await until('an activation', () => answer);
+  expect([(await ask('change', 'a:target', 4)).kind, seen.downs]).toEqual(['accepted', []]);
+});
+
 test('a setting that changed unannounced is a restart, even while reads keep the link busy', async () => {
   const { node, ask, seen } = await connect(QUICK);
   node.values.set('a:target', 10);
@@ -51,6 +65,18 @@ test('a setting that changed unannounced is a restart, even while reads keep the
   expect(seen.downs).toEqual(['the node has restarted: a:target changed with no update']);
   // To open a serial port anew would reset some boards.
   expect([count(node, '*IDN?'), count(node, 'describe')]).toEqual([1, 2]);
+});
+
+test('a node that swallows requests while it starts up is asked again', async () => {
+  const { node, seen } = await connect({ ...QUICK, replyTimeout: 600 });
+  node.on('');
+  const { length } = node.requests;
+  await until('requests that are lost', () => node.requests.length > length + 2);
+  node.on('activate', () => node.off('activate'));
+  node.values.set('a:target', 10);
+  node.off('');
+  await until('the restart', () => seen.ups === 2);
+  expect(seen.downs).toEqual([expect.stringMatching(/has restarted/)]);
 });
 
 test('other equipment on the same line is described anew', async () => {
