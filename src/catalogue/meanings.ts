@@ -22,7 +22,9 @@ export function splitMeaning(target: string): { function: string; name: string }
 
 /** Each function that an alias can point to, with where it leads. */
 export function meaningsOf(description: NodeDescription): Map<string, Resolution> {
-  const functions = functionsOf(description).flatMap((name) => [name, name + REGULATION]);
+  const functions = functionsOf(description).flatMap((name) =>
+    name.endsWith(REGULATION) ? name : [name, name + REGULATION],
+  );
   const resolved = functions.map((name) => [name, resolveMeaning(description, name)] as const);
   return new Map(resolved.filter(([, { kind }]) => kind !== 'none'));
 }

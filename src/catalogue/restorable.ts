@@ -9,10 +9,11 @@ const LIMIT = /_(min|max|limits)$/;
 // What a DBR_STRING holds, with its closing zero.
 const SHORT_TEXT = 41;
 
-/** In the order for a restore: limits, then what they bound, and targets last. */
+/** In the order for a restore: limits, what they bound, and targets, with those that may take control last. */
 export function restorablePvs(nodes: readonly Catalogue[], withTargets: boolean): PvDefinition[] {
   const limits: PvDefinition[] = [];
   const settings: PvDefinition[] = [];
+  const controlled: PvDefinition[] = [];
   const targets: PvDefinition[] = [];
   const covered = new Map<Accessible, Effect[]>();
   for (const pv of nodes.flatMap(({ pvs }) => pvs)) {
@@ -27,9 +28,10 @@ export function restorablePvs(nodes: readonly Catalogue[], withTargets: boolean)
     const before = covered.get(accessible) ?? [];
     if (before.some((other) => overlap(other, effect))) continue;
     covered.set(accessible, [...before, effect]);
-    (accessible === target ? targets : LIMIT.test(accessible.name) ? limits : settings).push(pv);
+    if (accessible === target) (controlledBy ? controlled : targets).push(pv);
+    else (LIMIT.test(accessible.name) ? limits : settings).push(pv);
   }
-  return [...limits, ...settings, ...(withTargets ? targets : [])];
+  return [...limits, ...settings, ...(withTargets ? [...controlled, ...targets] : [])];
 }
 
 /** Text that may be long is asked for whole, or a restore would cut it. */

@@ -89,7 +89,7 @@ test('every write is logged with user, host, and old and new value', async () =>
 });
 
 test.each([
-  ['ASG(MAGNET) {\n INPA(X)\n RULE(1, WRITE) { CALC("A=1") } }', /site\.acf:2/],
+  ['ASG(MAGNET) {\n INPA(X)\n RULE(1, WRITE) { CALC("A=1") } }', /site\.acf:3: CALC/],
   ['ASG(MAGENT) { RULE(1, READ) }', /no ASG "MAGNET"; the nearest is "MAGENT"/],
 ])('a rule that cannot be applied stops the start (%#)', async (text, message) => {
   const file = join(scratchFolder(), 'site.acf');

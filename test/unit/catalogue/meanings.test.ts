@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { meaningsOf } from '../../../src/catalogue/meanings.js';
 import { DOUBLE, drivable, parameter } from '../../support/scripted-node.js';
 import { catalogue } from './site.js';
 
@@ -46,6 +47,16 @@ test.each([
   const { names, problems } = catalogue(node(meanings), { aliases: { Alias: target } }, top);
   expect(names).not.toContain('Alias');
   expect(problems).toMatchObject([{ level: 'warning', text: expect.stringMatching(text) }]);
+});
+
+test('the functions on offer are those that lead somewhere', () => {
+  const { description } = catalogue(node({ a: ['pressure_regulation', 1], b: sample, sensor: ['level', 1] }));
+  expect([...meaningsOf(description).keys()]).toEqual([
+    'pressure_regulation',
+    'temperature',
+    'temperature_regulation',
+    'level',
+  ]);
 });
 
 test.each([

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { requestLine, restorablePvs } from '../../../src/catalogue/restorable.js';
 import { guardOf } from '../../../src/records/base/guard.js';
-import { DOUBLE, command, describe, drivable, setting } from '../../support/scripted-node.js';
+import { DOUBLE, command, describe, drivable, parameter, setting } from '../../support/scripted-node.js';
 import { catalogue } from './site.js';
 
 const SITE = describe({
@@ -97,4 +97,13 @@ test('each setting is restored once, limits first, and a target only when asked 
   expect(lines({ aliases: { Old: 'T:ramp' } }, false)).toEqual(settings);
   expect(lines({}, true)).toEqual([...settings, 'P:T:target']);
   expect(lines({ include: 'T:pid', overrides: { 'T:pid:i': only } }, true)).toEqual(['P:T:pid:p']);
+});
+
+test("a heater's target is restored before that of the loop which controls it", () => {
+  const controlled_by = parameter({ type: 'enum', members: { self: 0, T: 1 } });
+  const pvs = restorablePvs(
+    [catalogue(describe({ T: drivable(), heater: drivable({ controlled_by }) }))],
+    true,
+  );
+  expect(pvs.map(requestLine)).toEqual(['P:heater:target', 'P:T:target']);
 });
