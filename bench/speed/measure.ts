@@ -7,12 +7,13 @@ import { connect } from './rows/connect.js';
 import { delay } from './rows/delay.js';
 import { events } from './rows/events.js';
 import { gets } from './rows/gets.js';
+import { PVA_ROWS } from './rows/pva.js';
 import { roundTrip } from './rows/round-trip.js';
 import { scale } from './rows/scale.js';
 import { updates } from './rows/updates.js';
 import { type Line, formatTable } from './table.js';
 
-const ROWS = { gets, 'round-trip': roundTrip, events, connect, callback, updates, delay, scale };
+const ROWS = { gets, 'round-trip': roundTrip, events, connect, callback, updates, delay, scale, ...PVA_ROWS };
 const MOST_MINUTES = 25;
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(ROWS);
