@@ -2,6 +2,7 @@
 import { expect, test } from 'vitest';
 import { bedFor } from './bed/for-test.js';
 import { FLOATING } from './bed/network.js';
+import { eventually } from './bed/time.js';
 import { hostDeath } from './trial/host-death.js';
 
 test('clients leave a dead host, and then its successor too', { timeout: 240_000 }, async (context) => {
@@ -16,4 +17,9 @@ test('clients leave a dead host, and then its successor too', { timeout: 240_000
     await value.until(target);
   }
   expect(node.writes.map(({ sender }) => sender)).toEqual([b.host.address, a.host.address]);
+
+  // It follows /servingz too, from a host that lives on.
+  await a.child.stop('SIGTERM');
+  await eventually('the address to move', async () => (await b.host.run('ip', 'address')).includes(FLOATING));
+  expect(await a.host.run('ip', 'address')).not.toContain(FLOATING);
 });

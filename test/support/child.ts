@@ -5,13 +5,21 @@ import { until } from './until.js';
 
 export const ROOT = fileURLToPath(new URL('../../', import.meta.url));
 export const PYTHON = `${ROOT}.venv/bin/python`;
+/** Any other user needs a user namespace to make network namespaces. */
+export const IS_ROOT = process.getuid?.() === 0;
 
 const running = new Set<Child>();
 process.on('exit', () => running.forEach((child) => child.process.kill('SIGKILL')));
 
 /** With NETWORK_OF in its environment, a child runs in the namespaces of that process. */
 function enterNetwork(pid: string) {
-  return ['/usr/bin/nsenter', '--target', pid, '--user', '--net', '--preserve-credentials'];
+  return [
+    '/usr/bin/nsenter',
+    '--target',
+    pid,
+    '--net',
+    ...(IS_ROOT ? [] : ['--user', '--preserve-credentials']),
+  ];
 }
 
 export class Child {

@@ -1,9 +1,8 @@
 // A bridge on a host of the bed, and the keepalived beside it.
-import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { scratchFolder, writeMapping } from '../../support/bridge.js';
-import { type Child, ROOT } from '../../support/child.js';
+import { type Child, IS_ROOT, ROOT } from '../../support/child.js';
 import { releaseCommand } from '../../support/release.js';
 import type { Host } from './network.js';
 import { eventually, now } from './time.js';
@@ -64,10 +63,10 @@ export class Member {
   /** If it has a floating address. The configuration is the one shipped, whose example values are the bed's. */
   startKeepalived() {
     if (!this.mapping.floatingAddress) return;
+    // In a user namespace it cannot start its check, and takes that for a success.
+    if (!IS_ROOT) throw new Error('The tests of the floating address need root, for keepalived');
     const folder = scratchFolder();
-    const file = join(folder, 'keepalived.conf');
-    // A user namespace has no user but root.
-    writeFileSync(file, readFileSync(`${ROOT}deploy/keepalived.conf`, 'utf8').replace('nobody', 'root'));
+    const file = `${ROOT}deploy/keepalived.conf`;
     const files = ['--use-file', file, '--pid', `${folder}/pid`, '--vrrp_pid', `${folder}/vrrp.pid`];
     // In a PID namespace, so that its own children die with it.
     const keepalived = ['keepalived', '--dont-fork', '--log-console', '--no-syslog', '--vrrp', ...files];

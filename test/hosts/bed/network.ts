@@ -1,6 +1,6 @@
-// Hosts on one switch, each a network namespace. All lie in a user namespace of their own, so they need
-// no privileges and have no way to the machine's own network.
-import { Child } from '../../support/child.js';
+// Hosts on one switch. Each is a network namespace, as is the switch, so none has a way to the machine's
+// own network.
+import { Child, IS_ROOT } from '../../support/child.js';
 
 const SUBNET = '192.0.2';
 export const BROADCAST = `${SUBNET}.255`;
@@ -102,7 +102,7 @@ export class Network extends Namespace {
   private readonly hosts: Host[] = [];
 
   async start() {
-    this.keeper = await namespace(['--map-root-user', '--net']);
+    this.keeper = await namespace(IS_ROOT ? ['--net'] : ['--map-root-user', '--net']);
     await this.ip('link add name switch type bridge', 'link set switch up');
     await this.run(
       'nft',
