@@ -2,11 +2,12 @@ import { readFileSync } from 'node:fs';
 import { relative } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { runCommand, scratchFolder, spawnCommand } from '../../support/bridge.js';
-import { ALL_TYPES } from '../../support/frappy.js';
+import { ALL_TYPES, IN_TIME } from '../../support/frappy.js';
 import { Libca } from '../../support/libca.js';
 import { freshEpicsEnv } from '../../support/loopback.js';
+import { P4p } from '../../support/p4p.js';
 import { rigForTest } from '../../support/rig.js';
-import { parseScreens, pvsOf, widgetsOf } from '../../unit/export/screens/bob.js';
+import { namesOver, parseScreens, pvsOf, widgetsOf } from '../../unit/export/screens/bob.js';
 
 async function writeScreens(...source: string[]) {
   const out = scratchFolder();
@@ -69,4 +70,32 @@ it("connects every PV on the screens for all of Frappy's types, under a site's n
   ];
   expect(names).toEqual(expect.arrayContaining(expected));
   expect(await ca.text('OLD:dev.SN$')).toBe('SN-42');
+});
+
+it('gives each widget a type that it can show, over PV Access', async () => {
+  const { env, bridge, tap } = await rigForTest(ALL_TYPES + IN_TIME, {}, { pva: true });
+  const pva = await P4p.start(env);
+  onTestFinished(() => pva.stop());
+  const screens = Object.values(await writeScreens(bridge.file, '--protocol', 'pva'));
+  const values = new Map();
+  for (const name of screens.flatMap((screen) => namesOver('pva', screen)))
+    values.set(name, await pva.value(name));
+  const kindOf = (value) => (Array.isArray(value) ? 'array' : value.choices ? 'enum' : typeof value);
+  expect([...values].filter(([, value]) => kindOf(value) === 'object')).toEqual([]);
+  for (const { type, pv_name, format } of screens.flatMap(widgetsOf)) {
+    if (!pv_name?.startsWith('pva://')) continue;
+    const kind = kindOf(values.get(pv_name.slice('pva://'.length)));
+    if (['led', 'choice'].includes(type)) expect(kind, pv_name).toBe('enum');
+    if (format === '6') expect(kind, pv_name).toBe('string');
+  }
+
+  const typed = {
+    'SE:types:_table.VAL$': '[{"x":1,"n":2}]',
+    'SE:types:_add:a': 1,
+    'SE:types:_add:b': 2,
+    'SE:types:_add.PROC': 1,
+  };
+  for (const [name, value] of Object.entries(typed))
+    expect([values.has(name), await pva.put(name, value)], name).toEqual([true, {}]);
+  expect(tap.writes).toEqual(['change types:_table [{"x":1,"n":2}]', 'do types:_add {"a":1,"b":2}']);
 });
