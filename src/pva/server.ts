@@ -7,6 +7,7 @@ import { Server } from '../pv/server/server.js';
 import { Circuit } from './circuit.js';
 import { Context, type PvaContextOptions } from './context.js';
 import { forwarded, type HeardSearch, replyAddress, searchesIn } from './network/datagrams.js';
+import { likelyDestination } from './network/destination.js';
 import { LocalGroup } from './network/local-group.js';
 import { revalidateChannels, updateRights } from './operations/channels.js';
 import { noCircuit } from './operations/handshake.js';
@@ -79,7 +80,9 @@ export class PvaServer extends Server<Context, Circuit> {
       // A socket on every interface hears the local group too.
       if (search.origin !== undefined) continue;
       this.answer(search, replyFrom, replyAddress(search, sender.address));
-      if (search.flags & SEARCH_FLAG.UNICAST) this.group?.send(forwarded(search, sender.address, served));
+      if (!this.group || !(search.flags & SEARCH_FLAG.UNICAST)) continue;
+      const origin = served === ANY_ADDRESS ? likelyDestination(sender.address) : served;
+      this.group.send(forwarded(search, sender.address, origin));
     }
   }
 

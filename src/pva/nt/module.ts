@@ -1,6 +1,6 @@
 // A module as one structure: what its value's PV gives, and the state of its move beside that.
 import { ConversionError } from '../../pv/conversion.js';
-import type { Pv } from '../../pv/pv.js';
+import { DBE, type Pv } from '../../pv/pv.js';
 import type { ModulePv } from '../../pv/structure.js';
 import { BOOLEAN, type Datum, type Field, type Fields, STRING, structure } from '../wire/field.js';
 import { Layout } from './layout.js';
@@ -43,6 +43,10 @@ export function modulePresentation(
     members.set(path[0], path.length > 1 ? structure('', status) : field);
     triggers[path.join('.')] = changeOfPart(index);
   });
+  // The start and the end of a move come whole, for a client that looks only at what is marked.
+  const busy = parts.findIndex(({ pv }) => pv === module.busy);
+  for (const [path, changes] of Object.entries(triggers))
+    if (busy >= 0 && changes & ~DBE.PROPERTY) triggers[path] = changes | changeOfPart(busy);
   return {
     parts: parts.map(({ pv }) => pv),
     layout: new Layout(structure(main.layout.type.id, members), triggers),

@@ -48,6 +48,7 @@ export class Monitor extends Operation implements Subscriber, Deferred {
     if (!super.release()) return false;
     this.channel.circuit.monitors--;
     this.unsubscribe();
+    this.admit();
     return true;
   }
 
@@ -64,13 +65,9 @@ export class Monitor extends Operation implements Subscriber, Deferred {
   }
 
   cancel(): void {
-    const { circuit } = this.channel;
     this.unsubscribe();
-    circuit.withdraw(this);
-    for (const update of this.queue.splice(0)) {
-      circuit.events.remove(update);
-      circuit.events.weight -= update.sample.weight;
-    }
+    this.channel.circuit.withdraw(this);
+    this.discardFrom(0);
     this.window += this.admitted;
     this.admitted = this.gathered = 0;
   }
@@ -169,6 +166,16 @@ export class Monitor extends Operation implements Subscriber, Deferred {
     for (let update; this.window > 0 && (update = this.queue[this.admitted]); this.admitted++) {
       this.window--;
       this.channel.circuit.events.add(update);
+    }
+    // Its channel has gone, so no more room will be granted.
+    if (this.state === 'stopped') this.discardFrom(this.admitted);
+  }
+
+  private discardFrom(index: number): void {
+    const { events } = this.channel.circuit;
+    for (const update of this.queue.splice(index)) {
+      events.remove(update);
+      events.weight -= update.sample.weight;
     }
   }
 

@@ -109,6 +109,17 @@ it.each(['field(value)', 'field(alarm.severity,timeStamp)', 'field(display.form,
   },
 );
 
+it.each([
+  'doubles.[1:1]',
+  'doubles.{"arr":{"s":1,"e":3}}',
+  'ai.{"dbnd":{"d":1}}',
+  'stringin.VAL$',
+  'stringin.VAL$[0:1]',
+])('%s has the same type and value', async (pv) => {
+  const [bridge, qsrv] = await both((client) => client.get(name(pv), 'field(value)'));
+  expect([bridge.type, bridge.data.value]).toEqual([qsrv.type, qsrv.data.value]);
+});
+
 it('a monitor marks the same fields, and has the same alarms, at each level', async () => {
   const monitors = await both((client) => client.monitor(name('ai')));
   for (const [index, value] of [2, 35, 36, 45, -1, -3, 5].entries()) {

@@ -189,7 +189,9 @@ describe('a move', () => {
     const { put, answers } = await move(12, true);
     await pva.get('SE:T:value');
     expect(put.answers).toEqual([]);
-    rig.node.say('update T:value [12,{}]', 'update T:status [[100,"at target"],{}]');
+    rig.node.update('T:value', 12);
+    await until('the value', () => answers.at(-1).data.value === 12);
+    rig.node.update('T:status', [100, 'at target']);
     expect(await put).toEqual({});
     await until('the end', () => !answers.at(-1).data.busy);
     expect(
@@ -200,6 +202,7 @@ describe('a move', () => {
       outcome: 'Done',
       alarm: { severity: 0 },
     });
+    expect(answers.at(-1).changed).toEqual(expect.arrayContaining(['value', 'outcome', 'busy']));
     expect(await sent(() => pva.put('SE:T', 1))).toMatchObject([{ error: 'no write access' }]);
   });
 
@@ -237,4 +240,21 @@ it('a node that is lost shows as INVALID, COMM', async () => {
     const { data } = await until('the alarm', () => answers.find(({ data }) => data.alarm.severity === 3));
     expect(data.alarm).toEqual({ severity: 3, status: 2, message: 'COMM' });
   }
+});
+
+it("a motor's and a busy record's fields have the types of their record definitions", async () => {
+  const kinds = {
+    'MOTOR.RBV': 'd',
+    'MOTOR.DMOV': 'h',
+    'MOTOR.MSTA': 'I',
+    'MOTOR.MIP': 'H',
+    'MOTOR.FRAC': 'f',
+  };
+  for (const [name, kind] of Object.entries({
+    ...kinds,
+    'BUSY.RBV': 'I',
+    'BUSY.MLST': 'H',
+    'BUSY.HIGH': 'd',
+  }))
+    expect([name, (await pva.get(`SE:T:${name}`)).type[2][0]]).toEqual([name, ['value', kind]]);
 });

@@ -117,6 +117,7 @@ it('no stream is a fault of the server, harms another client, or leaves anything
     expect([context.counters.faults, operations.size, monitors, callbacks, heldGets]).toEqual([
       0, 0, 0, 0, 0,
     ]);
+    expect(client.circuit.events.weight).toBe(0);
     expect(pvs.filter((pv) => pv.subscribers?.size)).toEqual([]);
     for (const key in totals) totals[key] += context.counters[key];
     bystander.put(1, 1, 7);

@@ -113,6 +113,8 @@ it('a pipeline gets only what it has room for, and does not hold back a reply', 
   pv.set(6);
   pv.set(7);
   expect(values()).toEqual(['5 overrun', '6']);
+  client.circuit.channels.get(1).close();
+  expect(client.circuit.events.weight).toBe(0);
 });
 
 it("a module's posts in one turn are one update, which goes before a reply that came among them", () => {
