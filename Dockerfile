@@ -1,4 +1,4 @@
-# See docs/deployment.md.
+# See docs/deployment.md. buildah and podman need `--format docker`, or they drop the health check.
 FROM node:22-bookworm-slim AS build
 WORKDIR /app
 COPY package.json package-lock.json ./

@@ -8,7 +8,7 @@ x-environment: &environment
 
 x-bridge: &bridge
   build: ..
-  # Channel Access searches and beacons are broadcasts, which do not cross a container network.
+  # Searches and beacons of both protocols are broadcasts, which do not cross a container network.
   network_mode: host
   volumes:
     # A folder, since a mounted file stays the old one when an editor replaces it.

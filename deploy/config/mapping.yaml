@@ -3,6 +3,8 @@ nodes:
   equipment:
     address: ${SECOP_NODE}
     prefix: 'SE:'
+# true serves PV Access too, on 5075/tcp and 5076/udp.
+pva: false
 instance: ${SECOP_BRIDGE_INSTANCE}
 redis:
   url: ${REDIS_URL}
