@@ -40,6 +40,8 @@ export class Checks {
     const known = new Set(errorsOf(this.running.mapping, this.catalogues()).map(({ text }) => text));
     const mistakes = errorsOf(mapping, checked).filter(({ text }) => !known.has(text));
     stopAt(mistakes.map((problem) => formatProblem(mapping, problem)));
+    // For its warnings, once it runs.
+    this.crossCheckSoon();
     return catalogues;
   }
 

@@ -83,10 +83,15 @@ export class Groups {
     if (!fields.has(field)) this.ofField.set(pv, fields.set(field, claim));
   }
 
-  /** A whole that no pattern names needs no more than its members do. */
+  /** A whole that no pattern names needs no more than its members do, unless it also runs a command. */
   private overAll(subject: Subject): Claim[] {
     if (!subject.members) return this.over(subject);
-    const counted = withMembers(subject).filter((one) => !one.members || this.ofSubject.has(one));
+    const counted = withMembers(subject).filter(
+      (one) =>
+        !one.members ||
+        this.ofSubject.has(one) ||
+        (!one.above && one.pvs[0].standard.source.role === 'argument'),
+    );
     return [...new Set(counted.flatMap((one) => this.over(one)))];
   }
 

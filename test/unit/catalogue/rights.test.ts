@@ -12,7 +12,7 @@ const SITE = describe({
     note: setting({ type: 'string' }),
     factory: setting(DOUBLE, { visibility: 'rrr' }),
     target_max: setting(DOUBLE),
-    tune: command({ argument: DOUBLE, result: DOUBLE }),
+    tune: command({ argument: { type: 'struct', members: { a: DOUBLE } }, result: DOUBLE }),
   }),
 });
 
@@ -40,6 +40,7 @@ test.each([
     { '*.VELO': 'A', '*.DISP': 'B' },
     { ramp: 'A', 'mode.DISP': 'B', mode: 'DEFAULT' },
   ],
+  [{ 'P:T:tune:a': 'A' }, { tune: 'A DEFAULT', 'tune.PROC': 'A DEFAULT', 'tune:a': 'A' }],
   [{ 'P:T:pid': 'A' }, { pid: 'A', 'pid:p': 'A' }],
   [{ 'P:T:pid': 'A', 'P:*': 'B' }, { 'pid:p': 'A B' }],
   [{ 'P:T:pid:p': 'A' }, { pid: 'A DEFAULT', 'pid.DISP': 'A DEFAULT', 'pid:p': 'A', 'pid:i': 'DEFAULT' }],
