@@ -4,6 +4,7 @@ import type { Logger } from 'pino';
 import type { Clock } from './clock.js';
 import { writeCard } from './holder-card.js';
 import { OVERDUE } from './holder-contact.js';
+import { type Ending, Holding, lost } from './holding.js';
 import type { PeerAddress, PeerMessage, Peers } from './peers.js';
 import { messageOf, Problems } from './problems.js';
 import { free, take } from './redis-commands.js';
@@ -35,13 +36,7 @@ export interface Poll {
   answer(reply: PollReply, settling: number): void;
 }
 
-interface Holding {
-  readonly term: Term;
-  readonly state: RedisState;
-}
-
 const NO_PROFILE: Profile = { cold: false, facts: {} };
-const NO_LINK = 'this bridge has no link to the node, and a standby has';
 
 export class RedisLease implements Lease {
   readonly token = randomUUID();
@@ -114,10 +109,10 @@ export class RedisLease implements Lease {
   }
 
   mayWrite(): boolean {
-    if (this.certain()) return true;
-    const { clock, settings } = this.context;
-    if (!this.holding || settings.onRedisLoss === 'stop') return false;
-    return this.holding.term.withoutRedis(Math.max(clock.thawedAt, this.linkedSince ?? -Infinity));
+    const { clock } = this.context;
+    return (
+      this.holding?.mayWrite(clock.now(), Math.max(clock.thawedAt, this.linkedSince ?? -Infinity)) ?? false
+    );
   }
 
   changed(): void {
@@ -135,10 +130,7 @@ export class RedisLease implements Lease {
   }
 
   giveUp(reason: string): void {
-    if (!this.holding) return;
-    this.succession.yielded(this.context.clock.now());
-    this.start(this.endTerm());
-    this.lose(reason);
+    if (this.holding) this.end({ kind: 'yields', reason });
   }
 
   release(): Promise<void> {
@@ -155,9 +147,12 @@ export class RedisLease implements Lease {
 
   tick(now: number): void {
     const { contact } = this.standby;
-    if (this.holding) {
-      contact.tell(now, this.holding.term.fence);
-      this.checkTerm(this.holding.term, now);
+    const { holding } = this;
+    if (holding) {
+      const overdue = this.context.period * OVERDUE;
+      if (now - holding.term.confirmedAt >= overdue) this.events.unconfirmed?.(overdue / 1000);
+      contact.tell(now, holding.term.fence);
+      this.end(holding.tick(now, this.linked));
     } else if (!this.job) {
       // Not during a take, which would break the promise that a question makes.
       contact.ask(now, this.reachable && (this.linked || this.profile.cold));
@@ -165,16 +160,10 @@ export class RedisLease implements Lease {
   }
 
   received(message: PeerMessage, sender: PeerAddress): void {
-    const { clock, peers, settings } = this.context;
+    const { clock, peers } = this.context;
     const now = clock.now();
     if (message.kind === 'answer') return this.standby.contact.answered(message, now);
-    const term = this.holding?.term;
-    if (term && message.kind === 'notice' && message.fence > term.fence) {
-      this.lose('a standby has taken the lease');
-    } else if (term && message.kind === 'question') {
-      if (settings.onRedisLoss === 'serve') term.vouched(Math.min(message.echo ?? -Infinity, now));
-      if (this.succession.outbid(message.able, now, this.linked)) this.giveUp(NO_LINK);
-    }
+    this.end(this.holding?.heard(message, now, this.linked));
     const serving = this.holding !== undefined;
     peers.send([sender], { kind: 'answer', to: message.from, from: this.token, serving, at: now });
   }
@@ -183,9 +172,7 @@ export class RedisLease implements Lease {
     this.succession.forget();
     this.outage = reason;
     this.available = false;
-    this.holding?.term.failed(openedAt);
-    // The next server may be a replica that missed saves.
-    this.holding?.state.rewrite();
+    this.holding?.connectionFailed(openedAt);
     this.reportHealth();
   }
 
@@ -220,20 +207,6 @@ export class RedisLease implements Lease {
     return writeCard({ token: this.token, addresses, facts: this.profile.facts });
   }
 
-  private checkTerm(term: Term, now: number): void {
-    const { settings, period, tick } = this.context;
-    // A tick early, so as to be gone before any standby can begin.
-    if (settings.onRedisLoss === 'stop' && now + tick >= term.confirmedAt + period) {
-      return this.lose('the lease ended without an answer from Redis');
-    }
-    // Node, Redis and standby gone at once is this host's own cable, and the standby serves by now.
-    const justEnded = !term.certain(now) && term.certain(now - period);
-    if (justEnded && !this.linked && this.succession.rivalLinked(term.backedAt)) {
-      return this.lose('this bridge reaches neither the node, nor Redis, nor its standby');
-    }
-    if (now - term.confirmedAt >= period * OVERDUE) this.events.unconfirmed?.((period * OVERDUE) / 1000);
-  }
-
   private usable({ verdict }: PollReply, sentAt: number): boolean {
     this.answered = true;
     this.outage = undefined;
@@ -257,16 +230,10 @@ export class RedisLease implements Lease {
     this.reportHealth();
   }
 
-  private renewed({ term, state }: Holding, { verdict, record, hasState }: PollReply, sentAt: number): void {
-    if (verdict === 'lost') return this.lose(`${record.name} has taken the lease`);
-    term.confirmed(sentAt);
-    if (verdict === 'restored') {
+  private renewed(holding: Holding, reply: PollReply, sentAt: number): void {
+    if (reply.verdict === 'restored')
       this.log.warn(`Redis had forgotten the lease of ${this.key}; it is restored`);
-      state.rewrite();
-    }
-    if (!hasState) state.missing();
-    if (this.succession.shouldYield(record, this.context.clock.now(), this.linked))
-      return this.giveUp(NO_LINK);
+    this.end(holding.renewed(reply, sentAt, this.context.clock.now(), this.linked));
     this.saveIfDue();
     this.reportHealth();
   }
@@ -286,7 +253,8 @@ export class RedisLease implements Lease {
     const state = new RedisState(this.key, me, connection, this.problems);
     const saved = state.read(taken);
     standby.took(saved);
-    const holding = (this.holding = { term: new Term(taken.fence, sentAt, period), state });
+    const holding = new Holding(new Term(taken.fence, sentAt, period), state, succession, this.context);
+    this.holding = holding;
     this.available = false;
     this.log.info({ fence: taken.fence }, `Acquired the lease of ${this.key}`);
     this.reportHealth();
@@ -300,7 +268,7 @@ export class RedisLease implements Lease {
       if (this.holding !== holding || !this.reachable) return;
       const snapshot = holding.state.snapshot(() => this.events.snapshot());
       const held = !snapshot || (await holding.state.save(holding.term, snapshot));
-      if (!held && this.holding === holding) this.lose('another bridge has taken the lease');
+      if (!held && this.holding === holding) this.end(lost('another bridge has taken the lease'));
       this.reportHealth();
     });
   }
@@ -319,7 +287,13 @@ export class RedisLease implements Lease {
     };
   }
 
-  private lose(reason: string): void {
+  private end(ending: Ending | undefined): void {
+    if (!ending) return;
+    const { kind, reason } = ending;
+    if (kind === 'yields') {
+      this.succession.yielded(this.context.clock.now());
+      this.start(this.endTerm());
+    }
     this.holding = undefined;
     this.log.warn(`Lost the lease of ${this.key}: ${reason}`);
     this.events.lost(reason);

@@ -9,7 +9,7 @@ import { DbRecord } from '../base/record.js';
 import { DEVICE_TYPES, FREE_BUSY_FIELDS, INVALID_ACTIONS, busyLabels } from './fields.js';
 import { HighTimer, secondsUntil } from './high-timer.js';
 import { LINK_FIELDS, type Link, type LinkTargets, type PvLink } from './link.js';
-import { inheritedAlarm, isInput, parseLink, procOf, readNumber, valueFor, writtenBy } from './link.js';
+import { checkAccess, inheritedAlarm, parseLink, procOf, readNumber, valueFor, writtenBy } from './link.js';
 import { PutNotify } from './put-notify.js';
 
 export interface BusyHost extends LinkTargets {
@@ -129,18 +129,9 @@ export class FreeBusyRecord extends DbRecord {
     }
   }
 
-  /** A link must not give a client a way to a PV that is closed to it. */
   setLink(field: string, text: string, put: PendingPut): void {
     try {
-      const link = parseLink(text);
-      if (link.kind === 'pv') {
-        const pv = this.target(field === 'FLNK' ? procOf(link) : link.name);
-        const reads = isInput(field);
-        const allowed = reads ? this.host.mayRead(pv, put.client) : this.host.mayWrite(pv, put.client);
-        const processes = reads && link.process === 'PP';
-        const mayProcess = !processes || this.host.mayWrite(this.target(procOf(link)), put.client);
-        if (!allowed || !mayProcess) throw new Error(`you have no access to ${link.name}`);
-      }
+      checkAccess(field, parseLink(text), put.client, this.host, (name) => this.target(name));
     } catch (error) {
       return put.fail((error as Error).message);
     }

@@ -39,7 +39,7 @@ export function parseLink(text: string): Link {
   return link;
 }
 
-export function isInput(field: string): boolean {
+function isInput(field: string): boolean {
   return field === 'DOL' || field === 'SIML' || field === 'SDIS';
 }
 
@@ -53,6 +53,21 @@ export function writtenBy(field: string, link: Link): string | undefined {
   if (link.kind !== 'pv') return undefined;
   if (isInput(field)) return link.process === 'PP' ? procOf(link) : undefined;
   return field === 'FLNK' ? procOf(link) : link.name;
+}
+
+/** A link must not give a client a way to a PV that is closed to it. `open` throws if there is no such PV. */
+export function checkAccess(
+  field: string,
+  link: Link,
+  client: ClientIdentity,
+  targets: LinkTargets,
+  open: (name: string) => Pv,
+): void {
+  if (link.kind !== 'pv') return;
+  const written = writtenBy(field, link);
+  const mayRead = !isInput(field) || targets.mayRead(open(link.name), client);
+  const mayWrite = written === undefined || targets.mayWrite(open(written), client);
+  if (!mayRead || !mayWrite) throw new Error(`you have no access to ${link.name}`);
 }
 
 export function inheritedAlarm(link: PvLink, { severity, status }: Alarm): Alarm {
