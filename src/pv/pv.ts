@@ -108,7 +108,8 @@ export abstract class Pv {
   abstract readonly reading: Reading;
   abstract readonly metadata: Metadata;
 
-  private subscribers: Set<Subscriber> | undefined;
+  /** Most PVs have one at most, and a post reaches it sooner without a Set. */
+  private subscribers: Subscriber | Set<Subscriber> | undefined;
 
   /**
    * The value has the native type: a scalar if `capacity` is 1, otherwise a list (a Uint8Array for
@@ -184,15 +185,20 @@ export abstract class Pv {
   }
 
   subscribe(subscriber: Subscriber): void {
-    (this.subscribers ??= new Set()).add(subscriber);
+    const { subscribers } = this;
+    if (subscribers instanceof Set) subscribers.add(subscriber);
+    else this.subscribers = subscribers ? new Set([subscribers, subscriber]) : subscriber;
   }
 
   unsubscribe(subscriber: Subscriber): void {
-    this.subscribers?.delete(subscriber);
+    if (this.subscribers instanceof Set) this.subscribers.delete(subscriber);
+    else if (this.subscribers === subscriber) this.subscribers = undefined;
   }
 
   protected post(mask: number): void {
-    if (this.subscribers) for (const subscriber of this.subscribers) subscriber.posted(mask);
+    const { subscribers } = this;
+    if (subscribers instanceof Set) for (const subscriber of subscribers) subscriber.posted(mask);
+    else subscribers?.posted(mask);
   }
 }
 
