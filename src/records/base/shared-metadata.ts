@@ -4,12 +4,13 @@ import { sameMetadata } from './equal.js';
 
 const KEPT = 32;
 
-/** The most recently used first. */
+/** The kinds that were seen last. */
 const recent: Metadata[] = [];
+let next = 0;
 
 export function sharedMetadata(metadata: Metadata): Metadata {
-  const at = recent.findIndex((other) => sameMetadata(other, metadata));
-  const [shared = metadata] = at < 0 ? [] : recent.splice(at, 1);
-  if (recent.unshift(shared) > KEPT) recent.pop();
-  return shared;
+  for (const other of recent) if (sameMetadata(other, metadata)) return other;
+  recent[next] = metadata;
+  next = (next + 1) % KEPT;
+  return metadata;
 }
