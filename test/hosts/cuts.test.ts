@@ -72,8 +72,11 @@ describe.concurrent('the holder and the node', () => {
     await a.host.unplug();
     const late = ca.putCallback('SE:T:target', 300);
     await b.untilServing();
+    // The client's bytes get there before any word of the takeover.
+    await bed.network.cut([a.host], [bed.redis, b.host]);
     await a.host.plug();
     expect(await late).not.toBe('ECA_NORMAL');
+    await bed.network.heal();
     await a.standingBy();
     expect(node.writes).toEqual([]);
   });
