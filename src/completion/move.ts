@@ -1,111 +1,136 @@
-// A running move, and the rule that says when it is over.
+// One request to move, what the module has done since it left, and whose target the node now reports.
 import type { Json } from '../secop/json.js';
-import { type Status, isFinalizing, statusGroup } from '../secop/status.js';
 import type { ModuleFacts } from './events.js';
+import type { Context } from './observed.js';
 
-export type Ending = 'Done' | 'Stopped' | 'Superseded';
-
-/** What has happened to the module since a request was sent. */
-export interface Evidence {
-  /** The status turned from not busy to busy. */
-  started: boolean;
-  /** An earlier target had yet to turn the status busy, so the next turn may be that one's. */
-  turnOwed: boolean;
-  /** The status turned to ERROR or DISABLED. */
-  faulted: boolean;
-  /** How the module lost control. */
-  controlLost: string | undefined;
+/** How things stood when the request left. */
+export interface Origin {
+  /** The write; 0 or less if the move is not this bridge's. */
+  readonly id: number;
+  /** `status` for a move that was only seen. */
+  readonly accessible: 'target' | 'go' | 'status';
+  readonly from?: Json | undefined;
+  /** The node's target, and those of unfinished moves, newest first. */
+  readonly earlier: readonly Json[];
+  readonly takesOver?: boolean;
+  /** How many of those moves the module may yet act on before it acts on this one. */
+  readonly overlaps: number;
 }
+
+/** `old` is an earlier target. `onTheWay` is a setpoint that ramps, or another client's `stop`. */
+export type Claim = 'ours' | 'rounded' | 'old' | 'onTheWay' | 'foreign';
+
+const MOST_EARLIER = 8;
+const GRIDS = [1, 0.1, 0.01, 0.001, 1e-4].flatMap((unit) => [unit, unit / 2, unit / 4, unit / 5]);
 
 /** Follows the newest target. A new target makes a new one, and the waiters stay. */
-export interface Move extends Evidence {
-  /** The write that began it; 0 if that was not ours. */
-  id: number;
-  /** `status` for a move that was only seen. */
-  accessible: 'target' | 'go' | 'status';
-  target: Json | undefined;
-  requested: Json | undefined;
-  /** The value when the request was sent. */
-  from: Json | undefined;
-  /** The reply gave the previous target back, so that being there proves nothing. */
-  echoed: boolean;
-  ending: Ending;
-  windowOver: boolean;
-  /** The request may never have been acted on, and the node's target cannot tell. */
-  doubtful: boolean;
-  /** The link has been down, and the node has not yet shown that it still has the target. */
-  targetUnchecked: boolean;
-  adopted: boolean;
+export class Move {
+  static readonly ADOPTED = -1;
+  /** `seen` is a turn to busy. `carriedOn` is a module that was busy already. */
+  start: 'awaited' | 'carriedOn' | 'seen' = 'awaited';
+  /** `superseded` only where it was adopted so: otherwise the node's target tells. */
+  course: 'on' | 'held' | 'stopped' | 'superseded' = 'on';
+  /** A turn to ERROR or DISABLED since the request left, or a `shutdown` that asks for DISABLED. */
+  fault: 'none' | 'new' | 'shutdown' = 'none';
   /** Whether it drives BUSY and OUTCOME. A released move is still followed, for those who wait again. */
-  shows: 'both' | 'busy' | 'nothing';
-  /** When the reply came, in seconds, until the module is seen to start. */
-  repliedAt: number | undefined;
+  shows: 'both' | 'busy' | 'nothing' = 'both';
+  controlLost: string | undefined;
+  /** Why the request may never have been acted on. */
+  doubt: string | undefined;
+  /** The node's target in its reply, and since. */
+  accepted: Json | undefined;
+  reported: Json | undefined;
+
+  constructor(
+    private readonly context: Context,
+    readonly origin: Origin,
+    public requested?: Json,
+  ) {}
+
+  /** One that the status alone tells of. */
+  static seen(context: Context): Move {
+    return new Move(context, { id: 0, accessible: 'status', earlier: [], overlaps: 0 });
+  }
+
+  /** For a request that leaves now. `unfinished` is the move that it takes over from. */
+  static leaving(
+    context: Context,
+    { id, accessible }: Pick<Origin, 'id' | 'accessible'>,
+    requested: Json | undefined,
+    unfinished: Move | undefined,
+  ): Move {
+    const { node, habits, facts } = context;
+    const { last } = habits;
+    // What the node made of this very target the last time is no earlier target.
+    const own = facts.near(requested, last?.target) ? last?.setpoint : undefined;
+    const earlier = [
+      node.target,
+      unfinished?.requested ?? last?.target,
+      ...(unfinished?.origin.earlier ?? []),
+    ]
+      .filter((target): target is Json => target !== undefined && !facts.near(target, own))
+      .slice(0, MOST_EARLIER);
+    const repeats = unfinished && facts.near(requested, unfinished.requested);
+    const prompt = unfinished?.course === 'held' || (node.busy && !habits.lag && !habits.restsFalsely);
+    const adds = !prompt && (!repeats || accessible === 'go');
+    const overlaps = unfinished ? unfinished.origin.overlaps + Number(adds) : 0;
+    const from = repeats ? unfinished.origin.from : node.value;
+    if (!unfinished) habits.measureOffset();
+    habits.disturbed();
+    return new Move(
+      context,
+      { id, accessible, from, earlier, takesOver: unfinished !== undefined, overlaps },
+      requested,
+    );
+  }
+
+  get claim(): Claim {
+    const { facts } = this.context;
+    const { requested, reported, origin } = this;
+    if (this.course === 'superseded') return 'foreign';
+    if (requested === undefined || reported === undefined || facts.near(reported, requested)) return 'ours';
+    if (origin.earlier.some((target) => facts.near(reported, target))) return 'old';
+    if (facts.targetType !== 'number') return facts.near(reported, this.accepted) ? 'ours' : 'foreign';
+    const [own, other] = [Number(requested), Number(reported)];
+    const gap = Math.abs(own - other);
+    // A setpoint that has only just begun to ramp may be in the reply too.
+    const begun = [origin.from, origin.earlier[0]].some(
+      (start) => Math.abs(other - Number(start)) < gap / 10,
+    );
+    if (facts.near(reported, this.accepted) && !begun) return 'ours';
+    if (gap <= Math.abs(own - Number(origin.from)) / 100 || isRounding(own, other, facts)) return 'rounded';
+    const way = [own, origin.from ?? own, ...origin.earlier].map(Number);
+    return begun || (other >= Math.min(...way) && other <= Math.max(...way)) ? 'onTheWay' : 'foreign';
+  }
+
+  /** Where the module is expected to come to rest. */
+  get goal(): Json | undefined {
+    const { claim } = this;
+    const asReported = this.requested !== undefined && (claim === 'ours' || claim === 'foreign');
+    return (asReported ? this.reported : undefined) ?? this.requested;
+  }
+
+  /** The goal as the hardware has it. */
+  get setpoint(): Json | undefined {
+    return this.claim === 'rounded' ? this.reported : this.goal;
+  }
+
+  turnedBusy(): void {
+    this.start = 'seen';
+    if (this.course === 'held') this.course = 'on';
+  }
 }
 
-export function newMove(fields: Partial<Move>): Move {
-  return {
-    id: 0,
-    accessible: 'status',
-    target: undefined,
-    requested: undefined,
-    from: undefined,
-    echoed: false,
-    ending: 'Done',
-    started: false,
-    turnOwed: false,
-    faulted: false,
-    controlLost: undefined,
-    windowOver: false,
-    doubtful: false,
-    targetUnchecked: false,
-    adopted: false,
-    shows: 'both',
-    repliedAt: undefined,
-    ...fields,
-  };
+/** A miss that is never OffTarget. */
+export function trifle(target: Json, { targetType, range }: ModuleFacts): number {
+  return targetType === 'number' ? (range || Math.abs(Number(target))) / 1000 : 0;
 }
 
-export function isBusy({ code }: Status, { settings }: ModuleFacts): boolean {
-  return statusGroup(code) === 'BUSY' && !(settings.finalizing === 'done' && isFinalizing(code));
-}
-
-export function isFault({ code }: Status): boolean {
-  const group = statusGroup(code);
-  return group === 'ERROR' || group === 'DISABLED';
-}
-
-/** Whether this status lets a waiter go. One that cannot be read does not. */
-export function isResting(status: Status | undefined, facts: ModuleFacts): status is Status {
-  if (!status || isBusy(status, facts)) return false;
-  return !(facts.settings.onError === 'hold' && statusGroup(status.code) === 'ERROR');
-}
-
-export function same(a: Json | undefined, b: Json | undefined, facts: ModuleFacts): boolean {
-  return a !== undefined && b !== undefined && facts.near(a, b);
-}
-
-export function isAtTarget(move: Move, value: Json | undefined, facts: ModuleFacts): boolean {
-  return !move.echoed && same(value, move.target, facts);
-}
-
-/** A resting status alone is not enough: many nodes turn BUSY only some time after their reply. */
-export function isOver(move: Move, status: Status, value: Json | undefined, facts: ModuleFacts): boolean {
-  return (
-    move.started ||
-    isAtTarget(move, value, facts) ||
-    !facts.canBeBusy ||
-    (move.faulted && isFault(status)) ||
-    move.windowOver
+/** Whether `rounded` is `exact` to the nearest 1, 0.5, 0.25, 0.2, 0.1, 0.05 and so on. */
+function isRounding(exact: number, rounded: number, facts: ModuleFacts): boolean {
+  const gap = Math.abs(exact - rounded);
+  if (gap > Math.max(Math.abs(exact) / 10, trifle(exact, facts))) return false;
+  return GRIDS.some(
+    (grid) => gap <= 0.501 * grid && Math.abs(rounded / grid - Math.round(rounded / grid)) < 1e-6,
   );
-}
-
-/**
- * Some nodes announce BUSY with their reply, but give IDLE at the next look at the hardware, which
- * has not started yet. Frappy's demo magnet does. The value, still where it was, gives that away.
- */
-export function isFalseStart(move: Move, value: Json | undefined, facts: ModuleFacts): boolean {
-  const { from, target } = move;
-  if (move.windowOver || move.ending === 'Stopped' || isAtTarget(move, value, facts)) return false;
-  if (from === undefined || target === undefined || value === undefined) return false;
-  return facts.nearerToFirst(value, from, target);
 }

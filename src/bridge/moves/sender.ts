@@ -7,6 +7,7 @@ import type { Json } from '../../secop/json.js';
 import type { Request } from '../../secop/requests.js';
 import { ticketOf } from '../ioc-requests/ticket.js';
 import type { NodeLink } from '../node/node-link.js';
+import type { DriverParts } from './wiring.js';
 
 export interface ClientWrite {
   readonly accessible: Accessible;
@@ -26,8 +27,12 @@ interface OpenWrite {
   request?: Request;
 }
 
+const COMMANDS = ['stop', 'hold', 'reset', 'shutdown'] as const;
+
 export class Sender {
   private readonly open = new Map<number, OpenWrite>();
+  /** The module's newest write, if that may give way to the next. */
+  private yielding: Required<OpenWrite> | undefined;
 
   constructor(
     private readonly link: NodeLink,
@@ -38,13 +43,15 @@ export class Sender {
     this.open.set(id, { write, kind });
   }
 
-  get(id: number): ClientWrite | undefined {
-    return this.open.get(id)?.write;
+  taken(id: number, target: Json | undefined): void {
+    const write = this.open.get(id)?.write;
+    write?.record.setWriteFailed(false);
+    if (write) ticketOf(write.put)?.accepted(target);
   }
 
   /** Nothing more of this write will be sent or answered. */
   close(id: number): void {
-    const put = this.get(id)?.put;
+    const put = this.open.get(id)?.write.put;
     const ticket = put && ticketOf(put);
     this.open.delete(id);
     if (ticket?.outcome !== 'Running') return;
@@ -69,12 +76,18 @@ export class Sender {
       return this.tell({ kind: 'answer', id, answer: { kind: 'unsent', reason: 'the module has changed' } });
     const { write, kind } = open;
     const ticket = ticketOf(write.put);
+    const { yielding } = this;
+    const slides = !isGo && isSliderPut(write);
     let data: Json | undefined;
-    open.request = {
+    const request: Request = {
       action: actionFor(accessible),
       accessible,
       urgent: kind === 'stop',
       follows: isGo ? open.request : undefined,
+      replaces:
+        slides && yielding?.write.record === write.record && yielding.kind === kind
+          ? yielding.request
+          : undefined,
       size: isGo || write.value === undefined || typeof write.value === 'number' ? 0 : write.value.length,
       prepare: () => {
         if (!this.link.mayWrite()) throw new Error('this bridge may have lost its lease on the node');
@@ -91,12 +104,27 @@ export class Sender {
         if (answer.kind !== 'accepted') return this.tell({ kind: 'answer', id, answer });
         if (!isGo) write.accepted?.(answer.value);
         const value = usable(answer.value, accessible);
-        ticket?.accepted(value);
         this.tell({ kind: 'answer', id, answer: { kind: 'accepted', value } });
       },
     };
-    this.link.submit(open.request);
+    open.request = request;
+    if (!isGo) this.yielding = slides ? { write, kind, request } : undefined;
+    this.link.submit(request);
   }
+}
+
+export function kindOf({ accessible, alwaysGo }: ClientWrite, { roles, facts }: DriverParts): WriteKind {
+  const { name } = accessible;
+  if (name === roles.go?.name || name === roles.customGo?.name) return 'go';
+  if (name !== roles.target?.name) return COMMANDS.find((role) => name === roles[role]?.name) ?? 'other';
+  if (!roles.go) return 'target';
+  return facts.settings.autoGo || alwaysGo ? 'targetThenGo' : 'other';
+}
+
+/** Of a row of plain puts to a real number only the last matters. Each step of an integer or an enum may. */
+function isSliderPut({ accessible, record, put }: ClientWrite): boolean {
+  const real = record.type === 'DOUBLE' && record.capacity === 1 && !record.wideInteger;
+  return real && !put.notify && accessible.kind === 'parameter';
 }
 
 export function actionFor({ kind }: Accessible): 'change' | 'do' {

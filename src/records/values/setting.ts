@@ -1,4 +1,5 @@
 import type { PendingPut, Value } from '../../pv/pv.js';
+import type { RecordDefinition } from '../base/definition.js';
 import { storedNumber } from '../base/field-specs.js';
 import type { FieldTable } from '../base/field.js';
 import { VALUE_TABLES } from './fields.js';
@@ -13,19 +14,13 @@ const FIELDS: FieldTable<ValueRecord> = new Map([
 
 /** A setting of the bridge's own. What a client writes wins over the mapping file, and is saved as a field is. */
 export class SettingRecord extends ValueRecord {
-  private fromMapping = 0;
-
-  get amount(): number {
-    return this.numberSetting('VAL', this.fromMapping);
+  constructor(definition: RecordDefinition) {
+    super(definition);
+    this.update(this.numberSetting('VAL'));
   }
 
   protected override get fieldTable(): FieldTable<this> {
     return FIELDS;
-  }
-
-  setDefault(amount: number): void {
-    this.fromMapping = amount;
-    this.update(this.amount);
   }
 
   override put(value: Value, put: PendingPut): void {
@@ -37,6 +32,6 @@ export class SettingRecord extends ValueRecord {
 
   protected override reconfigure(): void {
     super.reconfigure();
-    this.update(this.amount);
+    this.update(this.numberSetting('VAL'));
   }
 }

@@ -180,7 +180,7 @@ test('a status that cannot be read does not end a move', async () => {
 });
 
 test.each([
-  ['startWindow has passed', ONE, { startWindow: 0.2 }],
+  ['the status alone decides, and startWindow has passed', ONE, { startWindow: 0.2, startLimit: 0 }],
   ['the value is within tolerance', ONE, { startWindow: 600, tolerance: 0.5 }],
   [
     'the status enum has no BUSY',

@@ -265,7 +265,7 @@ test.each([
 });
 
 test('onError: hold waits through ERROR until IDLE', async () => {
-  const { pv, probe, status, stalled, tap, ca } = await setUp({
+  const { pv, probe, status, stalled, proceed, tap, ca } = await setUp({
     completion: { onError: 'hold', startWindow: 0 },
   });
   const move = await stalled();
@@ -275,8 +275,9 @@ test('onError: hold waits through ERROR until IDLE', async () => {
   const before = polls();
   await until('a poll', () => polls() > before);
   expect([await ca.value(pv('BUSY')), move.eca]).toEqual([1, undefined]);
-  await probe.do('dev:_force', 100);
-  expect(await move.ended).toBe('ECA_NORMAL');
+  await proceed();
+  await probe.change('dev:target', 15);
+  expect([await move.ended, await ca.value(pv('value'))]).toEqual(['ECA_NORMAL', 15]);
 });
 
 test('a client that leaves stops waiting, and the equipment goes on', async () => {

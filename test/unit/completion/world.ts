@@ -7,14 +7,12 @@ import { DEFAULT_COMPLETION, FAILURES } from '../../../src/config/completion.js'
 const [IDLE, WARN, BUSY, FINALIZING, ERROR, DISABLED] = [100, 200, 300, 390, 400, 0];
 export const REST_CODES = [IDLE, IDLE, IDLE, WARN, ERROR, DISABLED];
 
-export function traitsWith(settings = {}, more = {}) {
+function factsWith(settings) {
   return {
     settings: { ...DEFAULT_COMPLETION, ...settings },
-    hasStatus: true,
-    canBeBusy: true,
-    near: (a, b) => a === b,
-    nearerToFirst: (value, first, second) => Math.abs(value - first) < Math.abs(value - second),
-    ...more,
+    ...{ hasStatus: true, canBeBusy: true, targetType: 'number', range: 0, resolution: 0 },
+    ...{ tolerance: () => 0, within: () => 0, settle: () => settings.settle },
+    ...{ near: (a, b) => a !== undefined && a === b, compares: () => true, text: String },
   };
 }
 
@@ -32,7 +30,11 @@ export class World {
   private readonly events = [];
   private queue = [];
   private out = [];
-  private readonly timers = new Set<string>();
+  private now = 0;
+  private wakeAt = Infinity;
+  private timed = false;
+  /** When the start that is due was asked for. */
+  private dueSince = 0;
   private readonly puts = new Map();
   private readonly sent = new Set<string>();
   private ids = 0;
@@ -47,9 +49,8 @@ export class World {
     private readonly config,
     sabotage?: (facts) => object,
   ) {
-    const facts = traitsWith(config.settings);
+    const facts = factsWith(config.settings);
     this.machine = new Completion(sabotage?.(facts) ?? facts);
-    this.machine.high = config.high;
     this.linkUp();
   }
 
@@ -100,9 +101,8 @@ export class World {
     if (!request) return;
     let answer = { kind: 'accepted', value: undefined };
     if (request.read) {
-      if (request.read.status) this.report('status', false);
-      if (request.read.values) this.report('value');
-      this.valueIsFresh ||= request.read.values;
+      for (const what of request.read.what) this.report(what === 'values' ? 'value' : what, false);
+      this.valueIsFresh ||= request.read.what.includes('values');
     } else if (how.startsWith('reject')) {
       if (how === 'rejectAfterBusy' && this.destination === undefined && !this.due) this.start(this.value);
       answer = { kind: 'rejected', reason: 'no' };
@@ -112,7 +112,9 @@ export class World {
     if (replyLost) return this.linkDown(false);
     this.out.shift();
     const { id, read } = request;
-    this.tell(read ? { kind: 'read', token: read.token, complete: true } : { kind: 'answer', id, answer });
+    this.tell(
+      read ? { kind: 'read', token: read.token, trouble: undefined } : { kind: 'answer', id, answer },
+    );
     this.transmit();
   }
 
@@ -142,10 +144,13 @@ export class World {
     this.setStatus(IDLE);
   }
 
+  /** Lets time pass, up to the time limit if `pick` says so. */
   fire(pick) {
+    if (pick % 4 === 3 && this.timed && this.config.high > 0) return this.tell({ kind: 'timeout' });
     // The one thing that the bridge asks of a node: that it starts within the window.
-    const names = [...this.timers].filter((name) => name !== 'startWindow' || !this.due);
-    this.expire(names[pick % names.length]);
+    const mustStart =
+      this.due && this.linked && this.wakeAt >= this.dueSince + DEFAULT_COMPLETION.startWindow;
+    if (this.wakeAt < Infinity && !mustStart) this.wake();
   }
 
   linkDown(timedOut) {
@@ -173,11 +178,10 @@ export class World {
       else if (this.moving || this.status === FINALIZING) this.step(IDLE, false);
       else if (this.status === ERROR) this.setStatus(IDLE);
       // Never the time limit: it would hide a callback that hangs.
-      else if (this.timers.size > 0)
-        this.expire(['startWindow', 'settle'].find((name) => this.timers.has(name)) ?? 'poll');
+      else if (this.wakeAt < Infinity) this.wake();
       else break;
     }
-    assert.deepEqual([...this.timers], [], 'a timer is left');
+    assert.deepEqual([this.wakeAt, this.timed], [Infinity, false], 'a timer is left');
     assert.equal(this.busy, false, 'BUSY is left at 1');
     assert.notEqual(this.outcome, 'Running', 'OUTCOME is left at Running');
     assert.equal(this.machine.snapshot(), undefined, 'a move is left');
@@ -191,8 +195,9 @@ export class World {
     return this.destination !== undefined || this.due;
   }
 
-  private expire(name) {
-    if (this.timers.delete(name)) this.tell({ kind: 'timer', name });
+  private wake() {
+    [this.now, this.wakeAt] = [Math.max(this.now, this.wakeAt), Infinity];
+    this.tell({ kind: 'wake' });
   }
 
   private act({ id, go }, late) {
@@ -212,7 +217,7 @@ export class World {
       this.report('control');
       const going = this.destination ?? this.value;
       if (going === this.target) this.due = false;
-      else if (late) this.due = true;
+      else if (late) [this.due, this.dueSince] = [true, this.due ? this.dueSince : this.now];
       else this.start(this.target);
     }
     this.report('target');
@@ -242,7 +247,7 @@ export class World {
   private drop({ id, read }, kind) {
     this.tell(
       read
-        ? { kind: 'read', token: read.token, complete: false }
+        ? { kind: 'read', token: read.token, trouble: 'down' }
         : { kind: 'answer', id, answer: { kind, reason: 'down' } },
     );
   }
@@ -271,7 +276,7 @@ export class World {
       const put = this.puts.get(next.id);
       if (next.kind === 'answer' && next.answer.kind === 'accepted')
         put.replied = put.kind !== 'targetThenGo' || this.sent.has(`${put.id} true`);
-      for (const effect of this.machine.handle(next, 0)) this.perform(effect);
+      for (const effect of this.machine.handle(next, this.now)) this.perform(effect);
     }
     this.events.length = 0;
   }
@@ -291,11 +296,9 @@ export class World {
       const taken = this.queue.filter(({ id }) => effect.ids.includes(id));
       this.queue = this.queue.filter((request) => !taken.includes(request));
       for (const request of taken) this.drop(request, 'unsent');
-    } else if (effect.kind === 'timer') {
-      if (effect.seconds === undefined)
-        assert.ok(this.timers.delete(effect.name), 'stopped a timer that did not run');
-      else this.timers.add(effect.name);
-    } else if (effect.kind === 'busy') this.busy = effect.busy;
+    } else if (effect.kind === 'wake') this.wakeAt = this.now + effect.seconds;
+    else if (effect.kind === 'high') this.timed = effect.action !== 'stop';
+    else if (effect.kind === 'busy') this.busy = effect.busy;
     else if (effect.kind === 'outcome') this.outcome = effect.outcome;
     else if (effect.kind === 'alarm') this.strayStart ||= this.due;
     else if (effect.kind === 'end') this.ended(this.puts.get(effect.id), effect.outcome);

@@ -1,0 +1,185 @@
+// The move that a module is making, those who wait for it, and what BUSY, OUTCOME and WAITING say of it.
+import { FAILURES, type Outcome, raisesAlarm } from '../config/completion.js';
+import type { Json } from '../secop/json.js';
+import type { Verdict } from './events.js';
+import { Move } from './move.js';
+import type { Context } from './observed.js';
+import type { OpenWrites } from './open-writes.js';
+import { restVerdict } from './rule.js';
+import { type Waiter, Waiters } from './waiters.js';
+import { type ReadEnd, Watch } from './watch.js';
+
+export const LINK_DOWN = 'the link to the node is down';
+
+export class Moves {
+  readonly waiters = new Waiters();
+  /** The PVs that go into alarm if the move fails. */
+  readonly written = new Set<string>();
+  watch: Watch | undefined;
+  private readonly shown = { busy: false, waiting: '', timed: false };
+  private tokens = 0;
+
+  constructor(
+    private readonly context: Context,
+    private readonly writes: OpenWrites,
+    private outcome: Outcome,
+  ) {}
+
+  get current(): Move | undefined {
+    return this.watch?.move;
+  }
+
+  get unfinished(): Move | undefined {
+    return this.watch?.over ? undefined : this.current;
+  }
+
+  /** Whether OUTCOME is at Running. */
+  get running(): boolean {
+    return this.current?.shows === 'both' || this.writes.showing;
+  }
+
+  begin(move: Move): void {
+    const { context, current } = this;
+    const { goal } = move;
+    if (goal !== undefined)
+      this.waiters.superseded(
+        (its) => !context.facts.near(its, goal) && !context.facts.near(its, move.requested),
+      );
+    // As on a busy record, every write that processes it starts HIGH again.
+    if (current && move.shows === 'both') this.time('restart');
+    // A released write may be answered after a later one, whose move must stay in view.
+    if (current?.shows === 'both') move.shows = 'both';
+    context.habits.replied(move);
+    this.follow(move);
+  }
+
+  /** A move that this bridge has begun itself stays, and so does one to the same target. */
+  adopt(move: Move): void {
+    const { current, context } = this;
+    const same =
+      current?.origin.accessible !== 'status' && context.facts.near(current?.requested, move.requested);
+    if (same || (current && current.origin.id > 0) || this.writes.blocking) return;
+    this.waiters.superseded((its) => !context.facts.near(its, move.requested));
+    this.follow(move);
+    this.showRunning();
+  }
+
+  private follow(move: Move): void {
+    this.watch = new Watch(this.context, move, () => ++this.tokens);
+  }
+
+  /** Follows a move that is not ours. */
+  observe(shows: Move['shows']): Move {
+    const move = Move.seen(this.context);
+    [move.start, move.shows] = ['seen', shows];
+    this.follow(move);
+    if (shows === 'both') this.show({ outcome: 'Running', message: '' });
+    return move;
+  }
+
+  linkUp(): void {
+    if (!this.watch && this.context.node.busy)
+      this.observe(FAILURES.includes(this.outcome) ? 'busy' : 'both');
+  }
+
+  /** A node turns BUSY before it announces the target, so a move that is only seen learns it late. */
+  awaitedTarget(): Json | undefined {
+    const { current } = this;
+    if (current?.origin.accessible === 'status') current.requested ??= this.context.node.target;
+    return [...this.writes.starting].at(-1)?.request.target ?? current?.goal;
+  }
+
+  /** A put callback of 1 to BUSY. */
+  wait(id: number): void {
+    const { context, writes } = this;
+    const { linked, rest } = context.node;
+    this.endIfFailing();
+    if (!this.watch && writes.starting.size === 0) {
+      if (!linked) return context.emit({ kind: 'end', id, outcome: 'Refused', message: LINK_DOWN });
+      if (rest) return context.emit({ kind: 'end', id, ...restVerdict(rest) });
+      this.observe('both');
+    }
+    for (const write of writes.starting) write.dismissed = false;
+    if (this.current?.shows === 'nothing') this.current.shows = 'both';
+    if (this.running) this.showRunning();
+    this.addWaiter(id, { target: this.awaitedTarget() });
+  }
+
+  addWaiter(id: number, waiter: Waiter): void {
+    this.waiters.set(id, waiter);
+    this.time('run');
+  }
+
+  /** After every event. */
+  advance(read: ReadEnd | undefined): void {
+    const { context, writes, shown } = this;
+    // Those who joined a write that came to nothing still wait for the module to rest.
+    if (!this.watch && this.waiters.size > 0 && writes.starting.size === 0) this.observe('busy');
+    const verdict = this.watch?.advance(writes.blocking, read);
+    if (verdict) {
+      this.finish(verdict);
+      this.watch?.advance(writes.blocking, undefined);
+    }
+    const waiting = this.showBusy() ? (this.watch?.waiting ?? 'no reply yet') : '';
+    if (waiting !== shown.waiting) context.emit({ kind: 'waiting', text: (shown.waiting = waiting) });
+    if (!this.running && this.waiters.size === 0) this.time('stop');
+  }
+
+  /** A failure does not wait for its last read once something else is about to happen. */
+  endIfFailing(): void {
+    if (this.watch?.failure) this.finish(this.watch.failure);
+  }
+
+  finish(verdict: Verdict, reported = this.current?.shows === 'both'): void {
+    const { watch, context } = this;
+    if (watch) context.habits.ended(watch, verdict.outcome);
+    this.watch = undefined;
+    this.conclude(verdict, reported);
+    // Someone else may have started the module during a failure's last read, or a loss of the link.
+    if (context.node.busy && verdict.outcome !== 'ControlLost') this.observe('busy');
+  }
+
+  /** Alarms, MESSAGE, OUTCOME, BUSY and only then the callbacks: clients rely on that order. */
+  conclude(verdict: Verdict, reported: boolean): void {
+    const { context } = this;
+    if (raisesAlarm(verdict.outcome, context.facts.settings.failOn))
+      for (const source of this.written) context.emit({ kind: 'alarm', source });
+    this.written.clear();
+    this.time('stop');
+    if (reported) this.show(verdict);
+    this.showBusy();
+    for (const end of this.waiters.end(verdict)) context.emit(end);
+  }
+
+  /** A write has failed with no move running. */
+  refused(outcome: Outcome): void {
+    this.context.emit({ kind: 'outcome', outcome: (this.outcome = outcome) });
+    // The node may have turned BUSY before it found that it could not go on.
+    if (!this.watch && this.context.node.busy) this.observe('busy');
+    this.showBusy();
+  }
+
+  showRunning(): void {
+    if (this.outcome !== 'Running') this.show({ outcome: 'Running', message: '' });
+    this.time('run');
+    this.showBusy();
+  }
+
+  private show({ outcome, message }: Verdict): void {
+    this.context.emit({ kind: 'message', text: message });
+    this.context.emit({ kind: 'outcome', outcome: (this.outcome = outcome) });
+  }
+
+  private showBusy(): boolean {
+    const { context, shown } = this;
+    const busy = this.running || this.current?.shows === 'busy';
+    if (!busy && shown.waiting !== '') context.emit({ kind: 'waiting', text: (shown.waiting = '') });
+    if (busy !== shown.busy) context.emit({ kind: 'busy', busy: (shown.busy = busy) });
+    return busy;
+  }
+
+  private time(action: 'run' | 'restart' | 'stop'): void {
+    if (action !== 'stop' || this.shown.timed) this.context.emit({ kind: 'high', action });
+    this.shown.timed = action !== 'stop';
+  }
+}

@@ -1,0 +1,214 @@
+// Follows one move from its reply to its end. No verdict stands until a fresh read bears it out.
+import { FAILURES } from '../config/completion.js';
+import { excerpt } from '../secop/json.js';
+import { statusGroup } from '../secop/status.js';
+import type { Event, Readable, Verdict } from './events.js';
+import type { Move } from './move.js';
+import type { Context } from './observed.js';
+import { Progress } from './progress.js';
+import { type Judgement, Rule, UNREADABLE } from './rule.js';
+
+type Phase =
+  /** The link is down, or is back and the node has yet to show that it still has the target. */
+  | { readonly name: 'away' | 'returning' }
+  /** Busy, unreadable, or at rest by reports alone. */
+  | { readonly name: 'moving' }
+  /** A read has found it at rest. */
+  | { readonly name: 'resting' }
+  | { readonly name: 'settling'; readonly since: number }
+  /** It ends so after one last read of the values, whatever the status does meanwhile. */
+  | { readonly name: 'failing'; readonly verdict: Verdict };
+
+export type ReadEnd = Extract<Event, { kind: 'read' }>;
+
+const POLL_SECONDS = 1;
+/** So many reads follow each other at once, to tell noise from a miss. */
+const MOST_PROBES = 24;
+const EVERYTHING: readonly Readable[] = ['status', 'values', 'target'];
+
+export class Watch {
+  /** When it next has something to do, and what it waits for in words. */
+  wakeAt = Infinity;
+  waiting = '';
+  progress: Progress;
+  private phase: Phase = { name: 'moving' };
+  /** A read that is out. It `counts` while the module has been at rest since it was asked for. */
+  private look: { readonly token: number; counts: boolean } | undefined;
+  private restedAfterBusy = false;
+  private pollAt: number;
+  private probes = { left: MOST_PROBES, miss: NaN };
+  /** Why the last read that counted could not be had. */
+  private trouble: string | undefined;
+  /** What is left of `linkGrace`, or when it ends while it runs. */
+  private grace: { readonly left: number } | { readonly end: number } | undefined;
+
+  constructor(
+    private readonly context: Context,
+    readonly move: Move,
+    private readonly nextToken: () => number,
+  ) {
+    this.progress = new Progress(context, move);
+    this.pollAt = context.now + POLL_SECONDS;
+  }
+
+  get failure(): Verdict | undefined {
+    return this.phase.name === 'failing' ? this.phase.verdict : undefined;
+  }
+
+  /** Whether it would end now, but for `settle` and the last read. */
+  get over(): boolean {
+    return (this.judge()?.at ?? Infinity) <= this.context.now;
+  }
+
+  /** Gives the verdict once the move has ended. It is `blocked` while an open write may change its course. */
+  advance(blocked: boolean, read: ReadEnd | undefined): Verdict | undefined {
+    const { node, now } = this.context;
+    const look = read?.token === this.look?.token ? this.look : undefined;
+    if (look) [this.look, this.pollAt] = [undefined, now + POLL_SECONDS];
+    if (look?.counts) this.trouble = read?.trouble;
+    this.wakeAt = Infinity;
+    if (this.phase.name === 'failing') return look && this.phase.verdict;
+    const fresh = look?.counts === true && this.trouble === undefined;
+    return this.step(blocked, look !== undefined, fresh) ?? this.spendGrace(blocked || !node.linked);
+  }
+
+  private step(blocked: boolean, looked: boolean, fresh: boolean): Verdict | undefined {
+    const { move } = this;
+    const { node } = this.context;
+    if (!node.linked) {
+      [this.phase, this.look, this.waiting] = [{ name: 'away' }, undefined, 'link down'];
+      return undefined;
+    }
+    if (this.phase.name === 'away') return this.comeBack();
+    if (node.busy) [move.doubt, this.trouble, this.grace] = [undefined, undefined, undefined];
+    if (node.busy && move.start === 'awaited') move.start = 'carriedOn';
+    if (this.phase.name === 'returning') {
+      if (!looked) return undefined;
+      this.phase = { name: 'moving' };
+      if (!this.stillHasTarget())
+        return {
+          outcome: 'LinkLost',
+          message: `the node came back with target ${excerpt(node.target ?? null)}`,
+        };
+    }
+    // While a write is open, the node's target may be that write's.
+    if (!blocked) move.reported = node.target ?? move.reported;
+    const { rest } = node;
+    this.progress.note(rest !== undefined && this.phase.name !== 'moving');
+    if (move.controlLost !== undefined && !blocked)
+      return this.fail({ outcome: 'ControlLost', message: move.controlLost });
+    const judgement = blocked ? undefined : this.judge();
+    if (!judgement) return this.stayMoving(blocked);
+    if (judgement.verdict.outcome === 'Error' && (move.start === 'seen' || move.fault === 'new'))
+      return this.fail(judgement.verdict);
+    return this.atRest(judgement, fresh);
+  }
+
+  private judge(): Judgement | undefined {
+    const { rest } = this.context.node;
+    return rest && new Rule(this.context, this.move, this.progress, rest).judge();
+  }
+
+  private stayMoving(blocked: boolean): undefined {
+    const { status, rest } = this.context.node;
+    const { progress } = this;
+    const far = (progress.miss ?? 0) > Math.max(progress.step / 2, progress.blur);
+    if (this.restedAfterBusy && far && !blocked && this.context.node.busy)
+      this.context.habits.restsFalsely = true;
+    this.restedAfterBusy = false;
+    this.phase = { name: 'moving' };
+    if (this.look) this.look.counts = false;
+    else if (this.context.now >= this.pollAt) this.ask(['status'], false);
+    else this.wakeAt = this.pollAt;
+    const words = status && [statusGroup(status.code), status.text].filter(Boolean).join(': ');
+    this.waiting = rest ? 'no reply yet' : (words ?? 'status unreadable');
+  }
+
+  private atRest({ verdict, at, waiting }: Judgement, fresh: boolean): Verdict | undefined {
+    const { node, facts, now } = this.context;
+    this.restedAfterBusy = this.move.start !== 'awaited' && at < Infinity && this.move.claim !== 'foreign';
+    const settles = at < Infinity && !FAILURES.includes(verdict.outcome);
+    if (this.phase.name === 'moving' ? fresh : !settles) this.phase = { name: 'resting' };
+    if (this.phase.name === 'resting' && settles && at <= now) this.phase = { name: 'settling', since: now };
+    const { phase } = this;
+    const end = phase.name === 'settling' ? Math.max(at, phase.since + facts.settle()) : at;
+    if (fresh && end <= now) return verdict;
+    // A wait that the user has asked for outlasts any number of short losses.
+    if (fresh && end === Infinity && waiting !== UNREADABLE) this.grace = undefined;
+    this.waiting = this.trouble === undefined ? (at <= now ? 'settling' : waiting) : UNREADABLE;
+    if (this.look?.counts) return undefined;
+    if (this.trouble !== undefined && now < this.pollAt) this.wakeAt = this.pollAt;
+    else if (phase.name === 'moving')
+      this.ask(this.move.start === 'seen' && node.restPushed ? ['values'] : ['status', 'values'], true);
+    else if (end <= now) this.ask(EVERYTHING, true);
+    else if (now >= this.pollAt) this.ask(['status', 'values'], true);
+    else if (fresh && at > now && this.mayBeNoise()) this.ask(['values'], true);
+    else this.wakeAt = Math.min(end, this.pollAt);
+    return undefined;
+  }
+
+  private mayBeNoise(): boolean {
+    const { noise } = this.context.habits;
+    const { miss } = this.progress;
+    const { left, miss: before } = this.probes;
+    if (!miss || miss === before || left === 0 || (noise > 0 && miss > 100 * noise)) return false;
+    this.probes = { left: left - 1, miss };
+    return true;
+  }
+
+  /** A node that has restarted may be about to take the move up again, so the waits start anew. */
+  private comeBack(): undefined {
+    const { move } = this;
+    const { node } = this.context;
+    move.start = node.busy ? 'seen' : 'awaited';
+    this.progress = new Progress(this.context, move);
+    this.phase = { name: 'returning' };
+    this.ask(EVERYTHING, true);
+  }
+
+  /** A node whose target was behind ours before the loss may still be. */
+  private stillHasTarget(): boolean {
+    const { move } = this;
+    const { node, facts } = this.context;
+    const { claim: before, reported } = move;
+    if (move.requested === undefined || move.course === 'stopped') return true;
+    if (node.target === undefined && move.start === 'awaited')
+      move.doubt ??= 'the node came back with no target';
+    if (node.target === undefined || facts.near(node.target, reported ?? move.requested)) return true;
+    move.reported = node.target;
+    const { claim } = move;
+    if (claim === 'ours' || claim === 'rounded') return true;
+    return claim !== 'foreign' && (before === 'old' || before === 'onTheWay');
+  }
+
+  /** Every spell in which the module cannot be seen draws on the same grace, until it is seen busy again. */
+  private spendGrace(silent: boolean): Verdict | undefined {
+    const { node, facts, now } = this.context;
+    const { linkGrace } = facts.settings;
+    const valueTrouble = this.waiting === UNREADABLE ? node.trouble.value : undefined;
+    const trouble = this.trouble ?? node.trouble.status ?? valueTrouble;
+    const { grace = { left: linkGrace } } = this;
+    const end = 'end' in grace ? grace.end : now + grace.left;
+    if (node.linked && (silent || trouble === undefined || this.failure)) {
+      this.grace = { left: end - now };
+      return undefined;
+    }
+    this.grace = { end };
+    this.wakeAt = Math.min(this.wakeAt, end);
+    if (now < end) return undefined;
+    const cause = node.linked ? trouble : this.trouble;
+    const down = `the link to the node stayed down for ${linkGrace} s`;
+    const message = cause === undefined ? down : `the module could not be read for ${linkGrace} s: ${cause}`;
+    return { outcome: 'LinkLost', message };
+  }
+
+  private fail(verdict: Verdict): undefined {
+    this.phase = { name: 'failing', verdict };
+    this.ask(['values'], true);
+  }
+
+  private ask(what: readonly Readable[], counts: boolean): void {
+    this.look = { token: this.nextToken(), counts };
+    this.context.emit({ kind: 'read', token: this.look.token, what });
+  }
+}
