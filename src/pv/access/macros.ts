@@ -40,6 +40,8 @@ class Reader {
       if (next === '$' && quote !== "'" && depth < MOST_DEPTH && /[({]/.test(this.peek())) {
         parts.push(this.reference(depth + 1, quote !== undefined));
       } else if (next === '\\' && this.peek() !== '') {
+        // macLib reads an escaped closing bracket twice, so such a macro is left unclosed here.
+        if (/[)}]/.test(this.peek()) && ends.includes(this.peek())) this.position = this.source.length;
         parts.push((depth === 0 ? next : '') + (this.take('') ?? ''));
       } else if (quote === undefined ? next === '"' || next === "'" : next === quote) {
         quote = quote === undefined ? next : undefined;
@@ -94,6 +96,7 @@ class Expander {
       this.fault ??= `the macro ${name} ${cause}`;
       return `$(${name})`;
     };
+    if (name.includes('$(')) return refuse('has another in its name that is not expanded');
     if (within.includes(name)) return refuse('refers to itself');
     if (++this.references > MOST_REFERENCES) return refuse('is one too many for a line');
     const scope = new Map(outer);
@@ -104,7 +107,7 @@ class Expander {
       if (reference.fallback) return this.expand(reference.fallback, scope, within);
       return refuse(`is not set: set that environment variable, or give a default, as in $(${name}=nobody)`);
     }
-    const text = this.expand(new Reader(value.trim()).parts('', 1), scope, [...within, name]);
+    const text = this.expand(new Reader(value).parts('', 1), scope, [...within, name]);
     // The environment is shared with other programs, so it may give names but never write a rule.
     const isPlain = reference.inQuotes ? !/["\\\n]/.test(text) : text === '#' || !/[(){}#\n]/.test(text);
     return isPlain ? text : refuse('may hold only names with commas between them, or a lone #');

@@ -38,6 +38,7 @@ test.each([
   ['ASG(a) { RULE(-1, READ) }', '1: expected a level'],
   ['ASG(a)\nASG(a)', '2: ASG "a" is defined twice'],
   ['HAG(a) { $(HOST) }', '1: the macro HOST is not set'],
+  ['HAG(a) { $(HOST$(N)=a) }', '1: the macro N is not set'],
   ['HAG(a) { $(toString) }', '1: the macro toString is not set'],
   ['HAG("${HOST}")', '1: the macro HOST is not set'],
   ['HAG(a) { $(HOST=a }', '1: a macro has no closing bracket'],
