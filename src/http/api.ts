@@ -1,5 +1,6 @@
 // The JSON routes: see docs/monitoring.md.
 import type { Bridge } from '../bridge/bridge.js';
+import { moduleDetail } from '../bridge/inspection/module-detail.js';
 import { modulePage } from '../bridge/inspection/module-view.js';
 import { searchPvs } from '../bridge/inspection/pv-search.js';
 import type { Trends } from '../bridge/inspection/trends.js';
@@ -15,7 +16,11 @@ const MOST_ENTRIES = 1000;
 const MOST_ENTRY_BYTES = 2 ** 20;
 const MOST_NODES = 1000;
 
-export function apiRoutes(bridge: Bridge, trends: Trends, servers: Servers): Map<string, ApiRoute> {
+export function apiRoutes(
+  bridge: Bridge,
+  trends: { recent: Trends; long: Trends },
+  servers: Servers,
+): Map<string, ApiRoute> {
   const nodeIn = (query: Query): ServedNode => {
     const name = query.text('node');
     const node = nodeNamed(bridge, name);
@@ -23,25 +28,45 @@ export function apiRoutes(bridge: Bridge, trends: Trends, servers: Servers): Map
     return node;
   };
 
+  const describedNodeIn = (query: Query): ServedNode => {
+    const node = nodeIn(query);
+    if (node.catalogue.description) return node;
+    throw new Refusal(404, `node "${node.name}" has not described itself yet`);
+  };
+
   function* status(): Steps<object> {
     const view = yield* bridgeView(bridge);
     const clients = Object.fromEntries(
       statisticsOf(servers).map(([protocol, stats]) => [protocol, stats.get('clients')]),
     );
-    return { ...view, clients, nodeCount: view.nodes.length, nodes: view.nodes.slice(0, MOST_NODES) };
+    const modulesInError = view.nodes.reduce((sum, node) => sum + node.modulesInError, 0);
+    return {
+      ...view,
+      clients,
+      modulesInError,
+      nodeCount: view.nodes.length,
+      nodes: view.nodes.slice(0, MOST_NODES),
+    };
   }
 
   function modules(query: Query): Steps<object> {
     const nodes = query.has('node') ? [nodeIn(query)] : [...bridge.nodes.values()];
-    return modulePage(nodes, query.offset(), trends);
+    const inErrorOnly = query.oneOf('status', ['ERROR']) !== undefined;
+    return modulePage({ nodes, inErrorOnly, offset: query.offset() }, trends.recent);
+  }
+
+  function module(query: Query): Steps<object> {
+    const [name, node] = [query.text('name'), describedNodeIn(query)];
+    const served = node.records.modules.get(name);
+    if (!served) throw new Refusal(404, `node "${node.name}" has no module "${name}"`);
+    const scale = query.oneOf('trend', ['recent', 'long']) ?? 'recent';
+    return moduleDetail({ node, module: served, offset: query.offset() }, trends[scale], bridge.directory);
   }
 
   function* history(query: Query): Steps<object> {
     const parameter = query.text('parameter');
-    const node = nodeIn(query);
+    const node = describedNodeIn(query);
     const served = node.records.parameters.get(parameter);
-    if (!node.catalogue.description)
-      throw new Refusal(404, `node "${node.name}" has not described itself yet`);
     if (!served)
       throw new Refusal(404, `node "${node.name}" has no parameter "${parameter}"; give MODULE:NAME`);
     return { node: node.name, parameter, ...(yield* newest(served.history, query)) };
@@ -54,7 +79,8 @@ export function apiRoutes(bridge: Bridge, trends: Trends, servers: Servers): Map
 
   return new Map([
     ['/api/status', route([], status)],
-    ['/api/modules', route(['node', 'offset'], modules)],
+    ['/api/modules', route(['node', 'status', 'offset'], modules)],
+    ['/api/module', route(['node', 'name', 'trend', 'offset'], module)],
     ['/api/pvs', route(['q'], (query) => searchPvs(bridge.directory, query.text('q')))],
     ['/api/history', route(['node', 'parameter', 'limit', 'offset'], history)],
     ['/api/blackbox', route(['node', 'limit', 'offset'], blackBox)],

@@ -4,7 +4,20 @@ import { ICON, MARKUP } from './markup.js';
 import type { Reply } from './reply.js';
 import { STYLE } from './style.js';
 
-const SCRIPTS = ['main', 'dom', 'feed', 'cells', 'tables', 'trend'];
+const SCRIPTS = [
+  'main',
+  'dom',
+  'feed',
+  'cells',
+  'address',
+  'layout',
+  'tables',
+  'trend',
+  'module',
+  'plot',
+  'axis',
+  'black-box',
+];
 
 const file = (type: string, body: string): Reply => ({ status: 200, type: `${type}; charset=utf-8`, body });
 

@@ -9,21 +9,25 @@ export const MARKUP = `<!doctype html>
 <link rel="stylesheet" href="page/style.css">
 <script type="module" src="page/main.js"></script>
 <header>
-  <h1>SECoP bridge <span id="instance"></span></h1>
+  <h1><a href="#all">SECoP bridge</a> <span id="instance"></span></h1>
   <div id="summary"></div>
   <nav><a href="metrics">Metrics</a> <a href="api/status">JSON</a></nav>
 </header>
 <p id="lost" role="alert">Waiting for the bridge. This page needs JavaScript, and an address that ends in a slash.</p>
 <main>
+<div id="module"></div>
+<div id="black-box"></div>
+<div id="overview" hidden>
   <section class="find">
     <h2><label for="search">Find a PV</label></h2>
-    <input id="search" type="search" maxlength="200" placeholder="Parts of its name, such as: T target"
+    <input id="search" type="search" maxlength="200" placeholder="Parts of a PV's name, such as: T target"
       autocomplete="off" spellcheck="false">
     <div id="pvs"></div>
   </section>
   <section><h2>Nodes</h2><div id="nodes"></div></section>
   <section><h2>Waiting callbacks</h2><div id="waiting"></div></section>
   <section><h2>Modules</h2><div id="modules"></div></section>
+</div>
 </main>
 </html>
 `;

@@ -34,6 +34,7 @@ const NODE: readonly Row<(node: NodeView) => number | boolean>[] = [
     (node) => node.mappingDifference !== null,
   ],
   ['pvs', "PVs in the node's catalogue", (node) => node.pvs],
+  ['modules_in_error', 'Modules whose status is ERROR', (node) => node.modulesInError],
   ['held_callbacks', 'Put callbacks held for the node', (node) => node.waiting.count],
   ['oldest_callback_age_seconds', 'Age of the oldest of them, or 0', (node) => node.waiting.oldest],
   ['updates_total', 'Values and errors that the node reported', (node) => node.totals.updates],

@@ -33,6 +33,12 @@ export class Query {
     throw new Refusal(400, `"${key}" must be a whole number from ${min} to ${max}`);
   }
 
+  oneOf<const T extends string>(key: string, choices: readonly T[]): T | undefined {
+    const choice = choices.find((each) => each === this.search.get(key));
+    if (choice !== undefined || !this.has(key)) return choice;
+    throw new Refusal(400, `"${key}" must be ${choices.join(' or ')}`);
+  }
+
   offset(): number {
     return this.integer('offset', 0, 1e9) ?? 0;
   }

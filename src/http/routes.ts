@@ -1,7 +1,7 @@
 // Which path gets which answer.
 import { setInterval as every } from 'node:timers/promises';
 import type { Bridge } from '../bridge/bridge.js';
-import { TREND_SECONDS, Trends } from '../bridge/inspection/trends.js';
+import { LONG, RECENT, Trends } from '../bridge/inspection/trends.js';
 import { readiness } from '../bridge/inspection/bridge-view.js';
 import { type ApiRoute, apiRoutes } from './api.js';
 import { pageFile } from './assets.js';
@@ -12,7 +12,7 @@ import { Turns } from './turns.js';
 
 export class Routes {
   private readonly turns = new Turns();
-  private readonly trends = new Trends();
+  private readonly trends = { recent: new Trends(RECENT), long: new Trends(LONG) };
   private readonly api: ReadonlyMap<string, ApiRoute>;
   private readonly closed = new AbortController();
 
@@ -27,10 +27,13 @@ export class Routes {
   /** Until `close`. */
   async keepTrends(): Promise<void> {
     const { signal } = this.closed;
-    try {
-      const ticks = every(TREND_SECONDS * 1000, undefined, { signal });
+    const keep = async (trends: Trends): Promise<void> => {
+      const ticks = every(trends.scale.seconds * 1000, undefined, { signal });
       while (!(await ticks.next()).done)
-        await this.turns.run(this.trends.sample([...this.bridge.nodes.values()]), signal);
+        await this.turns.run(trends.sample([...this.bridge.nodes.values()]), signal);
+    };
+    try {
+      await Promise.all(Object.values(this.trends).map(keep));
     } catch (error) {
       if (!signal.aborted) throw error;
     }

@@ -14,11 +14,14 @@ export const STYLE = `
 }
 * { box-sizing: border-box; }
 body { margin: 0; background: var(--back); color: var(--text); font: 14px/1.4 system-ui, sans-serif; }
-header, main { max-width: 1360px; margin: auto; padding: 14px 20px; }
-header { display: flex; flex-wrap: wrap; gap: 6px 18px; align-items: baseline; padding-bottom: 0; }
+body > header, main { max-width: 1360px; margin: auto; padding: 14px 20px; }
+header { display: flex; flex-wrap: wrap; gap: 6px 18px; align-items: baseline; }
+body > header { padding-bottom: 0; }
+section nav { padding-right: 14px; }
 nav { margin-left: auto; }
 nav a, .pager a { margin-left: 12px; }
 h1 { margin: 0; font-size: 19px; }
+h1 a, a.chosen { font-weight: 700; color: inherit; }
 h1 span { font-weight: 400; color: var(--faint); }
 h2 { margin: 0; padding: 10px 14px 6px; font-size: 15px; }
 a { color: var(--busy); text-decoration: none; }
@@ -39,11 +42,17 @@ th, td { padding: 6px 14px; overflow: hidden; overflow-wrap: anywhere; }
 td { border-top: 1px solid var(--line); }
 .right { text-align: right; }
 .wide { width: 24%; }
+.third { width: 33%; }
+.half { width: 50%; }
 .narrow { width: 10%; }
 .name { font-weight: 600; }
 .pv, .value { font-family: ui-monospace, monospace; }
 .value { font-size: 15px; }
-.unit, .faint { color: var(--faint); }
+.tag { font-size: 12px; white-space: nowrap; }
+.member { padding-left: 14px; }
+.totals { margin-left: 8px; }
+[data-errors] section:not(:last-child) { display: none; }
+.unit, .faint, .tag, .totals { color: var(--faint); }
 .note { overflow: hidden; font-size: 12px; color: var(--faint); text-overflow: ellipsis; white-space: nowrap; }
 .note.whole { white-space: normal; }
 /* Right-to-left marks in a node's or a client's text must not reorder what stands beside it. */
@@ -64,6 +73,62 @@ svg { display: block; width: 100%; height: 26px; background: var(--back); border
 svg path {
   fill: none; stroke: currentColor; stroke-width: 1.6; stroke-linecap: round; stroke-linejoin: round;
   vector-effect: non-scaling-stroke;
+}
+
+.title { display: flex; flex-wrap: wrap; gap: 2px 10px; align-items: baseline; margin-bottom: 12px; }
+.title h2 { padding: 0 6px 0 0; font-size: 17px; overflow-wrap: anywhere; }
+.title a { font-weight: 400; }
+.title .whole { width: 100%; font-size: 14px; }
+.tiles { display: grid; grid-template-columns: repeat(4, 1fr); gap: 14px; margin-bottom: 14px; }
+.tiles > div {
+  min-width: 0; padding: 10px 14px; overflow-wrap: anywhere;
+  background: var(--card); border: 1px solid var(--line); border-radius: 8px;
+}
+.tiles .value { font-size: 24px; }
+.tiles > div > .badge { padding: 3px 12px; font-size: 15px; border-radius: 13px; }
+.waiting { font-size: 18px; font-weight: 600; color: var(--busy); }
+h3 { margin: 0 0 4px; font-size: 12px; color: var(--faint); }
+#moves { max-height: 340px; }
+
+.plot { display: grid; grid-template-columns: auto minmax(0, 1fr); gap: 6px 8px; padding: 0 14px 10px; font-size: 12px; }
+.plot > .unit, .legend, .levels { text-align: right; }
+.plot svg { height: 260px; overflow: visible; background: none; }
+.plot path { stroke-width: 2; }
+.plot .grid { stroke: var(--line); stroke-width: 1; }
+.levels, .times { display: flex; justify-content: space-between; color: var(--faint); }
+.levels { flex-direction: column; line-height: 0; white-space: nowrap; font-variant-numeric: tabular-nums; }
+.times { grid-column: 2; }
+.times span { display: flex; justify-content: center; width: 0; white-space: nowrap; }
+.times :first-child { justify-content: start; }
+.times :last-child { justify-content: end; }
+.of-value { color: var(--busy); }
+.of-target { color: var(--faint); stroke-dasharray: 5 6; }
+.legend span::before {
+  content: ''; display: inline-block; width: 22px; margin: 0 6px 3px 14px; border-top: 2px solid;
+}
+.legend .of-target::before { border-top-style: dashed; }
+
+@media (max-width: 940px) {
+  body > header, main { padding-inline: 10px; }
+  body > header nav, .find h2, td.extra { display: none; }
+  #summary, input { width: 100%; }
+  .totals { display: block; margin: 4px 0 0; font-size: 12px; }
+  section { margin-bottom: 10px; }
+  #nodes, #waiting, #pvs, #moves { max-height: none; }
+  .tiles { grid-template-columns: 1fr 1fr; gap: 10px; }
+  .tiles .value { font-size: 20px; }
+  .plot svg { height: 190px; }
+  /* Each row becomes a card, so that nothing lies beyond the edge of a phone. */
+  table, tbody { display: block; min-width: 0; }
+  thead, td:empty:not(.lead) { display: none; }
+  tr { display: grid; grid-template-columns: 1fr 1fr; padding: 4px 0; border-top: 1px solid var(--line); }
+  tr > td[class] { width: auto; padding-block: 3px; text-align: left; border: 0; }
+  td.lead { order: -1; }
+  td:not(.lead)::before { content: attr(data-heading); display: block; font-size: 11px; color: var(--faint); }
+  #parameters td:not(.lead)::before, #nodes td:not(.lead)::before { display: none; }
+  #parameters td:not(.lead) { grid-column: span 2; padding-block: 0; font-size: 12px; }
+  #parameters .note { white-space: normal; }
+  td.trend { grid-column: 2; }
 }
 
 #lost {

@@ -9,7 +9,7 @@ const LONGEST_REST = 500;
 /** Does one step, and tells whether the job has ended. */
 type Job = () => boolean;
 
-/** Its queue has at most one job for each connection, and one each for the trends and the metrics. */
+/** Its queue has at most one job for each connection, and one each for the two trends and the metrics. */
 export class Turns {
   private readonly jobs: Job[] = [];
   private running = false;

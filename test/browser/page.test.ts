@@ -9,6 +9,8 @@ import { freePort } from '../support/loopback.js';
 import { connectRaw } from '../support/raw-ca.js';
 import { RedisServer } from '../support/redis.js';
 import { rigForTest } from '../support/rig.js';
+import { DOUBLE, describe, drivable, setting } from '../support/scripted-node.js';
+import { scriptedRig } from '../support/scripted-rig.js';
 import { launchChromium } from './chromium.js';
 
 const HTTP = { http: { port: 0 } };
@@ -74,7 +76,68 @@ test('it follows a move, its callback and a search, under a path prefix', async 
   expect(problems).toEqual([]);
 
   await page.click('text=Black box');
-  await text('body').toContain('change T:target');
+  await text('#requests td').toMatch(
+    /^[\d:]+\|change T:rampSE:T:ramp\|600\|.*\|change T:targetSE:T:target\|12\|.+ on .+\|Done/,
+  );
+  expect(problems).toEqual([]);
+});
+
+const CRYOSTAT = describe({ T: drivable({ ramp: setting(DOUBLE) }), mf: drivable() });
+
+test("a module's page follows a move that a plain put began, and keeps how each one ended", async () => {
+  const { bridge, ca, node } = await scriptedRig(CRYOSTAT, { 'T:ramp': 2 }, {}, HTTP);
+  const { page, problems, poll, text, count } = await open(bridge);
+  node.on(/^change T:target/, (line, say) => {
+    node.update('T:status', [300, 'ramping']);
+    say(`changed T:target [${line.split(' ')[2]},{}]`);
+  });
+  await page.click('#modules >> text="T"');
+  await text('#parameters td').toMatch(/\|ramp\|2\.0*\|SE:T:ramp writable\|d$/);
+
+  await ca.put('SE:T:target', 10);
+  await text('#move').toBe('The move is waitingBUSY: ramping');
+  await poll(() => page.getAttribute('path.of-target', 'd')).toContain('V');
+  node.update('T:value', 10);
+  node.update('T:status', [100, '']);
+  await text('#move').toBe('Last outcomeDone');
+  await ca.put('SE:T:target', 20);
+  await text('#moves .badge').toBe('Running|Done');
+  node.update('T:status', [400, '<b>burnt']);
+  await text('#moves td').toMatch(
+    /^[\d:]+\|20\.0* \|[\d.]+ m?s\|Error.*<b>burnt\|[\d:]+\|10\.0* \|[\d.]+ m?s\|Done$/,
+  );
+
+  await page.click('text=4 h');
+  await text('.times').toContain('4 h ago');
+  await page.click('text=1 module in ERROR');
+  await text('#modules .name').toBe('T');
+  expect((await httpOf(bridge).metrics())['node_modules_in_error{node="test"}']).toBe(1);
+  await count('body b').toBe(0);
+  expect(problems).toEqual([]);
+
+  await page.goto(`${page.url().split('#')[0]}#node=test&module=gone`);
+  await text('#module').toContain('has no module "gone"');
+  await text('#lost').toBe('');
+});
+
+test('on a phone, link and status are on the first screen, and nothing lies beyond the edge', async () => {
+  const { bridge } = await scriptedRig(CRYOSTAT, { 'T:ramp': 2 }, {}, HTTP);
+  const { page, count } = await open(bridge);
+  await page.setViewportSize({ width: 360, height: 640 });
+  const inView = async (...selectors) => {
+    for (const selector of selectors) {
+      const { x, y, width, height } = await page.locator(selector).first().boundingBox();
+      expect([x + width <= 360, y + height <= 640], selector).toEqual([true, true]);
+    }
+    const wider = await page
+      .locator('html, section > div')
+      .evaluateAll((all) => all.filter((each) => each.scrollWidth > each.clientWidth).length);
+    expect(wider).toBe(0);
+  };
+  await inView('#nodes >> text=Connected', '#modules >> text=IDLE');
+  await page.click('#modules >> text="T"');
+  await count('#parameters table').toBe(1);
+  await inView('#module >> text=Connected', '#status >> text=IDLE');
 });
 
 test('a bad reading and a link that is down never look valid', async () => {
@@ -157,6 +220,13 @@ test('text from a node, a client or the mapping stays text', async () => {
   await text('#modules .pager .name').toBe(hostile);
   await text('#modules td').toContain(`${hostile} / T${hostile}|10.000 <b>K`);
   await text('#pvs td').toContain(hostile.slice(0, 30));
+  await count('body :is(img, script, b)').toBe(0);
+  await page.click('#modules td .name');
+  await text('#module .title').toContain(`${hostile} / T`);
+  await text('#parameters td').toContain(`|${hostile}|`);
+  await count('body :is(img, script, b)').toBe(0);
+  await page.click('#module >> text=Black box');
+  await text('#requests td').toContain(`${hostile} on ${hostile}`);
   await count('body :is(img, script, b)').toBe(0);
   expect(problems).toEqual([]);
 });

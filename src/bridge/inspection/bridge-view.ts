@@ -1,6 +1,7 @@
 // Read-only views of a bridge: its nodes, and the callbacks that it holds.
 import { IOC_OUTCOMES, OUTCOMES } from '../../config/completion.js';
 import type { Bridge } from '../bridge.js';
+import { modulesInError } from './module-view.js';
 import { shorten } from './value-view.js';
 import type { ServedNode } from '../node/node.js';
 import type { Leaseholder, WaitingPut } from '../leaseholder.js';
@@ -33,6 +34,7 @@ export interface NodeView {
   /** How this standby's node differs from that of the bridge that serves its prefix. */
   readonly mappingDifference: string | null;
   readonly pvs: number;
+  readonly modulesInError: number;
   readonly waiting: Waiting;
   readonly totals: ServedNode['totals'];
   /** Ended requests, by outcome. */
@@ -93,7 +95,7 @@ export function* bridgeView(bridge: Bridge): Steps<BridgeView> {
   for (const holder of bridge.leaseholders) {
     const held = holder.waiting().sort(oldestFirst);
     const node = served.get(holder);
-    if (node) nodes.push(nodeView(node, { count: held.length, oldest: held[0]?.age ?? 0 }));
+    if (node) nodes.push(yield* nodeView(node, { count: held.length, oldest: held[0]?.age ?? 0 }));
     count += held.length;
     puts = [...puts, ...held.slice(0, MOST_PUTS)].sort(oldestFirst).slice(0, MOST_PUTS);
     yield;
@@ -116,7 +118,8 @@ function oldestFirst(a: WaitingPut, b: WaitingPut): number {
   return b.age - a.age;
 }
 
-function nodeView(node: ServedNode, waiting: Waiting): NodeView {
+function* nodeView(node: ServedNode, waiting: Waiting): Steps<NodeView> {
+  const inError = yield* modulesInError(node);
   const { name, settings, catalogue, connected, serving, storeOk } = node;
   return {
     name,
@@ -134,6 +137,7 @@ function nodeView(node: ServedNode, waiting: Waiting): NodeView {
     storeTrouble: node.storeTrouble === undefined ? null : shorten(node.storeTrouble),
     mappingDifference: node.difference === undefined ? null : shorten(node.difference),
     pvs: catalogue.pvs.length,
+    modulesInError: inError.length,
     waiting,
     totals: { ...node.totals },
     requests: Object.fromEntries(node.blackBox.totals),

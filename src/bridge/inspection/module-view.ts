@@ -1,6 +1,6 @@
 // Read-only views of modules, a page at a time.
-import type { Parameter } from '../../secop/description.js';
-import { TREND_SECONDS, type Trends } from './trends.js';
+import { statusGroup } from '../../secop/status.js';
+import { type Trend, type Trends, recordOf } from './trends.js';
 import { type ValueView, shorten, valueView } from './value-view.js';
 import type { Steps } from './bridge-view.js';
 import type { ServedModule } from '../module/module.js';
@@ -18,9 +18,11 @@ export interface ModuleView {
   /** Null on a standby too: only the bridge that serves follows moves. */
   readonly outcome: ValueView | null;
   readonly message: string;
+  /** What a running move waits for. */
+  readonly waiting: string;
   /** The parameter whose history is that of `value`. */
   readonly history: string | null;
-  readonly trend: readonly (number | null)[];
+  readonly trend: Trend;
 }
 
 export interface ModulePage {
@@ -32,40 +34,56 @@ export interface ModulePage {
 }
 
 const PAGE = 50;
+const MODULES_PER_STEP = 500;
 
-export function* modulePage(nodes: readonly ServedNode[], offset: number, trends: Trends): Steps<ModulePage> {
+export function* modulePage(
+  { nodes, inErrorOnly, offset }: { nodes: readonly ServedNode[]; inErrorOnly: boolean; offset: number },
+  trends: Trends,
+): Steps<ModulePage> {
   const modules: ModuleView[] = [];
   let total = 0;
   for (const node of nodes) {
-    const own = node.records.modules;
+    const own = inErrorOnly ? new Set(yield* modulesInError(node)) : node.records.modules;
     const [from, to] = [Math.max(0, offset - total), offset + PAGE - total];
     total += own.size;
     if (to <= 0 || from >= own.size) continue;
     for (const module of [...own.values()].slice(from, to)) {
-      modules.push(moduleView(node, module, trends));
+      modules.push({ ...moduleView(node, module), trend: trends.of(module, 'value') });
       yield;
     }
   }
-  return { total, offset, limit: PAGE, trendSeconds: TREND_SECONDS, modules };
+  return { total, offset, limit: PAGE, trendSeconds: trends.scale.seconds, modules };
 }
 
-function moduleView(node: ServedNode, served: ServedModule, trends: Trends): ModuleView {
+/** Of those whose status can be believed: a link that is down is counted by itself. */
+export function* modulesInError(node: ServedNode): Steps<ServedModule[]> {
+  const found: ServedModule[] = [];
+  let seen = 0;
+  for (const module of node.records.modules.values()) {
+    const { status } = module;
+    if (status && statusGroup(status.code) === 'ERROR') found.push(module);
+    if (++seen % MODULES_PER_STEP === 0) yield;
+  }
+  return found;
+}
+
+export function moduleView(node: ServedNode, served: ServedModule): Omit<ModuleView, 'trend'> {
   const { module, roles, driver } = served;
-  const view = (parameter: Parameter | undefined): ValueView | null => {
-    const record = served.served(parameter)?.parts.tree[0]?.record;
+  const view = (role: 'value' | 'target' | 'status'): ValueView | null => {
+    const record = recordOf(served, role);
     return record ? valueView(record) : null;
   };
   return {
     node: node.name,
     name: module.name,
     description: shorten(module.description),
-    value: view(roles.value),
-    target: view(roles.target),
-    status: view(roles.status),
+    value: view('value'),
+    target: view('target'),
+    status: view('status'),
     statusText: shorten(served.status?.text ?? ''),
     outcome: driver.running ? valueView(driver.parts.outcome) : null,
     message: driver.running ? shorten(driver.display.message) : '',
+    waiting: driver.running ? shorten(driver.display.waiting) : '',
     history: roles.value?.specifier ?? null,
-    trend: trends.of(served),
   };
 }

@@ -1,5 +1,5 @@
 // A PV's present value as people read it.
-import type { Pv } from '../../pv/pv.js';
+import type { Pv, Value } from '../../pv/pv.js';
 import { SEVERITIES, STATUSES } from '../../records/base/menus.js';
 
 export interface ValueView {
@@ -22,14 +22,19 @@ export function valueView(pv: Pv): ValueView {
   const { value, severity, status } = pv.reading;
   const never = 'undefinedValue' in pv && pv.undefinedValue === true && !Number.isNaN(value);
   return {
-    text: never ? null : shorten(textOf(pv)),
+    text: never ? null : valueText(pv, value),
     unit: shorten(pv.metadata.units),
     severity: SEVERITIES[severity] ?? 'INVALID',
     alarm: STATUSES[status] ?? '',
   };
 }
 
-function textOf({ type, reading: { value }, metadata }: Pv): string {
+/** As `pv` would show it. */
+export function valueText(pv: Pv, value: Value): string {
+  return shorten(textOf(pv, value));
+}
+
+function textOf({ type, metadata }: Pv, value: Value): string {
   const one = (element: number | string): string => {
     if (typeof element === 'string') return element;
     if (type === 'ENUM') return metadata.labels[element] ?? String(element);

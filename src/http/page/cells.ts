@@ -12,6 +12,7 @@ const CAUSES: Readonly<Record<string, string>> = {
 };
 
 const TONES: Readonly<Record<string, string>> = { IDLE: 'good', Done: 'good', BUSY: 'busy', Running: 'busy' };
+const HARMLESS = ['Accepted', 'Stopped', 'Superseded', 'Released', 'Left'];
 
 export function span(kind: string, text: string): Content {
   return element('span', { class: kind }, text);
@@ -47,6 +48,33 @@ export function stateCell(view: ValueView | null, remark: string): Content {
   if (severity === 'INVALID' && alarm !== 'DISABLE')
     return [span('old INVALID', text), element('div', {}, alarmBadge(view))];
   return [badge(severity === 'NO_ALARM' ? (TONES[text] ?? 'faint') : severity, text), wholeNote(remark)];
+}
+
+/** Of a move or a request that lies in the past, and so has no alarm to go by. */
+export function outcomeCell({ outcome, message }: { outcome: string; message: string }): Content {
+  return [
+    badge(TONES[outcome] ?? (HARMLESS.includes(outcome) ? 'faint' : 'MAJOR'), outcome),
+    wholeNote(message),
+  ];
+}
+
+export function clientCell({ user, host }: { user: string; host: string }): Content {
+  return [span('', user), span('faint', ' on '), span('', host)];
+}
+
+/** `t` is in seconds since the Unix epoch. */
+export function clockTime(t: number): Content {
+  const date = new Date(t * 1000);
+  const isToday = date.toDateString() === new Date().toDateString();
+  return [
+    date.toLocaleTimeString(undefined, { hourCycle: 'h23' }),
+    !isToday && note(date.toLocaleDateString()),
+  ];
+}
+
+export function exactDuration(seconds: number): string {
+  if (seconds < 0.9995) return `${Math.round(seconds * 1000)} ms`;
+  return seconds < 59.95 ? `${seconds.toFixed(1)} s` : duration(Math.round(seconds));
 }
 
 export function duration(seconds: number): string {

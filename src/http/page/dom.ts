@@ -30,6 +30,7 @@ interface Browser {
     addEventListener(type: 'visibilitychange', listener: () => void): void;
   };
   readonly location: { readonly hash: string };
+  scrollTo(x: number, y: number): void;
   addEventListener(type: 'hashchange', listener: () => void): void;
 }
 

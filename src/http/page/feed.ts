@@ -1,8 +1,13 @@
 // Asks one route again and again, and knows whether what it last drew can still be believed.
-import { browser } from './dom.js';
+import { link } from './address.js';
+import { type Content, browser, byId, show } from './dom.js';
+import { remark } from './layout.js';
 
 const PERIOD = 1000;
 const FRESH_FOR = 5000;
+
+/** The bridge's word that it has no such node or module. */
+class Missing extends Error {}
 
 export class Feed<T> {
   /** When the question behind the present drawing was asked. By the wall clock, which counts sleep. */
@@ -15,7 +20,9 @@ export class Feed<T> {
   constructor(
     /** Undefined while there is nothing to ask. */
     private readonly url: () => string | undefined,
-    private readonly draw: (answer: T | undefined) => void,
+    /** The id of the element that it draws in. */
+    readonly place: string,
+    private readonly draw: (answer: T) => Content,
     private readonly settled: () => void,
   ) {}
 
@@ -34,7 +41,9 @@ export class Feed<T> {
     void this.ask(asking.signal)
       .then((answer) => {
         if (this.asking !== asking) return;
-        this.draw(answer);
+        if (answer instanceof Missing)
+          show(byId(this.place), remark([`Not found: ${answer.message}. `, link({}, 'All nodes')]));
+        else show(byId(this.place), answer !== undefined && this.draw(answer));
         this.askedAt = askedAt;
         this.failure = undefined;
       })
@@ -49,10 +58,12 @@ export class Feed<T> {
       });
   }
 
-  private async ask(signal: AbortSignal): Promise<T | undefined> {
+  private async ask(signal: AbortSignal): Promise<T | Missing | undefined> {
     const url = this.url();
     if (url === undefined) return undefined;
     const response = await fetch(url, { signal });
+    if (response.status === 404 && response.headers.get('Content-Type') === 'application/json')
+      return new Missing(((await response.json()) as { error: string }).error);
     if (!response.ok) throw new Refused(`HTTP status ${response.status}`);
     return (await response.json()) as T;
   }

@@ -1,60 +1,110 @@
 // The status page's script: it feeds the tables, and marks whatever it can no longer vouch for.
+import type { NodeView } from '../../bridge/inspection/bridge-view.js';
+import type { ModuleDetail } from '../../bridge/inspection/module-detail.js';
 import type { ModulePage } from '../../bridge/inspection/module-view.js';
 import type { SearchResult } from '../../bridge/inspection/pv-search.js';
-import { browser, byId, show } from './dom.js';
+import { type Address, address, query } from './address.js';
+import { type BlackBoxPage, REQUESTS_A_PAGE, blackBoxView } from './black-box.js';
+import { type Content, browser, byId, show } from './dom.js';
 import { Feed } from './feed.js';
-import { type Status, moduleTable, nodeTable, pvTable, summary, waitingTable } from './tables.js';
+import { moduleView } from './module.js';
+import { type Status, linkCell, moduleTable, nodeTable, pvTable, summary, waitingTable } from './tables.js';
 
-const { document, location } = browser;
+const { document } = browser;
 const input = byId('search');
 const openedAt = Date.now();
 let instance = '';
-let nodeNames: ReadonlySet<string> = new Set();
+let nodes: ReadonlyMap<string, NodeView> = new Map();
+let lastPlace = '';
 
-/** From the address, so that a view can be bookmarked. A node that has left the mapping is no filter. */
-function chosen(): { filter: { node?: string }; offset: string } {
-  const hash = new URLSearchParams(location.hash.slice(1));
-  const node = hash.get('node');
-  const offset = /^\d{1,9}$/.exec(hash.get('offset') ?? '')?.[0] ?? '0';
-  return { filter: node !== null && nodeNames.has(node) ? { node } : {}, offset };
+/** The id of the part of the page that the address asks for. */
+function part({ node, module, view } = address()): 'overview' | 'module' | 'black-box' {
+  if (node === undefined) return 'overview';
+  return module !== undefined ? 'module' : view === 'requests' ? 'black-box' : 'overview';
+}
+
+/** A node that has left the mapping is no filter. */
+function moduleFilter({ node, view, offset } = address()): Address {
+  return { node: node !== undefined && nodes.has(node) ? node : undefined, view, offset };
+}
+
+function linkState(name: string): Content {
+  const node = nodes.get(name);
+  return node !== undefined && linkCell(node);
 }
 
 const status = new Feed<Status>(
   () => 'api/status',
+  'summary',
   (answer) => {
-    if (!answer) return;
     const first = status.askedAt === undefined;
     ({ instance } = answer);
-    nodeNames = new Set(answer.nodes.map(({ name }) => name));
+    nodes = new Map(answer.nodes.map((node) => [node.name, node]));
     show(byId('instance'), instance);
-    show(byId('summary'), summary(answer));
-    show(byId('nodes'), nodeTable(answer));
-    show(byId('waiting'), waitingTable(answer));
-    if (first) modules.refresh();
+    show(byId('nodes'), part() === 'overview' && nodeTable(answer));
+    show(byId('waiting'), part() === 'overview' && waitingTable(answer));
+    if (first) for (const feed of [modules, module, blackBox]) feed.refresh();
+    return summary(answer);
   },
   markStale,
 );
 
 const modules = new Feed<ModulePage>(
   () => {
-    const { filter, offset } = chosen();
-    return `api/modules?${new URLSearchParams({ ...filter, offset }).toString()}`;
+    const { node, view, offset } = moduleFilter();
+    const wanted = { node, status: view === 'errors' ? 'ERROR' : undefined, offset };
+    return part() === 'overview' ? `api/modules?${query(wanted)}` : undefined;
   },
-  (answer) => show(byId('modules'), answer ? moduleTable(answer, chosen().filter) : false),
+  'modules',
+  (answer) => moduleTable(answer, moduleFilter()),
   markStale,
 );
 
 const search = new Feed<SearchResult>(
-  () => (input.value.trim() ? `api/pvs?${new URLSearchParams({ q: input.value }).toString()}` : undefined),
-  (answer) => show(byId('pvs'), answer ? pvTable(answer) : false),
+  () => (part() === 'overview' && input.value.trim() ? `api/pvs?${query({ q: input.value })}` : undefined),
+  'pvs',
+  pvTable,
   markStale,
 );
 
-const feeds = [status, modules, search];
-const places = { summary: status, nodes: status, waiting: status, modules, pvs: search };
+const module = new Feed<ModuleDetail>(
+  () => {
+    const { node, module: name, minutes, offset } = address();
+    const trend = Number(minutes) > 5 ? 'long' : 'recent';
+    return part() === 'module' ? `api/module?${query({ node, name, trend, offset })}` : undefined;
+  },
+  'module',
+  (answer) => moduleView(answer, address(), linkState(answer.node)),
+  markStale,
+);
+
+const blackBox = new Feed<BlackBoxPage>(
+  () => {
+    const { node, offset } = address();
+    return part() === 'black-box'
+      ? `api/blackbox?${query({ node, limit: REQUESTS_A_PAGE, offset })}`
+      : undefined;
+  },
+  'black-box',
+  (answer) => blackBoxView(answer, address(), linkState(answer.node)),
+  markStale,
+);
+
+const feeds = [status, modules, search, module, blackBox];
+
+function follow(): void {
+  const { node, module: name, view } = address();
+  byId('overview').toggleAttribute('hidden', part() !== 'overview');
+  byId('overview').toggleAttribute('data-errors', view === 'errors');
+  const place = part() === 'overview' ? '' : query({ node, name, view });
+  if (place !== lastPlace) browser.scrollTo(0, 0);
+  lastPlace = place;
+  for (const feed of feeds) feed.refresh();
+}
 
 function markStale(): void {
-  for (const [id, feed] of Object.entries(places)) byId(id).toggleAttribute('data-stale', feed.stale);
+  for (const { place, stale } of feeds) byId(place).toggleAttribute('data-stale', stale);
+  for (const place of ['nodes', 'waiting']) byId(place).toggleAttribute('data-stale', status.stale);
   const starting = Date.now() - openedAt < 5000;
   const lost = feeds.find(
     (feed) => feed.stale && !(starting && (feed.askedAt ?? feed.failure) === undefined),
@@ -63,16 +113,15 @@ function markStale(): void {
   const cause = lost?.failure ? ` (${lost.failure})` : '';
   const warning = `No answer from the bridge${since}${cause}. What is greyed out is not current.`;
   show(byId('lost'), lost ? warning : false);
-  document.title = `${lost ? 'NOT CURRENT: ' : ''}SECoP bridge ${instance}`;
+  document.title = `${lost ? 'NOT CURRENT: ' : ''}${part() === 'module' ? `${address().module ?? ''} - ` : ''}SECoP bridge ${instance}`;
 }
 
 input.addEventListener('input', () => search.refresh());
-browser.addEventListener('hashchange', () => modules.refresh());
+browser.addEventListener('hashchange', follow);
 document.addEventListener('visibilitychange', () => {
   markStale();
   for (const feed of feeds) feed.refresh();
 });
 setInterval(markStale, 250);
 markStale();
-status.refresh();
-search.refresh();
+follow();

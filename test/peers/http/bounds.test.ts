@@ -34,7 +34,14 @@ test('100 nodes with 10,000 parameters give small answers, and Channel Access go
   await bridge.untilLogged('Connected', 100);
   const http = httpOf(bridge);
 
-  const paths = ['/api/status', '/api/modules', '/api/pvs?q=', '/api/pvs?q=absent', '/metrics'];
+  const paths = [
+    '/api/status',
+    '/api/modules',
+    '/api/modules?status=ERROR',
+    '/api/pvs?q=',
+    '/api/pvs?q=absent',
+    '/metrics',
+  ];
   const replies = Promise.all([...paths, ...paths, ...paths].map((path) => http.send(path)));
   expect(await ca.value('N99:m9:value')).toBe(1.5);
   for (const { status, body } of await replies) expect([status, body.length < 250_000]).toEqual([200, true]);

@@ -111,6 +111,8 @@ test.each([
   ['/api/history?node=test', 400, '"parameter" is missing'],
   ['/api/history?node=test&parameter=dev:stop', 404, 'no parameter "dev:stop"'],
   ['/api/modules?offset=-1', 400, 'whole number'],
+  ['/api/modules?status=BUSY', 400, 'must be ERROR'],
+  ['/api/module?node=test&name=none', 404, 'no module'],
 ])('%s gives %i', async (path, status, reason) => {
   const reply = await http.send(path);
   expect([reply.status, JSON.parse(reply.body).error]).toEqual([status, expect.stringContaining(reason)]);
