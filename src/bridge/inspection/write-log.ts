@@ -3,7 +3,7 @@ import type { WriteReport } from '../../pv/access/policy.js';
 import { brief } from './black-box.js';
 
 /** One line for every write, and a second if it fails later. */
-export function logWrite(log: Logger, report: WriteReport, protocol: 'ca' | 'pva' = 'ca'): void {
+export function logWrite(log: Logger, report: WriteReport, protocol: 'ca' | 'pva'): void {
   const { pv, channelName, client, refusal, late, trap } = report;
   const facts = {
     pv: pv.name,
