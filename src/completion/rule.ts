@@ -107,8 +107,9 @@ export class Rule {
 
     const vouched = this.wasBusy && creeps < 2 && move.claim !== 'onTheWay';
     const behind = move.origin.takesOver && move.origin.earlier.some((target) => this.restsAt(target));
-    if ((progress.keepsOffset && !behind) || (move.claim === 'rounded' && this.restsAt(move.reported)))
-      return arrived(vouched || (progress.keepsOffset && !progress.moved) ? AT_ONCE : quiet);
+    const rounded = move.claim === 'rounded' && this.offBy(move.setpoint, 0) <= Math.max(band, step / 10);
+    if ((progress.keepsOffset && !behind) || rounded)
+      return arrived(vouched || (!rounded && !progress.moved) ? AT_ONCE : quietSince + this.pause(slow));
     const near = miss <= step / 2;
     if (miss <= step / 10 && vouched && !behind) return arrived(AT_ONCE);
     const strict = statusGroup(this.status.code) === 'WARN' || facts.tolerance() > 0;
