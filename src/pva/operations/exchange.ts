@@ -1,8 +1,10 @@
 // An operation in which each request has one reply, and only one request is under way at a time.
+import { ConversionError } from '../../pv/conversion.js';
 import { ClientPut, type Refusal } from '../../pv/server/client-put.js';
 import type { Channel } from '../channel.js';
 import type { Plan } from '../nt/layout.js';
 import { SUBCOMMAND } from '../protocol.js';
+import type { Reader } from '../wire/reader.js';
 import { Operation } from './operation.js';
 
 /** A request whose reply has not been sent. */
@@ -39,6 +41,11 @@ export abstract class Exchange extends Operation {
   protected replied(subcommand: number): void {
     this.pending = undefined;
     if (subcommand & SUBCOMMAND.DESTROY) this.release();
+  }
+
+  protected checkSound({ flaw }: Reader): void {
+    if (flaw === 'garbled') throw new ConversionError('the text is not UTF-8');
+    if (flaw) throw new ConversionError(`the message is ${this.channel.circuit.overLimit('messageBytes')}`);
   }
 
   /** A write whose ending is sent by `send`, after the updates that it has caused. */

@@ -59,6 +59,8 @@ export function serveOperation(
   const ioid = input.u32();
   const subcommand = input.u8();
   if (subcommand & SUBCOMMAND.INIT) {
+    // Without its options, a put would not block.
+    if (input.flaw === 'oversize') throw new ProtocolError('a pvRequest is over the limit messageBytes');
     const request = circuit.decoder(input, 'request').typed();
     const window = command === CMD.MONITOR && subcommand & SUBCOMMAND.PIPELINE ? input.u32() : Infinity;
     if (circuit.operations.has(ioid)) throw new ProtocolError(`request ${ioid} is already in use`);

@@ -37,7 +37,7 @@ export class Put extends Exchange {
     let write: Write | undefined;
     put.begin(
       () => {
-        if (input.garbled) throw new ConversionError('the text is not UTF-8');
+        this.checkSound(input);
         if (!this.process)
           throw new ConversionError('process=false cannot be honoured: every write takes effect');
         write = view.presentation.write(marked);

@@ -35,7 +35,7 @@ export class Rpc extends Exchange {
       const procedure = shape.source.procedure();
       if (!procedure) throw new RequestError(`${name} is not a command`);
       this.call(subcommand, procedure, () => {
-        if (input.garbled) throw new ConversionError('the text is not UTF-8');
+        this.checkSound(input);
         return argumentOf(procedure.argument, query);
       });
     } catch (error) {

@@ -20,12 +20,13 @@ export class Decoder {
 
   /** A type, and then data of that type. */
   typed(depth = 0): Datum {
-    const field = this.types.read(this.input);
+    const field = this.input.flaw === 'oversize' ? undefined : this.types.read(this.input);
     return field && this.datum(field, depth);
   }
 
   /** A bit set, and then the fields that it marks. A structure in which nothing is marked is left out. */
   marked(type: Compound): Datum {
+    if (this.input.flaw === 'oversize') return undefined;
     const bits = this.input.slice(this.input.size());
     this.bit = 0;
     return this.ifMarked(type, bits, false);
@@ -87,7 +88,8 @@ export class Decoder {
 
   private spend(weight: number): void {
     this.allowance -= weight;
-    if (this.allowance < 0) throw new ProtocolError('a message has too many parts');
+    if (this.allowance < 0)
+      throw new ProtocolError('a message has too many parts for the limit messageBytes');
   }
 }
 

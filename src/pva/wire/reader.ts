@@ -7,8 +7,8 @@ export class Reader {
   offset = 0;
   end: number;
   littleEndian = true;
-  /** Some text in this message was not UTF-8. */
-  garbled = false;
+  /** Why a write must not be made of this message: only its start was kept, or some text was not UTF-8. */
+  flaw: 'oversize' | 'garbled' | undefined;
   readonly view: DataView;
 
   constructor(readonly bytes: Buffer) {
@@ -64,7 +64,7 @@ export class Reader {
     if (size === 0) return '';
     const start = this.take(size);
     const text = this.bytes.toString('utf8', start, this.offset);
-    this.garbled ||= text.includes('\ufffd') && !isUtf8(this.bytes.subarray(start, this.offset));
+    if (text.includes('\ufffd') && !isUtf8(this.bytes.subarray(start, this.offset))) this.flaw ??= 'garbled';
     return text;
   }
 

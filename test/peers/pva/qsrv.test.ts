@@ -67,12 +67,11 @@ beforeAll(async () => {
   });
   database.push(`record(ai, "${name('never:RESULT')}") {}`);
   const env = await freshEpicsEnv();
-  [rig, ioc, theirs] = await Promise.all([
+  [rig, ioc] = await Promise.all([
     startPvaRig(structureReport({ m: { ...accessibles, never: command({ result: REAL }) } }), values),
     startQsrv(database.join('\n'), env),
-    P4p.start(byNameServer(env)),
   ]);
-  ours = await P4p.start(rig.clientEnv);
+  [ours, theirs] = await Promise.all([rig.clientEnv, byNameServer(env)].map(P4p.start));
   for (const [field, value] of Object.entries(LEVELS)) await ours.put(`${name('ai')}.${field}`, value);
 });
 afterAll(() => Promise.all([rig?.stop(), ioc?.stop(), ours?.stop(), theirs?.stop()]));

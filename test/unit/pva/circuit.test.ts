@@ -30,6 +30,28 @@ describe('the stream', () => {
     ]);
   });
 
+  it.each([5000, 700, 4])(
+    'in segments of %i bytes may hold a put that is too large, at no other cost',
+    (step) => {
+      const pv = double();
+      const { client, writes } = bench([pv], { limits: { messageBytes: 1000 } });
+      client.operate(CMD.PUT, 1, 9, SUB.INIT, request());
+      const put = pack([u32(1), u32(9), SUB.EXECUTE, 1, 0b10, f64(2), Buffer.alloc(3000)]);
+      for (let at = 0; at < put.length; at += step) {
+        const flags = (at > 0 ? 0x20 : 0) | (at + step < put.length ? 0x10 : 0);
+        for (const byte of frame(CMD.PUT, put.subarray(at, at + step), { flags }))
+          client.write(Buffer.of(byte));
+      }
+      expect([client.heard(), pv.reading.value, writes.length]).toEqual([
+        ["PUT 9: the message is over the server's limit messageBytes (1000)"],
+        1,
+        1,
+      ]);
+      client.put(1, 10, 3);
+      expect(client.heard()).toEqual(['PUT 10 done']);
+    },
+  );
+
   it('reads a big-endian bit set of more than 64 bits by words', () => {
     const members = new Map(Array.from({ length: 70 }, (_, index) => [`m${index}`, { kind: 'double' }]));
     const puts = [];

@@ -98,7 +98,7 @@ it('no stream is a fault of the server, harms another client, or leaves anything
   });
   const property = fc.property(stream, damage, fc.integer({ min: 1, max: 400 }), (messages, edits, piece) => {
     const pvs = served();
-    const context = contextOf(pvs);
+    const context = contextOf(pvs, { limits: { messageBytes: piece % 4 ? 10_000 : 200 } });
     const [client, bystander] = [
       connect(
         context,
@@ -169,11 +169,8 @@ it.each([
   expect([client.ended, logged]).toEqual([true, [expect.stringMatching(reason)]]);
 });
 
-it('types and segments cannot be piled up without end', () => {
-  const context = contextOf(served(), { limits: { messageBytes: 100_000 } });
-  const [definer, segmenter] = [connect(context, ['x']), connect(context, ['x'])];
-  for (let key = 0; key < 100; key++) definer.operate(CMD.GET, 1, key, SUB.INIT, 0xfd, u16(key), wide);
-  for (let count = 0; count < 101; count++)
-    segmenter.write(frame(CMD.PUT, Buffer.alloc(1000), { flags: count ? 0x30 : 0x10 }));
-  expect([definer.ended, segmenter.ended]).toEqual([true, true]);
+it('types cannot be piled up without end', () => {
+  const client = connect(contextOf(served()), ['x']);
+  for (let key = 0; key < 100; key++) client.operate(CMD.GET, 1, key, SUB.INIT, 0xfd, u16(key), wide);
+  expect(client.ended).toBe(true);
 });
