@@ -1,7 +1,7 @@
 // The PV Access server.
 import type { RemoteInfo, Socket } from 'node:dgram';
 import type { Transport } from '../pv/network/connection.js';
-import { ANY_ADDRESS } from '../pv/network/interfaces.js';
+import { ANY_ADDRESS, resolveHosts } from '../pv/network/interfaces.js';
 import { sendAnswer } from '../pv/network/search-sockets.js';
 import { Server } from '../pv/server/server.js';
 import { Circuit } from './circuit.js';
@@ -20,15 +20,11 @@ export interface PvaServerOptions extends PvaContextOptions {
 }
 
 export class PvaServer extends Server<Context, Circuit> {
-  private readonly sharesPort: boolean;
-  private readonly ignored: readonly string[];
   private group: LocalGroup | undefined;
   private changeCount = 0;
 
-  constructor(options: PvaServerOptions) {
+  constructor(private readonly options: PvaServerOptions) {
     super(new Context(options), options.settings);
-    this.sharesPort = options.settings.udpPort !== 0;
-    this.ignored = options.settings.ignored;
   }
 
   override revalidate(): void {
@@ -43,9 +39,11 @@ export class PvaServer extends Server<Context, Circuit> {
 
   protected override async open(): Promise<void> {
     await super.open();
-    if (!this.sharesPort) return;
+    const { settings } = this.options;
+    if (settings.udpPort === 0) return;
+    const ignored = await resolveHosts(settings.ignored, 'EPICS_PVAS_IGNORE_ADDR_LIST');
     this.group = await LocalGroup.join(this.udpPort, this.context.log, (datagram) =>
-      this.hearForwarded(datagram),
+      this.hearForwarded(datagram, ignored),
     );
   }
 
@@ -86,11 +84,11 @@ export class PvaServer extends Server<Context, Circuit> {
     }
   }
 
-  private hearForwarded(datagram: Buffer): void {
+  private hearForwarded(datagram: Buffer, ignored: readonly string[]): void {
     for (const search of searchesIn(datagram)) {
       const { origin, address } = search;
       // One without an origin is for servers on every interface, whose own socket hears it.
-      if (origin === undefined || address === ANY_ADDRESS || this.ignored.includes(address)) continue;
+      if (origin === undefined || address === ANY_ADDRESS || ignored.includes(address)) continue;
       const socket = this.searchSocket(origin) ?? this.searchSocket(ANY_ADDRESS);
       if (socket) this.answer(search, socket, address);
     }

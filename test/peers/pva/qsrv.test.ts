@@ -1,5 +1,5 @@
 // The bridge beside a QSRV 2 IOC that has equivalent records, under one client.
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { VALUE_TABLES } from '../../../src/records/values/fields.js';
 import { freshEpicsEnv } from '../../support/loopback.js';
 import { P4p } from '../../support/p4p.js';
@@ -173,4 +173,19 @@ describe('a put', () => {
     await both((client) => client.put(name('stringout'), text));
     expect(await both((client) => client.value(name('stringout')))).toEqual([text, text.slice(0, 39)]);
   });
+});
+
+it("an IOC's pva links read and write the bridge", async () => {
+  const env = await freshEpicsEnv();
+  const database = `record(ai, "in") { field(INP, {pva: {pv: "${name('ao')}", proc: "CP"}}) }
+record(ao, "out") { field(OUT, {pva: "${name('ao')}"}) }`;
+  const { EPICS_PVA_NAME_SERVERS } = rig.clientEnv;
+  const linked = await startQsrv(database, { ...byNameServer(env), EPICS_PVA_NAME_SERVERS });
+  const client = await P4p.start(byNameServer(env));
+  onTestFinished(async () => void (await Promise.all([linked.stop(), client.stop()])));
+  rig.node.update('m:ao', 8);
+  await until('the input link', async () => (await client.value('in')) === 8);
+  expect(await client.put('out', 9, { wait: true })).toEqual({});
+  await until('the output link', async () => (await client.value('in')) === 9);
+  expect(rig.node.writes.filter((line) => line === 'change m:ao 9')).toHaveLength(1);
 });
