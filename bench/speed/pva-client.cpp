@@ -110,7 +110,7 @@ static void round_trips(client::Context& context, double seconds) {
 /** Every PV counts up by one. A round ends when each has gone `steps` further, or after `seconds`. */
 static void monitors(client::Context& context, int steps, double seconds) {
     std::vector<double> values(names.size(), -1), goals(names.size(), 0);
-    long events = 0;
+    long events = 0, wanted_events = 0;
     std::vector<std::shared_ptr<client::Subscription>> subscriptions;
     expect(names.size());
     for (size_t index = 0; index < names.size(); index++) {
@@ -119,7 +119,8 @@ static void monitors(client::Context& context, int steps, double seconds) {
                 std::lock_guard<std::mutex> guard(lock);
                 bool wanted = values[index] < goals[index];
                 values[index] = update["value"].as<double>();
-                events += wanted;
+                events++;
+                wanted_events += wanted;
                 if (wanted && values[index] >= goals[index] && --outstanding == 0) finished.notify_one();
             }
         };
@@ -132,13 +133,16 @@ static void monitors(client::Context& context, int steps, double seconds) {
             std::lock_guard<std::mutex> guard(lock);
             for (size_t index = 0; index < names.size(); index++) goals[index] = values[index] + steps;
             outstanding = names.size();
-            events = 0;
+            events = wanted_events = 0;
         }
         puts("{}");
         fflush(stdout);
         wait_for_all(seconds);
+        puts("{}");
+        // An IOC counts on while the other clients finish, and those events take its time too.
+        next_round();
         std::lock_guard<std::mutex> guard(lock);
-        printf("{\"events\":%ld,\"lost\":%ld}\n", events, long(names.size()) * steps - events);
+        printf("{\"events\":%ld,\"lost\":%ld}\n", events, long(names.size()) * steps - wanted_events);
     }
 }
 

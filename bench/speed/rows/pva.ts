@@ -103,7 +103,8 @@ async function events() {
       await Promise.all(clients.map((client) => client.round()));
       const before = server.cpu();
       if (name === 'bridge') await node.play(node.numbers, STEPS, PERIOD);
-      const results = await Promise.all(clients.map((client) => client.answer()));
+      await Promise.all(clients.map((client) => client.answer()));
+      const results = await Promise.all(clients.map((client) => client.round()));
       const cpu = server.cpu() - before;
       await Promise.all(clients.map((client) => client.stop()));
       const total = (key: string) => results.reduce((sum, result) => sum + result[key], 0);
