@@ -2,6 +2,7 @@
 // stays the same object, and that is what keeps its channels connected.
 import { isDeepStrictEqual } from 'node:util';
 import { guardOf, putsDisabled } from '../../records/base/guard.js';
+import type { Owner } from '../../records/base/record.js';
 import { ModuleBusyRecord } from '../../records/busy/module.js';
 import { MotorRecord } from '../../records/motor/record.js';
 import { ValueRecord } from '../../records/values/record.js';
@@ -22,6 +23,23 @@ const KINDS: Partial<Record<Source['role'], typeof ValueRecord>> = {
   SETTLE: SettingRecord,
   WITHIN: SettingRecord,
 };
+
+/** An object and not closures, as there is one for every record. */
+class Binding implements Bound, Owner {
+  constructor(
+    private readonly records: NodeRecords,
+    readonly definition: PvDefinition,
+    readonly record: ValueRecord,
+  ) {}
+
+  fieldSet(): void {
+    this.records.fieldSet(this);
+  }
+
+  barOn(field: string): string | undefined {
+    return this.records.barOn(this, field);
+  }
+}
 
 export class NodeRecords {
   readonly modules = new Map<string, ServedModule>();
@@ -86,6 +104,23 @@ export class NodeRecords {
     this.fieldsChanged();
   }
 
+  fieldSet({ definition, record }: Bound): void {
+    this.fields = { ...this.fields, [definition.key]: record.clientFields ?? {} };
+    this.fieldsChanged();
+    this.link.changed();
+  }
+
+  /** DISP closes every way to what its record writes. */
+  barOn({ definition: { key }, record }: Bound, field: string): string | undefined {
+    const own = this.bound.get(key);
+    // A write may still be queued for a record that a new mapping has replaced, with rules of its own.
+    if (own?.record !== record) return `${record.name} is no longer served`;
+    const by = this.disabled.find(({ definition }) =>
+      overlap(effectOf(own.definition.source, field), effectOf(definition.source, 'VAL')),
+    );
+    return by && `${by.record.name}.DISP is set`;
+  }
+
   private bind(
     definition: PvDefinition,
     previous: ReadonlyMap<string, Bound>,
@@ -97,13 +132,8 @@ export class NodeRecords {
     const record = kept ?? create();
     if (kept) kept.configure(definition);
     else record.restoreFields(this.fields[key]);
-    record.onFieldSet = () => {
-      this.fields = { ...this.fields, [key]: record.clientFields ?? {} };
-      this.fieldsChanged();
-      this.link.changed();
-    };
-    record.barredByOthers = (field) => this.barOn(key, record, field);
-    const bound = { definition, record };
+    const bound = new Binding(this, definition, record);
+    record.owner = bound;
     this.bound.set(key, bound);
     return bound;
   }
@@ -112,17 +142,6 @@ export class NodeRecords {
     const touched = Object.keys(this.fields).flatMap((key) => this.bound.get(key) ?? []);
     this.disabled = touched.filter(({ record }) => putsDisabled(record) && !guardOf(record, 'DISP').closed);
     for (const { definition, record } of touched) logHiddenFields(this.link.log, definition, record);
-  }
-
-  /** DISP closes every way to what its record writes. */
-  private barOn(key: string, record: ValueRecord, field: string): string | undefined {
-    const own = this.bound.get(key);
-    // A write may still be queued for a record that a new mapping has replaced, with rules of its own.
-    if (own?.record !== record) return `${record.name} is no longer served`;
-    const by = this.disabled.find(({ definition }) =>
-      overlap(effectOf(own.definition.source, field), effectOf(definition.source, 'VAL')),
-    );
-    return by && `${by.record.name}.DISP is set`;
   }
 
   private applyModules({ description }: Catalogue, byModule: ReadonlyMap<string, readonly Bound[]>): void {

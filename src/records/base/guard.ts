@@ -14,5 +14,5 @@ export function putsDisabled(record: DbRecord): boolean {
 /** As on an IOC, DISP bars every other field of its own record. */
 export function barOn(record: DbRecord, field: string): string | undefined {
   if (field === 'DISP') return undefined;
-  return putsDisabled(record) ? `${record.name}.DISP is set` : record.barredByOthers?.(field);
+  return putsDisabled(record) ? `${record.name}.DISP is set` : record.owner?.barOn?.(field);
 }

@@ -9,6 +9,12 @@ import { barOn, guardOf } from './guard.js';
 import { sharedMetadata } from './shared-metadata.js';
 import { nextStamp, restamped } from './stamp.js';
 
+/** Whoever saves a record's fields, and knows the other records that write what it does. */
+export interface Owner {
+  fieldSet(): void;
+  barOn?(field: string): string | undefined;
+}
+
 export abstract class DbRecord extends Pv {
   // What a get needs comes first, so that it lies together in memory.
   reading: Reading;
@@ -19,9 +25,7 @@ export abstract class DbRecord extends Pv {
   settings: RecordSettings;
   /** The fields that clients have set. They win over the mapping file, and are saved. */
   clientFields: Record<string, FieldValue> | undefined;
-  onFieldSet: (() => void) | undefined;
-  /** Set by whoever knows the other records that write what this one does. */
-  barredByOthers: ((field: string) => string | undefined) | undefined;
+  owner: Owner | undefined;
   unacknowledged = 0;
   private openFields: Map<string, LiveField> | undefined;
 
@@ -32,6 +36,10 @@ export abstract class DbRecord extends Pv {
     const { recordType, type } = definition.shape;
     const value = recordType === 'waveform' ? [] : type === 'STRING' ? '' : 0;
     this.reading = { value, status: NO_VALUE.status, severity: NO_VALUE.severity, stamp: 0 };
+  }
+
+  set onFieldSet(fieldSet: () => void) {
+    this.owner = { fieldSet };
   }
 
   get name(): string {
@@ -131,7 +139,7 @@ export abstract class DbRecord extends Pv {
     this.refreshAll();
     if (this.latches !== latches) this.postAcknowledgement();
     this.fieldSet(field);
-    this.onFieldSet?.();
+    this.owner?.fieldSet();
   }
 
   /** Takes saved fields in place of the present ones. Those that this record type lacks are passed over. */
