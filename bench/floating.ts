@@ -6,6 +6,9 @@ import { pass } from '../test/hosts/bed/time.js';
 import { hostDeath } from '../test/hosts/trial/host-death.js';
 import { seeded } from '../test/hosts/trial/trial.js';
 
+// An exit stops the beds' processes, where a signal would leave them running.
+process.on('SIGTERM', () => process.exit(1));
+
 const TARGET_SECONDS = { oldValues: 6, working: 15 };
 const count = Number(process.argv[2] ?? 20);
 const random = seeded(1);

@@ -6,6 +6,9 @@ import { Bed } from '../test/hosts/bed/bed.js';
 import { FAULTS, type Fault } from '../test/hosts/trial/faults.js';
 import { runTrial, seeded } from '../test/hosts/trial/trial.js';
 
+// An exit stops the beds' processes, where a signal would leave them running.
+process.on('SIGTERM', () => process.exit(1));
+
 const { values: options } = parseArgs({
   options: {
     count: { type: 'string', default: '300' },

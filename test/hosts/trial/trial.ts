@@ -1,4 +1,5 @@
 // Seeded faults under running scans, judged by the node's own account of writes and arrivals.
+import { createHash } from 'node:crypto';
 import type { Bed } from '../bed/bed.js';
 import { eventually, now, pass } from '../bed/time.js';
 import { FAULTS, type Fault } from './faults.js';
@@ -25,8 +26,8 @@ export interface TrialOptions {
 }
 
 export function seeded(seed: number) {
-  let state = Math.imul(seed + 1, 0x9e3779b1) >>> 0;
-  return () => (state = (Math.imul(state, 1664525) + 1013904223) >>> 0) / 2 ** 32;
+  let count = 0;
+  return () => createHash('sha256').update(`${seed}/${count++}`).digest().readUInt32BE() / 2 ** 32;
 }
 
 export async function runTrial(bed: Bed, { seed, faults, floating, release, each }: TrialOptions) {
