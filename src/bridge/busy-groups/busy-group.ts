@@ -48,7 +48,7 @@ export class BusyGroup implements Leaseholder {
       const member = spare.get(definition.key) ?? new Member(definition, this, context.store);
       spare.delete(definition.key);
       member.join(this, definition);
-      member.record.onFieldSet = () => this.host.changed();
+      member.record.owner = { fieldSet: () => this.host.changed() };
       return member;
     });
   }
