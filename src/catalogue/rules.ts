@@ -18,6 +18,7 @@ interface Rule {
 /** Why a PV is left out: an entry of `exclude`, or what the node marks for a higher role. */
 export type Exclusion = Rule | Module | Accessible;
 
+const NO_EXCLUSIONS: readonly Exclusion[] = [];
 const NO_OVERRIDE: Override = {};
 
 /** `T:status:code` and, since a pattern also takes in what lies under it, `T:status` and `T`. */
@@ -50,9 +51,9 @@ export class Rules {
     return !this.include || matching(this.include, lineageOf(key)).length > 0 || source.role === 'node';
   }
 
-  exclusionsOf({ key, source }: StandardPv): Exclusion[] {
+  exclusionsOf({ key, source }: StandardPv): readonly Exclusion[] {
     const { visibility } = this.mapping;
-    if (this.exclude.length === 0 && visibility === 'all') return [];
+    if (this.exclude.length === 0 && visibility === 'all') return NO_EXCLUSIONS;
     const basis = basisOf(source);
     const keys = [...lineageOf(key), ...(basis ? [basis.specifier] : [])];
     const marked =

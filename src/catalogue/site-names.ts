@@ -1,5 +1,5 @@
 // The names that a site's templates give its PVs, and who keeps a name that several claim.
-import { STANDARD_TEMPLATE, fillTemplate } from '../config/naming.js';
+import { fillTemplate } from '../config/naming.js';
 import type { KeyPath, Mapping, NodeMapping } from '../config/schema.js';
 import { type Alias, type StandardPv, type Problem, describeSource, givesWay } from './definition.js';
 import type { Exclusion, Rules } from './rules.js';
@@ -27,7 +27,8 @@ export function nameOf(standard: StandardPv, { naming, prefix }: NodeMapping, ru
   const parameter = source.role === 'parameter';
   const special = parts.name === 'value' || parts.name === 'target' ? naming[parts.name] : undefined;
   const template = parameter ? (special ?? (shape.writable ? naming.writable : naming.readOnly)) : undefined;
-  const ownName = fillTemplate(template ?? naming.default ?? STANDARD_TEMPLATE, parts);
+  const chosen = template ?? naming.default;
+  const ownName = chosen === undefined ? prefix + key : fillTemplate(chosen, parts);
   const twin = served && parameter && shape.writable ? naming.readback : undefined;
   const aliases = twin === undefined ? [] : [{ name: fillTemplate(twin, parts), field: 'VAL' }];
   return { standard, ownName, name: served ? ownName : undefined, aliases, exclusions };
@@ -76,9 +77,12 @@ export function namesInMapping({ nodes, aliases, busyRecords }: Mapping): Set<st
 
 /** The bridge's own PVs go first: a scan must be able to count on BUSY being BUSY. */
 function inClaimOrder(pvs: readonly Named[]): Named[] {
-  const turnOf = ({ standard: { source } }: Named): number =>
-    givesWay(source) ? 2 : Number('accessible' in source);
-  return [0, 1, 2].flatMap((turn) => pvs.filter((pv) => turnOf(pv) === turn));
+  const [own, nodes, last]: [Named[], Named[], Named[]] = [[], [], []];
+  for (const pv of pvs) {
+    const { source } = pv.standard;
+    ('accessible' in source ? nodes : givesWay(source) ? last : own).push(pv);
+  }
+  return own.concat(nodes, last);
 }
 
 /** A node may call a parameter BUSY. Its name then clashes, and its key gets a `~` for an alias to use. */
