@@ -51,7 +51,8 @@ const modules: Help = {
 };
 
 const completion: Help = {
-  startWindow: 'Seconds that a module at rest may take to turn busy after its reply.',
+  startWindow:
+    'Seconds of quiet before a move ends that is nearly there, or whose value cannot be compared with its target.',
   startLimit:
     'Seconds of quiet far from the target before a move ends as OffTarget. 0 lets the status alone decide.',
   tolerance: "How near counts as at the target, in the value's unit. It never ends a busy move.",

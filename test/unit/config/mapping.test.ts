@@ -151,7 +151,10 @@ test('every YAML example in the manual is a valid mapping, or part of a node', (
     name.endsWith('.md'),
   );
   const examples = pages.flatMap((page) =>
-    [...readFileSync(ROOT + page, 'utf8').matchAll(/```yaml\n(.*?)```/gs)].map(([, text]) => [page, text]),
+    [...readFileSync(ROOT + page, 'utf8').matchAll(/^( *)```yaml\n(.*?) *```/gms)].map(([, indent, text]) => [
+      page,
+      text.replace(new RegExp(`^${indent}`, 'gm'), ''),
+    ]),
   );
   const env = new Proxy({}, { get: () => '1' });
   for (const [page, text] of examples.filter(([, text]) => !text.startsWith('services:'))) {
