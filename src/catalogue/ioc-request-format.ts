@@ -9,8 +9,11 @@ export const REQUEST_BYTES = 128;
 export const ANSWER_LENGTH = 5;
 /** The most seconds by which a request's limit may lie ahead of the clock. */
 export const LONGEST_LIMIT = 10;
-/** A request with this limit only asks for a go-ahead. To version 0.1 it is one that came too late. */
+// Two limits mean that nothing is to be sent. To version 0.1 such a request has come too late.
+/** Asks for a go-ahead. */
 export const ASKING = 0;
+/** Asks what has become of a request that went to an earlier bridge. */
+export const JOINING = 0.001;
 /** The epochs of version 0.1 lie below this, so an IOC knows which bridges give a go-ahead. */
 export const FIRST_EPOCH = 2 ** 48;
 

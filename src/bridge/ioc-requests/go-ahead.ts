@@ -25,12 +25,17 @@ export class GoAhead {
     if (this.link.connected) this.lastConnected = clock();
   }
 
-  /** The IOC asks again until it is answered. After `linkGrace`, it is to hear why the node is not there. */
+  /** The link has been down for so long that the IOC is to hear of it. */
+  outlasted(linkGrace: number): boolean {
+    return !this.link.connected && clock() - this.lastConnected >= linkGrace;
+  }
+
+  /** The IOC asks again until it is answered. */
   ask(ticket: number, linkGrace: number): void {
     this.asked = ticket;
     // A link that has died in silence still counts as connected.
     if (this.link.connected) this.link.whenHeard(this.answer);
-    else if (clock() - this.lastConnected >= linkGrace) this.answer();
+    else if (this.outlasted(linkGrace)) this.answer();
   }
 
   /** The request has come, or will not. */

@@ -10,21 +10,14 @@ import type { ModuleFacts } from '../../completion/events.js';
 import {
   ASKING,
   FIRST_EPOCH,
+  JOINING,
   LONGEST_LIMIT,
   type TicketedRequest,
   parseRequest,
 } from '../../catalogue/ioc-request-format.js';
-import type { NodeLink } from '../node/node-link.js';
 import { GoAhead } from './go-ahead.js';
+import type { HandshakeParts } from './parts.js';
 import { Ticket, clock } from './ticket.js';
-
-export interface HandshakeParts {
-  readonly link: NodeLink;
-  readonly request: ValueRecord;
-  readonly answer: ValueRecord;
-  /** Writes the target or `go`, as a client would. */
-  move(value: number, put: PendingPut): void;
-}
 
 export class Handshake implements Device {
   private parts: HandshakeParts | undefined;
@@ -84,14 +77,16 @@ export class Handshake implements Device {
     let request: TicketedRequest;
     try {
       request = parseRequest(written);
-      if (request.limit !== ASKING) this.admit(request);
+      if (request.limit > JOINING) this.admit(request);
     } catch (error) {
       // ANSWER stays as it is: it may hold the verdict on a newer ticket.
       return put.fail((error as Error).message);
     }
-    if (request.limit === ASKING) {
-      if (request.ticket !== this.ticket?.id)
-        this.goAhead?.ask(request.ticket, this.facts().settings.linkGrace);
+    if (request.limit <= JOINING) {
+      if (request.epoch === this.epoch && request.ticket !== this.ticket?.id) {
+        if (request.limit === ASKING) this.goAhead?.ask(request.ticket, this.facts().settings.linkGrace);
+        else this.join(request, put.client);
+      }
       return put.reply();
     }
     this.displace?.();
@@ -106,6 +101,20 @@ export class Handshake implements Device {
   refuse(_: ValueRecord, put: PendingPut, reason: string): void {
     if (this.ticket?.outcome !== 'Running') this.show(0, 'Refused');
     put.fail(reason);
+  }
+
+  /** A bridge may have sent the target and been unable to save that. The IOC asks until it is answered. */
+  private join({ ticket: id, value }: TicketedRequest, client: ClientIdentity): void {
+    const { parts } = this;
+    if (!parts?.link.connected && !this.goAhead?.outlasted(this.facts().settings.linkGrace)) return;
+    // After a request to this bridge, the node's target may be that one's.
+    const target = this.seen.highest === 0 ? parts?.standingTarget(value) : undefined;
+    if (target === undefined) return this.show(id, 'Lost');
+    this.displace?.();
+    this.seen = { highest: id, until: -Infinity };
+    this.ticket = Ticket.adopted({ id, outcome: 'Running', target }, false);
+    this.post();
+    parts?.join(target, this.putFor(this.ticket, client, undefined));
   }
 
   private show(ticket: number, outcome: Outcome): void {

@@ -112,3 +112,29 @@ test('SIGTERM waits for a request that has had its go-ahead', async () => {
   expect(await site.a.bridge.child.exited).toBe(0);
   expect(site.writes).toEqual(['change T:target 20']);
 });
+
+test('a successor that lacks a ticket judges it by the target at the node, and sends nothing', async () => {
+  const modules = ['moving', 'arrived', 'changed'];
+  const site = await withIoc(modules);
+  const { ca, probe, a } = site;
+  for (const module of modules) await probe.change(`${module}:ramp`, 0);
+  // The standby is held off too, and the holder can save nothing.
+  for (const { redisLink } of [site.b, a]) redisLink!.cut();
+  const ended = modules.map((module) => site.callback(`IOC:${module}:SP`, 20, module));
+  await until('the targets', () => modules.every((module) => probe.latest(`${module}:target`) === 20));
+  await a.bridge.stop('SIGKILL');
+  await Promise.all([site.resume('arrived'), probe.change('changed:target', 30)]);
+  site.b.redisLink!.restore();
+
+  expect(await ended[1]).toBe('ECA_NORMAL');
+  await ended[2];
+  expect([await verdict(site, 'arrived'), await verdict(site, 'changed')]).toEqual([
+    ['Done', 0],
+    ['Lost', 2],
+  ]);
+  await site.saved(({ modules }) => modules.moving.ticket?.outcome === 'Running');
+  expect(await ca.value('IOC:moving:BUSY')).toBe(1);
+  await site.resume('moving');
+  expect([await ended[0], await verdict(site, 'moving')]).toEqual(['ECA_NORMAL', ['Done', 0]]);
+  expect(site.writes.sort()).toEqual(modules.map((module) => `change ${module}:target 20`).sort());
+});
