@@ -4,7 +4,7 @@ import type { NodeLink } from '../node/node-link.js';
 import { clock } from './ticket.js';
 
 /** How long a bridge that stops waits for the request that it has agreed to. */
-const EXPECT_MILLISECONDS = 1000;
+const EXPECT_MILLISECONDS = 3000;
 
 export class GoAhead {
   private asked: number | undefined;
