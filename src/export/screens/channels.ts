@@ -19,7 +19,10 @@ export function nameOf(pv: PvDefinition, field = 'VAL'): string | undefined {
 
 /** With the protocol, since a site's Phoebus may default to the other. */
 export function channelOf(pv: ScreenPv, field = 'VAL'): string {
-  return `${pv.protocol}://${nameOf(pv, field) ?? ''}`;
+  const name = nameOf(pv, field) ?? '';
+  // Phoebus would take the end of such a name for an index into an array.
+  const request = pv.protocol === 'pva' && /\[.*\]$/.test(name) ? '?request=field()' : '';
+  return `${pv.protocol}://${name}${request}`;
 }
 
 /** Text that the 39 bytes of a STRING may be too few for. */
@@ -33,7 +36,7 @@ export function isJson({ source }: PvDefinition): boolean {
 
 /** `$` asks for whole text. PV Access has that anyway, but gives JSON as a structure, which no widget shows. */
 export function valueChannelOf(pv: ScreenPv): string {
-  const channel = channelOf(pv);
-  if (!(pv.protocol === 'ca' ? isLongText(pv) : isJson(pv))) return channel;
-  return channel.includes('.') ? `${channel}$` : `${channel}.VAL$`;
+  if (!(pv.protocol === 'ca' ? isLongText(pv) : isJson(pv))) return channelOf(pv);
+  const name = nameOf(pv) ?? '';
+  return `${pv.protocol}://${name}${name.includes('.') ? '$' : '.VAL$'}`;
 }

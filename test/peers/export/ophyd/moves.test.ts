@@ -12,14 +12,26 @@ class Rounding(drivables.Scripted):
     def write_target(self, target, parent=drivables.Scripted):
         return parent.write_target(self, round(target, 1))
 drivables.Rounding = Rounding
+class Unpowered(drivables.Ramp):
+    def start(self, destination):
+        pass
+drivables.Unpowered = Unpowered
+Mod('off', 'drivables.Unpowered', 'takes a target, and stays where it is')
 Mod('coarse', 'drivables.Rounding', 'rounds its target, and does not say so')
 Mod('manual', 'drivables.ScriptedWithGo', 'autoGo is off')
 Mod('lenient', 'drivables.Scripted', 'failOn is empty')
 `;
 const NODE = {
-  modules: { manual: { completion: { autoGo: false } }, lenient: { completion: { failOn: [] } } },
+  modules: {
+    off: { completion: { startWindow: 0.1, startLimit: 0.2 } },
+    manual: { completion: { autoGo: false } },
+    lenient: { completion: { failOn: [] } },
+  },
   // Error has the place that Done has by default.
-  overrides: { 'dev:OUTCOME': { labels: { Done: 'Fine', Running: 'On its way', Error: 'Broken' } } },
+  overrides: {
+    'off:OUTCOME': { labels: { OffTarget: 'Missed' } },
+    'dev:OUTCOME': { labels: { Done: 'Fine', Running: 'On its way', Error: 'Broken' } },
+  },
 };
 const MODULES = ['dev', 'godev', 'coarse', 'manual', 'lenient'];
 
@@ -65,6 +77,10 @@ test.each(MODULES)('%s: set() ends at the target, for a null move too', async (n
   expect(rig.tap.writes).toEqual(
     [14, 14, 12].flatMap((target) => [`change ${name}:target ${target}`, ...go]),
   );
+});
+
+test('a module that never gets there raises OffTarget, under any label', async () => {
+  expect(await move('off', 50)).toMatch(/^WriteFailed: SE:off:target: OffTarget: .*50/);
 });
 
 test.each(MODULES)(

@@ -256,9 +256,12 @@ describe('the mapping', () => {
 
 it('asks PV Access for text by its plain name, and for JSON as text', () => {
   const accessibles = { ...DRIVABLE, ...EVERY_KIND };
-  const screens = parseScreens(exportScreens([catalogue({ m: { accessibles } })], 'pva'));
+  const settings = { exclude: ['m:value'], aliases: { 'T[1]': 'm:value' } };
+  const screens = parseScreens(exportScreens([catalogue({ m: { accessibles } }, settings)], 'pva'));
   const names = Object.values(screens).flatMap((screen) => namesOver('pva', screen));
-  expect(names).toEqual(expect.arrayContaining(['P:m:text', 'P:m:MESSAGE', 'P:m:add.PROC']));
+  expect(names).toEqual(
+    expect.arrayContaining(['P:m:text', 'P:m:MESSAGE', 'P:m:add.PROC', 'T[1]?request=field()']),
+  );
   expect(names.filter((name) => name.endsWith('$'))).toEqual(['P:m:table.VAL$']);
 });
 

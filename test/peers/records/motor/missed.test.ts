@@ -1,0 +1,64 @@
+// MOTOR over a module that does not get where it is sent.
+import { expect, test } from 'vitest';
+import { ALARM, INVALID, MAJOR, alarmOf } from '../../../support/callbacks.js';
+import { DOUBLE, command, describe, drivable, setting } from '../../../support/scripted-node.js';
+import { scriptedRig } from '../../../support/scripted-rig.js';
+
+const NODE = describe({ m: drivable({ ramp: setting(DOUBLE), clear_errors: command() }) });
+const BUSY = 'update m:status [[300,""],{}]';
+const IDLE = 'update m:status [[100,""],{}]';
+
+async function rig(values = {}) {
+  const completion = { startWindow: 0.1, startLimit: 0.2 };
+  const started = await scriptedRig(NODE, { 'm:ramp': 1, ...values }, { completion });
+  const { ca, node } = started;
+  const arriveWithOffset = (offset: number) =>
+    node.on('change m:target', (line, say) => {
+      const target = Number(line.split(' ')[2]);
+      say(BUSY, `changed m:target [${target},{}]`, `update m:value [${target + offset},{}]`, IDLE);
+    });
+  const step = async () => {
+    arriveWithOffset(0);
+    await ca.putCallback('SE:m:MOTOR.RLV', 0.5);
+    return node.writes.at(-1);
+  };
+  return { ...started, arriveWithOffset, step };
+}
+
+test('a module that stays where it is fails the move, and a step then counts from RBV', async () => {
+  const { ca, step } = await rig();
+  expect(await ca.putCallback('SE:m:MOTOR', 9)).toBe('ECA_PUTFAIL');
+  expect([await ca.text('SE:m:OUTCOME'), await ca.value('SE:m:MOTOR.MISS')]).toEqual(['OffTarget', 1]);
+  expect(await alarmOf(ca, 'SE:m:MOTOR.RBV')).toEqual([MAJOR, ALARM.WRITE]);
+  expect([await step(), await alarmOf(ca, 'SE:m:MOTOR.RBV')]).toEqual(['change m:target 0.5', [0, 0]]);
+});
+
+test('so it does after a fault, though the command that clears it ends well', async () => {
+  const { ca, node, step } = await rig();
+  node.answer('change m:target', BUSY, 'changed m:target [9,{}]', 'update m:status [[400,"tripped"],{}]');
+  node.answer('do m:clear_errors', BUSY, 'done m:clear_errors [null,{}]', IDLE);
+  await ca.putCallback('SE:m:MOTOR', 9);
+  await ca.putCallback('SE:m:clear_errors', 1);
+  expect(await step()).toBe('change m:target 0.5');
+});
+
+test('a step counts from the target only where a move was seen to arrive there', async () => {
+  const { ca, arriveWithOffset, step } = await rig({ 'm:target': 9 });
+  expect(await step()).toBe('change m:target 0.5');
+  arriveWithOffset(0.125);
+  await ca.putCallback('SE:m:MOTOR', 20);
+  expect(await step()).toBe('change m:target 20.5');
+});
+
+test('VAL and VELO show that target and ramp cannot be read, and RBV does not fail moves for it', async () => {
+  const { ca, node } = await rig();
+  const value = await ca.monitor('SE:m:MOTOR');
+  const alarms = () => Promise.all(['DVAL', 'VELO', 'RBV'].map((one) => alarmOf(ca, `SE:m:MOTOR.${one}`)));
+  await alarms();
+  node.say(...['ramp', 'target'].map((name) => `error_update m:${name} ["HardwareError","",{}]`));
+  await value.until(({ severity }) => severity === INVALID);
+  const unreadable = [INVALID, ALARM.READ];
+  expect(await alarms()).toEqual([unreadable, unreadable, [0, 0]]);
+  node.update('m:target', 0);
+  await value.until(({ severity }) => severity === 0);
+});
