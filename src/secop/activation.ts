@@ -4,13 +4,16 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Deadline } from './deadline.js';
 import type { Parameter } from './description.js';
+import type { Json } from './json.js';
 import type { Report } from './messages.js';
 import { parseStatus, statusGroup } from './status.js';
 
 /** A parameter, and what this connection has heard of it. */
 export interface Known {
   readonly parameter: Parameter;
-  last: Report | undefined;
+  /** The last report, taken apart: to keep each one would slow every update. */
+  value: Json | undefined;
+  error: string | undefined;
   /** It was among the first values. */
   activated: boolean;
 }
@@ -34,6 +37,8 @@ interface Round {
   written?: boolean;
   /** How often each parameter has been reported. Once is the answer; more often is news beside it. */
   readonly counts: Map<Known, number>;
+  /** The newest time of each. A threaded node can send its answer after a report that is newer. */
+  readonly times: Map<Known, number>;
   /** What differs, held back until it is clear whether the node has restarted. */
   readonly changes: Map<Known, Report>;
   readonly waiting: (() => void)[];
@@ -82,7 +87,7 @@ export class Activation {
   check(then?: () => void): void {
     if (!this.round) {
       this.timer?.cancel();
-      this.round = { counts: new Map(), changes: new Map(), waiting: [] };
+      this.round = { counts: new Map(), times: new Map(), changes: new Map(), waiting: [] };
       this.events.activate();
       this.awaitAnswer(this.round);
     }
@@ -93,16 +98,16 @@ export class Activation {
   compare(known: Known, report: Report): void {
     if (!this.round) return;
     this.round.began ??= performance.now();
-    const { counts, changes } = this.round;
-    const count = (counts.get(known) ?? 0) + 1;
-    const newest = changes.get(known) ?? known.last;
-    counts.set(known, count);
-    // A threaded node can send its answer after an update that is newer.
-    if ((count > 1 || this.round.written) && (report.t ?? Infinity) < (newest?.t ?? -Infinity)) return;
-    if (same(report, newest)) return;
-    // A second change is news, and a short BUSY must not be lost between the two.
+    const { counts, times, changes } = this.round;
+    const { t } = report;
+    counts.set(known, (counts.get(known) ?? 0) + 1);
+    if (t !== undefined && t < (times.get(known) ?? t)) return;
+    if (t !== undefined) times.set(known, t);
+    // A second report shows that the first was news, and a short BUSY must not be lost between the two.
     if (changes.has(known)) this.flush();
-    changes.set(known, report);
+    const same =
+      report.kind === 'data' ? isDeepStrictEqual(report.value, known.value) : report.text === known.error;
+    if (!same) changes.set(known, report);
   }
 
   /** Passes on what is held back, so that a reply does not overtake it. */
@@ -113,8 +118,10 @@ export class Activation {
     for (const [known, report] of changes) this.events.missed(known, report);
   }
 
-  written(): void {
-    if (this.round) this.round.written = true;
+  written(known: Known | undefined, { t }: Report): void {
+    if (!this.round) return;
+    this.round.written = true;
+    if (known && t !== undefined) this.round.times.set(known, t);
   }
 
   /** `complete` is false if the node refused, or never finished. */
@@ -154,8 +161,8 @@ export class Activation {
   /** A reading is no sign: some nodes measure anew for each `activate`. */
   private signOfRestart({ counts, changes, written }: Round): string | undefined {
     for (const [known, report] of written || this.events.writing() ? [] : changes) {
-      const { parameter, last } = known;
-      const unannounced = counts.get(known) === 1 && report.kind === 'data' && last?.kind === 'data';
+      const { parameter, value } = known;
+      const unannounced = counts.get(known) === 1 && report.kind === 'data' && value !== undefined;
       if (unannounced && !parameter.readonly) return `${parameter.specifier} changed with no update`;
     }
     // Some nodes send nothing to a client that is active already.
@@ -168,16 +175,11 @@ export class Activation {
 }
 
 /** Whether a reply tells of the end of a move that no update has told of, as a restarted node's would. */
-export function endsUnannounced({ parameter, last }: Known, reply: Report): boolean {
-  return parameter.name === 'status' && reply.kind === 'data' && isBusy(last) && !isBusy(reply);
+export function endsUnannounced({ parameter, value = null }: Known, reply: Report): boolean {
+  return parameter.name === 'status' && reply.kind === 'data' && isBusy(value) && !isBusy(reply.value);
 }
 
-function isBusy(report: Report | undefined): boolean {
-  const status = report?.kind === 'data' ? parseStatus(report.value, NO_CODES) : undefined;
+function isBusy(value: Json): boolean {
+  const status = parseStatus(value, NO_CODES);
   return status !== undefined && statusGroup(status.code) === 'BUSY';
-}
-
-function same(a: Report, b: Report | undefined): boolean {
-  if (a.kind === 'error') return b?.kind === 'error' && a.text === b.text;
-  return b?.kind === 'data' && isDeepStrictEqual(a.value, b.value);
 }

@@ -39,7 +39,12 @@ export class Reports {
     for (const module of description.modules.values()) {
       for (const parameter of module.accessibles.values()) {
         if (parameter.kind !== 'parameter') continue;
-        this.parameters.set(parameter.specifier, { parameter, last: undefined, activated: false });
+        this.parameters.set(parameter.specifier, {
+          parameter,
+          value: undefined,
+          error: undefined,
+          activated: false,
+        });
       }
     }
   }
@@ -52,16 +57,15 @@ export class Reports {
     const report = reportOf(message);
     const { activation } = this;
     if (first) known.activated = true;
-    const full = known.parameter.specifier;
-    const asked = this.sent.mayAnswerRead(full);
+    const asked = this.sent.mayAnswerRead(known.parameter);
     if (activation.checking) {
       activation.compare(known, report);
-      if (asked) return activation.check(() => this.sent.updated(full, report));
+      if (asked) return activation.check(() => this.sent.updated(known.parameter, report));
     } else {
       activation.pushed ||= !asked;
       this.pass(known, report, true);
     }
-    this.sent.updated(full, report);
+    this.sent.updated(known.parameter, report);
   }
 
   reply(message: Message): void {
@@ -81,14 +85,14 @@ export class Reports {
         : { kind: 'accepted', value: report.kind === 'data' ? report.value : undefined };
     const news = action === 'read' ? !this.sent.isStale(specifier, report) : action === 'change' && !refused;
     if (known && news && action === 'read' && endsUnannounced(known, report)) {
-      const { last } = known;
+      const { value } = known;
       return this.activation.check(() => {
         // The activation's own report, if it had one, is the newer.
-        if (known.last === last) this.pass(known, report, false);
+        if (known.value === value) this.pass(known, report, false);
         this.sent.replied(action, specifier, answer);
       });
     }
-    if (action !== 'read') this.activation.written();
+    if (action !== 'read') this.activation.written(known, report);
     this.activation.flush();
     if (known && news) this.pass(known, report, false);
     this.sent.replied(action, specifier, answer);
@@ -101,7 +105,8 @@ export class Reports {
   }
 
   private pass(known: Known, report: Report, pushed: boolean): void {
-    known.last = report;
+    known.value = report.kind === 'data' ? report.value : undefined;
+    known.error = report.kind === 'data' ? undefined : report.text;
     this.events.reported(known.parameter, report, pushed);
   }
 }

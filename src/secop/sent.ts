@@ -1,6 +1,7 @@
 // The requests that the node has yet to answer. SECoP does not say whether a node works on several at
 // once, so a ping is sent after a slow one: only such a node can answer that first.
 import { Deadline } from './deadline.js';
+import type { Parameter } from './description.js';
 import type { Report } from './messages.js';
 import type { Pings } from './pings.js';
 import { type Action, type Answer, type Request, keyOf } from './requests.js';
@@ -114,13 +115,15 @@ export class SentRequests {
   }
 
   /** Whether an update of that parameter may be the answer to a read, which is how secop-rs answers. */
-  mayAnswerRead(specifier: string): boolean {
-    return this.out.size > 0 && this.readsEndWith !== 'reply' && this.out.has(keyOf('read', specifier));
+  mayAnswerRead(parameter: Parameter): boolean {
+    return (
+      this.out.size > 0 && this.readsEndWith !== 'reply' && this.out.has(keyOf('read', parameter.specifier))
+    );
   }
 
-  updated(specifier: string, report: Report): void {
+  updated(parameter: Parameter, report: Report): void {
     if (this.out.size + this.late.size === 0) return;
-    const key = keyOf('read', specifier);
+    const key = keyOf('read', parameter.specifier);
     if (this.readsEndWith === 'update') this.late.delete(key);
     const sent = this.out.get(key);
     if (!sent) return;

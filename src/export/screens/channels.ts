@@ -18,11 +18,14 @@ export function nameOf(pv: PvDefinition, field = 'VAL'): string | undefined {
 }
 
 /** With the protocol, since a site's Phoebus may default to the other. */
+function channelTo(name: string, { protocol }: ScreenPv): string {
+  // Phoebus would take part of such a name for a path into a structure, or an index into an array.
+  const request = protocol === 'pva' && /\/|\]$/.test(name) ? '?request=field()' : '';
+  return `${protocol}://${name}${request}`;
+}
+
 export function channelOf(pv: ScreenPv, field = 'VAL'): string {
-  const name = nameOf(pv, field) ?? '';
-  // Phoebus would take the end of such a name for an index into an array.
-  const request = pv.protocol === 'pva' && /\[.*\]$/.test(name) ? '?request=field()' : '';
-  return `${pv.protocol}://${name}${request}`;
+  return channelTo(nameOf(pv, field) ?? '', pv);
 }
 
 /** Text that the 39 bytes of a STRING may be too few for. */
@@ -38,5 +41,5 @@ export function isJson({ source }: PvDefinition): boolean {
 export function valueChannelOf(pv: ScreenPv): string {
   if (!(pv.protocol === 'ca' ? isLongText(pv) : isJson(pv))) return channelOf(pv);
   const name = nameOf(pv) ?? '';
-  return `${pv.protocol}://${name}${name.includes('.') ? '$' : '.VAL$'}`;
+  return channelTo(name.includes('.') ? `${name}$` : `${name}.VAL$`, pv);
 }
