@@ -105,7 +105,7 @@ export class Connection {
       this.sent,
     );
     this.reports = new Reports(pingInterval, this.sent, {
-      reported: events.reported,
+      reported: (parameter, report, pushed) => events.reported(parameter, report, pushed),
       activate: () => this.transport.send(formatMessage('activate')),
       patience,
       writing: () => this.writing,
