@@ -23,8 +23,8 @@ const SIGN_OF_LIFE_SECONDS = 0.5;
 
 export class SecopClient {
   private connection: Connection | undefined;
-  /** `opening` is the first try after `start` or `refresh`. */
-  private state: 'opening' | 'up' | 'down' = 'down';
+  /** `opening` is the first try after `start` or `refresh`. `restarted` is a way of being down. */
+  private state: 'opening' | 'up' | 'down' | 'restarted' = 'down';
   /** Held until the node is active, so that no PV appears, or looks valid, before a put to it can work. */
   private description: NodeDescription | undefined;
   private readonly firstReports = new Map<Parameter, Report>();
@@ -48,6 +48,11 @@ export class SecopClient {
   /** It is not yet known whether the node can be reached. `up` or `down` will tell. */
   get opening(): boolean {
     return this.state === 'opening';
+  }
+
+  /** The link is down because the node was seen to have restarted. */
+  get restarted(): boolean {
+    return this.state === 'restarted';
   }
 
   /** A `change` or `do` awaits its reply. */
@@ -120,13 +125,13 @@ export class SecopClient {
         else this.firstReports.set(parameter, report);
       },
       up: () => this.up(),
-      restarted: (reason) => this.down(reason),
+      restarted: (reason) => this.down('restarted', reason),
       down: (reason) => {
         if (connection !== this.connection) return;
         this.connection = undefined;
         this.retry?.cancel();
         if (this.wanted) this.scheduleRetry();
-        this.down(reason);
+        this.down('down', reason);
       },
     };
     const connection: Connection = new Connection(this.settings(), events, this.slowReads);
@@ -145,7 +150,7 @@ export class SecopClient {
     this.events.up();
   }
 
-  private down(cause: string): void {
+  private down(state: 'down' | 'restarted', cause: string): void {
     let reason = cause;
     this.firstReports.clear();
     try {
@@ -154,7 +159,7 @@ export class SecopClient {
     } catch (error) {
       reason = (error as Error).message;
     }
-    this.state = 'down';
+    this.state = state;
     this.events.down(reason);
   }
 

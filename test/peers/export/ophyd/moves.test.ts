@@ -21,10 +21,12 @@ Mod('coarse', 'drivables.Rounding', 'rounds its target, and does not say so')
 Mod('manual', 'drivables.ScriptedWithGo', 'autoGo is off')
 Mod('lenient', 'drivables.Scripted', 'failOn is empty')
 `;
+const BRIEFLY = { startWindow: 0.1, startLimit: 0.2 };
 const NODE = {
   modules: {
-    off: { completion: { startWindow: 0.1, startLimit: 0.2 } },
-    manual: { completion: { autoGo: false } },
+    off: { completion: BRIEFLY },
+    godev: { completion: BRIEFLY },
+    manual: { completion: { ...BRIEFLY, autoGo: false } },
     lenient: { completion: { failOn: [] } },
   },
   // Error has the place that Done has by default.

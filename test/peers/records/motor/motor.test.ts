@@ -16,7 +16,10 @@ Mod('unstoppable', 'drivables.Ramp', 'its stop and ramp are in that group')
 `;
 const NODE = {
   completion: { linkGrace: 600 },
-  modules: { godev: { completion: { autoGo: false } }, picky: { completion: { failOn: ['Stopped'] } } },
+  modules: {
+    godev: { completion: { autoGo: false, startWindow: 0.1, startLimit: 0.1 } },
+    picky: { completion: { failOn: ['Stopped'] } },
+  },
   aliases: { 'BL:m1': 'dev:MOTOR', 'BL:m1:pos': 'dev:MOTOR.RBV' },
   overrides: { 'narrow:target': { DRVL: 5 }, 'narrow:MOTOR': { DRVH: 50 } },
 };
