@@ -85,7 +85,7 @@ export class Move {
   }
 
   get claim(): Claim {
-    const { facts } = this.context;
+    const { facts, habits } = this.context;
     const { requested, reported, origin } = this;
     if (this.course === 'superseded') return 'foreign';
     if (requested === undefined || reported === undefined || facts.near(reported, requested)) return 'ours';
@@ -94,11 +94,11 @@ export class Move {
     const [own, other] = [Number(requested), Number(reported)];
     const gap = Math.abs(own - other);
     // A setpoint that has only just begun to ramp may be in the reply too.
-    const begun = [origin.from, origin.earlier[0]].some(
-      (start) => Math.abs(other - Number(start)) < gap / 10,
-    );
+    const from = Number(origin.from);
+    const starts = [from, from - habits.offset.size, Number(origin.earlier[0])];
+    const begun = starts.some((start) => Math.abs(other - start) < gap / 10);
     if (facts.near(reported, this.accepted) && !begun) return 'ours';
-    if (gap <= Math.abs(own - Number(origin.from)) / 100 || isRounding(own, other, facts)) return 'rounded';
+    if (gap <= Math.abs(own - from) / 100 || isRounding(own, other, facts)) return 'rounded';
     const way = [own, origin.from ?? own, ...origin.earlier].map(Number);
     return begun || (other >= Math.min(...way) && other <= Math.max(...way)) ? 'onTheWay' : 'foreign';
   }

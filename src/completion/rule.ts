@@ -106,9 +106,9 @@ export class Rule {
     if (miss <= band || stays) return arrived(passing ? quiet : AT_ONCE);
 
     const vouched = this.wasBusy && creeps < 2 && move.claim !== 'onTheWay';
-    const behind = move.origin.takesOver && move.origin.earlier.some((target) => this.restsAt(target));
+    const behind = move.origin.earlier.some((target) => this.restsAt(target));
     const rounded = move.claim === 'rounded' && this.offBy(move.setpoint, 0) <= Math.max(band, step / 10);
-    if ((progress.keepsOffset && !behind) || rounded)
+    if ((progress.keepsOffset && !(behind && move.origin.takesOver)) || rounded)
       return arrived(vouched || (!rounded && !progress.moved) ? AT_ONCE : quietSince + this.pause(slow));
     const near = miss <= step / 2;
     if (miss <= step / 10 && vouched && !behind) return arrived(AT_ONCE);

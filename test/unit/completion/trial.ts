@@ -71,7 +71,8 @@ class Scan {
     let end;
     const ended = () => {
       const { position, still, restsAt, pending } = plant;
-      const misreported = Math.abs(this.targetOnReturn - this.target) > 0.0501 || undefined;
+      const gap = Math.abs(this.targetOnReturn - this.target);
+      const misreported = gap > 0.0501 || (gap > 0 && this.targetOnReturn === previous);
       end = {
         at: clock.now,
         position,
@@ -85,7 +86,7 @@ class Scan {
     plant.writes.length = 0;
     this.targetOnReturn = undefined;
     plant.dead = mishap === 'dead';
-    const before = this.target;
+    const [before, previous] = [this.target, plant.reports.target];
     const target = mishap === 'again' ? before : this.nextTarget(from);
     const twice = mishap === 'second' || mishap === 'back';
     const began = clock.now;
