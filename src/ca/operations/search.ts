@@ -1,5 +1,4 @@
 // Name resolution: SEARCH on a circuit, and in a datagram.
-import { hasName } from '../../pv/channel-name.js';
 import { toBits } from '../../pv/network/interfaces.js';
 import type { Circuit } from '../circuit.js';
 import type { Context } from '../context.js';
@@ -14,27 +13,13 @@ const SEQUENCE_IS_VALID = 1;
 const DATAGRAM_BYTES = 1024;
 const REPLY_BYTES = 24;
 
-function isServed(context: Context, search: Message): boolean {
-  context.counters.searches++;
-  if (context.floating?.awaited) return false;
-  const name = payloadText(search);
-  try {
-    return name !== '' && hasName(context.directory, name);
-  } catch (error) {
-    // Clients repeat a search for ever, so later ones are only counted.
-    const level = context.counters.faults++ === 0 ? 'error' : 'debug';
-    context.log[level]({ err: error, pv: name }, 'CA server could not look up a name');
-    return false;
-  }
-}
-
 function serverAddress({ floating }: Context): number {
   return floating?.present ? toBits(floating.address) : NO_ID;
 }
 
 export function searchOnCircuit(circuit: Circuit, search: Message): void {
   const { dataType, count, parameter1, parameter2: searchId } = search;
-  if (isServed(circuit.context, search)) {
+  if (circuit.context.answersSearch(payloadText(search))) {
     circuit.out.message(
       CA_PROTO.SEARCH,
       0,
@@ -60,7 +45,7 @@ export function answerDatagram(context: Context, datagram: Buffer): Buffer[] {
     if (message.oversize || message.count < OLDEST_MINOR_VERSION) break;
     if (message.command === CA_PROTO.VERSION) sequence = message.parameter1;
     else if (message.command !== CA_PROTO.SEARCH) break;
-    else if (isServed(context, message)) {
+    else if (context.answersSearch(payloadText(message))) {
       let out = replies.at(-1);
       if (!out || out.length + REPLY_BYTES > DATAGRAM_BYTES) {
         replies.push((out = new SendBuffer()));

@@ -89,7 +89,7 @@ function index(value: Setting[1]): number | undefined {
 }
 
 function count(value: Setting[1]): number | undefined {
-  return value === index(value) && Number(value) >= 1 ? value : undefined;
+  return value === index(value) && value >= 1 ? value : undefined;
 }
 
 function oneOf<const T extends string>(choices: readonly T[]): (value: Setting[1]) => T | undefined {

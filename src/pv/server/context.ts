@@ -1,6 +1,7 @@
 // What all the circuits of one server share.
 import type { Logger } from 'pino';
 import { OPEN_ACCESS, type AccessPolicy, type WriteReport } from '../access/policy.js';
+import { hasName } from '../channel-name.js';
 import { withDefaultLimits, type ClientLimits } from '../limits.js';
 import type { FloatingAddress } from '../network/floating-address.js';
 import type { PvDirectory } from '../pv.js';
@@ -51,6 +52,19 @@ export class ServerContext {
     this.access = options.access ?? OPEN_ACCESS;
   }
 
+  answersSearch(name: string): boolean {
+    this.counters.searches++;
+    if (this.floating?.awaited) return false;
+    try {
+      return name !== '' && this.serves(name);
+    } catch (error) {
+      // Clients repeat a search for ever, so later ones are only counted.
+      const level = this.counters.faults++ === 0 ? 'error' : 'debug';
+      this.log[level]({ err: error, pv: name }, `${this.protocol.label} server could not look up a name`);
+      return false;
+    }
+  }
+
   /** Calls `circuit.endTurn` once this turn's input has been read, so that its output is one write. */
   atEndOfTurn(circuit: TurnTaker): void {
     if (this.due.push(circuit) === 1) setImmediate(this.endTurn);
@@ -58,6 +72,10 @@ export class ServerContext {
 
   turnEnded(): void {
     // For a server that keeps something for the length of a turn.
+  }
+
+  protected serves(name: string): boolean {
+    return hasName(this.directory, name);
   }
 
   private readonly endTurn = (): void => {

@@ -38,10 +38,6 @@ export abstract class DbRecord extends Pv {
     this.reading = { value, status: NO_VALUE.status, severity: NO_VALUE.severity, stamp: 0 };
   }
 
-  set onFieldSet(fieldSet: () => void) {
-    this.owner = { fieldSet };
-  }
-
   get name(): string {
     return this.shape.name;
   }
