@@ -8,6 +8,8 @@ export interface NodeLink {
   readonly log: Logger;
   readonly settings: NodeMapping;
   readonly connected: boolean;
+  /** The link is down because the node was seen to restart. */
+  readonly restarted: boolean;
   /** This bridge holds the node's lease. */
   readonly serving: boolean;
   readonly blackBox: BlackBox;

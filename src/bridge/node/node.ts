@@ -74,6 +74,10 @@ export class ServedNode implements NodeLink, Leaseholder {
     return this.link.client.connected;
   }
 
+  get restarted(): boolean {
+    return this.link.client.restarted;
+  }
+
   /** Why the link is down. */
   get trouble(): string | undefined {
     return this.link.trouble;
