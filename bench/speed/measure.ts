@@ -10,10 +10,22 @@ import { gets } from './rows/gets.js';
 import { PVA_ROWS } from './rows/pva.js';
 import { roundTrip } from './rows/round-trip.js';
 import { scale } from './rows/scale.js';
+import { scan } from './rows/scan.js';
 import { updates } from './rows/updates.js';
 import { type Line, formatTable } from './table.js';
 
-const ROWS = { gets, 'round-trip': roundTrip, events, connect, callback, updates, delay, scale, ...PVA_ROWS };
+const ROWS = {
+  gets,
+  'round-trip': roundTrip,
+  events,
+  connect,
+  callback,
+  scan,
+  updates,
+  delay,
+  scale,
+  ...PVA_ROWS,
+};
 const MOST_MINUTES = 25;
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(ROWS);
