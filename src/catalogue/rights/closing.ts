@@ -3,6 +3,7 @@ import type { Mapping, NodeMapping } from '../../config/schema.js';
 import { roleMayWrite } from '../../secop/visibility.js';
 import type { Rules } from '../rules.js';
 import type { Named } from '../site-names.js';
+import { alsoActsInBridge } from './effects.js';
 import { type Subject, withMembers } from './subjects.js';
 
 /** True or false where the mapping closes every write to the node or none. */
@@ -28,7 +29,9 @@ export class Closing {
     if ((pv.name === undefined && aliases.length === 0) || this.locks(pv, own)) return true;
     if (!changed) return false;
     // An alias still serves what it points to, so it lifts the exclusions that left just that out.
-    const pointedTo = aliases.map((alias) => (alias.field === 'VAL' ? pv : changed.pvs[0]));
+    const pointedTo = aliases.map((alias) =>
+      alias.field === 'VAL' || alsoActsInBridge(pv.standard.source, field) ? pv : changed.pvs[0],
+    );
     const lifted = pointedTo.flatMap(({ exclusions }) => exclusions);
     return withMembers(changed).some(
       (subject) =>

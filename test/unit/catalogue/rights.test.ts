@@ -58,6 +58,11 @@ const only = { readOnly: true };
 test.each([
   [{}, [], ['ramp', 'factory']],
   [{ exclude: ['T:pid:p', 'T:stop'] }, ['pid', 'MOTOR.STOP', 'MOTOR.SPMG'], ['pid:i', 'pid.DESC', 'MOTOR']],
+  [
+    { exclude: ['T:stop'], aliases: { A: 'T:MOTOR.STOP', B: 'T:MOTOR.SPMG' } },
+    ['MOTOR.SPMG'],
+    ['MOTOR.STOP'],
+  ],
   [{ exclude: ['*:MOTOR', '*:code'] }, [], ['target', 'mode']],
   [{ exclude: ['*'], aliases: { M: 'T:MOTOR', Pid: 'T:pid' } }, ['target'], ['MOTOR', 'MOTOR.STOP', 'pid']],
   [{ exclude: ['T:pid', 'T:pid:i'], aliases: { Pid: 'T:pid' } }, ['pid'], []],
