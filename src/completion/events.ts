@@ -19,8 +19,8 @@ export interface ModuleFacts {
   readonly resolution: number;
   /** Whether two targets are the same, within the resolution or the mapping's `tolerance`. */
   near(a: Json | undefined, b: Json | undefined): boolean;
-  /** Whether the value can show that the module is at this target. */
-  compares(target: Json): boolean;
+  /** Whether the value can show that the module is at its target. */
+  readonly comparable: boolean;
   /** These three can change at any time. 0 stands for none. */
   tolerance(): number;
   within(): number;
@@ -61,7 +61,8 @@ export type Event =
   /** A put callback of 1 to BUSY, and a client that has gone away. */
   | { readonly kind: 'wait' | 'left'; readonly id: number }
   /** A put of 0 to BUSY, the end of its HIGH time, and the time that the machine has asked for. */
-  | { readonly kind: 'release' | 'timeout' | 'wake' | 'linkUp' | 'linkDown' }
+  | { readonly kind: 'release' | 'timeout' | 'wake' | 'linkUp' }
+  | { readonly kind: 'linkDown'; readonly restarted?: boolean }
   | { readonly kind: 'status'; readonly status?: Status; readonly trouble?: string; readonly pushed: boolean }
   | { readonly kind: 'value'; readonly value?: Json; readonly trouble?: string }
   /** What the value has done at rest while the machine followed no move. */

@@ -2,25 +2,21 @@
 import type { Outcome } from '../config/completion.js';
 import type { Json } from '../secop/json.js';
 import type { Move } from './move.js';
+import { Noise } from './noise.js';
 import type { Context } from './observed.js';
 import type { Watch } from './watch.js';
 
-const MOST_ZIGZAGS = 8;
+const DISTRUSTED_MOVES = 10;
 /** A BUSY that comes later than this after a reply is taken for another move's. */
 const LONGEST_LAG = 60;
-
-export interface Arrival {
-  readonly miss: number;
-  readonly step: number;
-}
 
 export class Habits {
   /** The longest time from a reply to BUSY: 0 if BUSY has always come first, undefined if it never came. */
   lag: number | undefined;
   /** The last time between two gains on a target: how long a reading may stand for a module that moves. */
   pace = 0;
-  /** It has been seen to rest, far from its target, and then to go on. */
-  restsFalsely = false;
+  /** It has been seen to rest, far from its target, and then to go on. So many moves pass before that is forgotten. */
+  distrust = 0;
   /** A move has waited out `startLimit` for nothing, and no late start has been seen since. */
   waitedOut = false;
   /** How far the value last rested from a target that it had reached, and how far it did at two in a row. */
@@ -28,19 +24,26 @@ export class Habits {
   steadyOffset: number | undefined;
   /** The last move's target as asked for and as the hardware had it, and how it was reached, if it was. */
   last: { readonly target: Json | undefined; readonly setpoint: Json | undefined } | undefined;
-  arrival: Arrival | undefined;
-  /** About the standard deviation of the readings at rest; 0 if they have shown none. */
-  noise = 0;
+  arrival: { readonly miss: number; readonly step: number } | undefined;
+  readonly noise = new Noise();
   /** The oldest reply that no BUSY has followed. */
   private repliedAt: number | undefined;
-  private readings: number[] = [];
-  private readonly zigzags: number[] = [];
 
   constructor(private readonly context: Context) {}
 
+  /** As far as is known, it says with its reply whether it has anything to do. */
+  get prompt(): boolean {
+    return !this.lag && this.distrust === 0;
+  }
+
+  restedFalsely(): void {
+    this.distrust = DISTRUSTED_MOVES;
+  }
+
   replied({ start, origin }: Move): void {
     const { node, now } = this.context;
-    if (start === 'seen' && origin.overlaps === 0) this.lag ??= 0;
+    // In milliseconds, so that one late start is forgotten in the end.
+    if (start === 'seen' && origin.overlaps === 0) this.lag = Math.floor((this.lag ?? 0) * 500) / 1000;
     const oldest = origin.overlaps > 0 ? (this.repliedAt ?? now) : now;
     this.repliedAt = node.busy || start === 'seen' || !node.linked ? undefined : oldest;
   }
@@ -62,7 +65,7 @@ export class Habits {
     const target = this.last?.setpoint ?? node.target;
     const size = Number(node.value) - Number(target);
     if (target === undefined || Number.isNaN(size) || (this.last && !this.arrival)) return;
-    const agrees = Math.abs(size - this.offset.size) <= Math.max(6 * this.noise, Math.abs(size) / 5);
+    const agrees = Math.abs(size - this.offset.size) <= Math.max(6 * this.noise.size, Math.abs(size) / 5);
     if (agrees && !facts.near(target, this.offset.target ?? target)) this.steadyOffset = size;
     this.offset = { target, size };
   }
@@ -72,6 +75,7 @@ export class Habits {
     const { miss = NaN, step, band, quietSince } = progress;
     const { arrival, last } = this;
     const { goal: target, setpoint } = move;
+    if (outcome === 'Done' && this.distrust > 0) this.distrust--;
     if (miss <= band) this.repliedAt = undefined;
     if (outcome === 'Done' && now >= quietSince + facts.settings.startLimit) this.waitedOut = true;
     // Of another's move that has ended well, nothing is known but what the node says.
@@ -85,23 +89,6 @@ export class Habits {
 
   linkDown(): void {
     this.repliedAt = undefined;
-    this.disturbed();
-  }
-
-  /** Only three changes in a row, each against the last, count as noise: a creep, a jump or a spike has fewer. */
-  readAtRest(value: Json | undefined): void {
-    if (typeof value !== 'number' || value === this.readings.at(-1)) return;
-    this.readings = [...this.readings.slice(-3), value];
-    const [a = NaN, b = NaN, c = NaN, d = NaN] = this.readings;
-    if (!((b - a) * (c - b) < 0 && (c - b) * (d - c) < 0)) return;
-    const size = Math.min(Math.abs(b - a), Math.abs(c - b), Math.abs(d - c));
-    if (this.zigzags.push(size) > MOST_ZIGZAGS) this.zigzags.shift();
-    const sorted = this.zigzags.toSorted((x, y) => x - y);
-    this.noise = sorted[(sorted.length >> 1) - 1] ?? 0;
-  }
-
-  /** The next reading is not to be compared with the last. */
-  disturbed(): void {
-    this.readings = [];
+    this.noise.interrupt();
   }
 }

@@ -12,7 +12,7 @@ import { Writes } from './writes.js';
 export class Completion implements Context {
   now = 0;
   readonly node = new Observed(() => this.facts);
-  readonly habits = new Habits(this);
+  readonly habits: Habits = new Habits(this);
   private readonly open = new OpenWrites();
   private readonly moves: Moves;
   private readonly writes: Writes;
@@ -93,12 +93,12 @@ export class Completion implements Context {
         return this.turned(node.setStatus(event.status, event.pushed));
       case 'value':
         [node.value, node.trouble.value] = [event.value, event.trouble];
-        return node.rest ? habits.readAtRest(event.value) : habits.disturbed();
+        return node.rest ? habits.noise.add(event.value) : habits.noise.interrupt();
       case 'readings':
-        for (const value of event.values) habits.readAtRest(value);
+        for (const value of event.values) habits.noise.add(value);
         return;
       case 'target':
-        if (!this.facts.near(event.target, node.target)) habits.disturbed();
+        if (!this.facts.near(event.target, node.target)) habits.noise.interrupt();
         node.target = event.target;
         return;
       case 'control':
@@ -111,6 +111,7 @@ export class Completion implements Context {
         moves.endIfFailing();
         node.linkDown();
         habits.linkDown();
+        if (event.kind === 'linkDown' && event.restarted) moves.current?.nodeRestarted();
         return event.kind === 'gone'
           ? writes.abandon({ outcome: 'LinkLost', message: event.reason })
           : undefined;

@@ -71,12 +71,12 @@ export class Move {
       .filter((target): target is Json => target !== undefined && !facts.near(target, own))
       .slice(0, MOST_EARLIER);
     const repeats = unfinished && facts.near(requested, unfinished.requested);
-    const prompt = unfinished?.course === 'held' || (node.busy && !habits.lag && !habits.restsFalsely);
+    const prompt = unfinished?.course === 'held' || (node.busy && habits.prompt);
     const adds = !prompt && (!repeats || accessible === 'go');
     const overlaps = unfinished ? unfinished.origin.overlaps + Number(adds) : 0;
     const from = repeats ? unfinished.origin.from : node.value;
     if (!unfinished) habits.measureOffset();
-    habits.disturbed();
+    habits.noise.interrupt();
     return new Move(
       context,
       { id, accessible, from, earlier, takesOver: unfinished !== undefined, overlaps },
@@ -115,6 +115,14 @@ export class Move {
     return this.claim === 'rounded' ? this.reported : this.goal;
   }
 
+  /** What it has said of its target since is no other client's doing. */
+  nodeRestarted(): void {
+    [this.doubt, this.reported] = [
+      'the node has restarted',
+      this.claim === 'ours' ? this.reported : undefined,
+    ];
+  }
+
   turnedBusy(): void {
     this.start = 'seen';
     if (this.course === 'held') this.course = 'on';
@@ -122,7 +130,7 @@ export class Move {
 }
 
 /** A miss that is never OffTarget. */
-export function trifle(target: Json, { targetType, range }: ModuleFacts): number {
+export function trifle(target: Json | undefined, { targetType, range }: ModuleFacts): number {
   return targetType === 'number' ? (range || Math.abs(Number(target))) / 1000 : 0;
 }
 

@@ -39,38 +39,17 @@ export class Progress {
   get band(): number {
     const { facts, habits } = this.context;
     // Values one whole step apart are distinct, or a scan in single steps would never wait.
-    return Math.max(facts.resolution * 0.999, facts.tolerance(), 4 * habits.noise);
+    return Math.max(facts.resolution * 0.999, facts.tolerance(), 4 * habits.noise.size);
   }
 
   /** A change within it may be nothing but noise, of which two readings have more than one. */
   get blur(): number {
-    return Math.max(this.band, 8 * this.context.habits.noise);
+    return Math.max(this.band, 8 * this.context.habits.noise.size);
   }
 
   /** A change of more than this is the equipment on the move. */
   get stride(): number {
-    return Math.max(this.step / 10, this.blur, trifle(this.move.goal ?? 0, this.context.facts));
-  }
-
-  get moved(): boolean {
-    return (this.distance(this.context.node.value, this.move.origin.from) ?? Infinity) > this.blur;
-  }
-
-  /** A readback with a steady offset has moved as far as the target did. */
-  get keepsOffset(): boolean {
-    const { node, habits, facts } = this.context;
-    const { offset, steadyOffset, noise } = habits;
-    const keeps = (size: number, steady: boolean): boolean => {
-      const reading = Number(this.move.setpoint) + size;
-      const step = Math.abs(Number(this.move.origin.from) - reading);
-      const margin = Math.max(6 * noise, step / 10, steady ? Math.abs(size) / 10 : 0);
-      return (
-        Math.abs(size) > 4 * noise &&
-        (steady || step > this.blur) &&
-        Math.abs(Number(node.value) - reading) <= margin
-      );
-    };
-    return facts.targetType === 'number' && (keeps(offset.size, false) || keeps(steadyOffset ?? NaN, true));
+    return Math.max(this.step / 10, this.blur, trifle(this.move.goal, this.context.facts));
   }
 
   note(atRest: boolean): void {
@@ -88,7 +67,7 @@ export class Progress {
     if (!atRest) this.missAtRest = miss;
     this.best = Math.min(this.best, miss);
     const mark = (this.mark ??= start);
-    if (miss < mark - habits.noise && mark > this.step / 1000) this.gain(miss, atRest);
+    if (miss < mark - habits.noise.size && mark > this.step / 1000) this.gain(miss, atRest);
     else if (!atRest) this.mark = Math.max(mark, miss);
     else if (miss > mark + (this.heading === 'away' ? 0 : this.stride)) {
       if (this.returns < MOST_RETURNS) [this.mark, this.heading] = [miss, 'away'];
@@ -96,11 +75,11 @@ export class Progress {
   }
 
   /** A choice is there or not. Of other values that are no numbers, only one that has not moved is not there. */
-  distance(value: Json | undefined, target: Json | undefined): number | undefined {
+  private distance(value: Json | undefined, target: Json | undefined): number | undefined {
     const { facts } = this.context;
     if (value === undefined || target === undefined) return undefined;
-    if (facts.near(value, target)) return 0;
     if (facts.targetType === 'number') return Math.abs(Number(value) - Number(target));
+    if (facts.near(value, target)) return 0;
     return facts.targetType === 'choice' || facts.near(value, this.move.origin.from) ? 1 : undefined;
   }
 
@@ -110,7 +89,7 @@ export class Progress {
     else if (now - this.since > facts.settings.startWindow / 2 && this.move.start === 'awaited')
       habits.waitedOut = false;
     this.pace = atRest ? Math.max(this.pace, habits.pace) : habits.pace;
-    if (atRest && ++this.creeps > 1 && this.missAtRest - miss > this.stride) habits.restsFalsely = true;
+    if (atRest && ++this.creeps > 1 && this.missAtRest - miss > this.stride) habits.restedFalsely();
     if (this.heading === 'away') this.returns++;
     [this.mark, this.gainedAt, this.quietSince, this.heading] = [miss, now, now, 'towards'];
   }

@@ -114,7 +114,7 @@ export class Watch {
     const { progress } = this;
     const far = (progress.miss ?? 0) > Math.max(progress.step / 2, progress.blur);
     if (this.restedAfterBusy && far && !blocked && this.context.node.busy)
-      this.context.habits.restsFalsely = true;
+      this.context.habits.restedFalsely();
     this.restedAfterBusy = false;
     this.phase = { name: 'moving' };
     if (this.look) this.look.counts = false;
@@ -148,7 +148,7 @@ export class Watch {
   }
 
   private mayBeNoise(): boolean {
-    const { noise } = this.context.habits;
+    const noise = this.context.habits.noise.size;
     const { miss } = this.progress;
     const { left, miss: before } = this.probes;
     if (!miss || miss === before || left === 0 || (noise > 0 && miss > 100 * noise)) return false;

@@ -114,7 +114,8 @@ export class MoveDriver implements Device {
 
   linkChanged(): void {
     if (!this.machine) return;
-    this.handle({ kind: this.link.connected ? 'linkUp' : 'linkDown' });
+    const { connected, restarted } = this.link;
+    this.handle(connected ? { kind: 'linkUp' } : { kind: 'linkDown', restarted });
     this.display.showBusy(this.display.busy);
   }
 

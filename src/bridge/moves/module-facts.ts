@@ -25,7 +25,6 @@ export function factsOf(roles: Roles, settings: CompletionSettings, live: LiveSe
   const scale = number?.scale ?? 1;
   const range = number ? number.max - number.min : 0;
   const unit = unitOf(target, value) || unitOf(value, value);
-  const comparable = isComparable(value, target);
   const tolerances = roles.tolerances.filter(
     ({ datatype }) =>
       // An integer `precision` without a unit is a count of digits.
@@ -46,10 +45,7 @@ export function factsOf(roles: Roles, settings: CompletionSettings, live: LiveSe
     targetType: number ? 'number' : target?.kind === 'enum' || target?.kind === 'bool' ? 'choice' : 'other',
     range: range < WIDEST_RANGE ? range / scale : 0,
     near: (a, b) => a !== undefined && b !== undefined && (target?.near(a, b, settings.tolerance) ?? false),
-    compares: (code) =>
-      value?.kind === 'enum' && target?.kind === 'enum'
-        ? value.codes.has(target.names.get(Number(code)) ?? '')
-        : comparable,
+    comparable: isComparable(value, target) && sharesNames(value, target),
     resolution: isNumeric(value) ? value.absoluteResolution / scale : 0,
     tolerance: () => (number ? Math.max(settings.tolerance, ...tolerances.map(toleranceOf)) / scale : 0),
     within: () => (number ? live.within() / scale : 0),
@@ -89,6 +85,12 @@ function isComparable(value: DataType | undefined, target: DataType | undefined)
   if (!isNumeric(value) || !isNumeric(target)) return value !== undefined && value.kind === target?.kind;
   const [own, other] = [unitOf(value, value), unitOf(target, value)];
   return own === '' || other === '' || own === other;
+}
+
+/** Frappy's PPMS chamber has orders for targets and states for values. Where a name is in both, it is the state on the way. */
+function sharesNames(value: DataType | undefined, target: DataType | undefined): boolean {
+  if (value?.kind !== 'enum' || target?.kind !== 'enum') return true;
+  return [...target.codes.keys()].every((name) => value.codes.has(name));
 }
 
 function unitOf(type: DataType | undefined, value: DataType | undefined): string {

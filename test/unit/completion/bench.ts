@@ -31,6 +31,7 @@ export class Bench {
   readonly log = Object.assign(Object.create(QUIET), { warn: (_, text) => this.warnings.push(text) });
   readonly records = new NodeRecords(this);
   connected = false;
+  restarted = false;
   /** What the store would hold. */
   saved;
   private queue = [];

@@ -426,6 +426,20 @@ describe('a module that cannot be seen', () => {
     expect(put.outcome).toBe(outcome);
   });
 
+  test.each([
+    [{}, { target: 0, value: 0, status: IDLE }, 'LinkLost'],
+    [{}, { target: 20, value: 19.5, status: IDLE }, 'LinkLost'],
+    [{}, { target: 20, value: 20, status: IDLE }, 'Done'],
+    [{}, { target: 20, status: BUSY }, 'Running'],
+    [{ value: undefined }, { target: 20, status: IDLE }, 'LinkLost'],
+  ])('a node with %j turns out to have restarted, and has %j: %s', (more, reports, outcome) => {
+    const m = scene({ more });
+    const put = m.start(20);
+    m.say({ target: 0 }).bench.restarted = true;
+    m.linkDown().linkUp(reports).pass(20);
+    expect(put.outcome).toBe(outcome);
+  });
+
   const lose = (m) => m.onWrite(() => void m.linkDown());
   test.each([
     ['target', 20, { target: 20, value: 19.9 }, 'Done after 2'],

@@ -430,11 +430,10 @@ describe('where the value cannot tell', () => {
     [1, 7, 'Done after 0', ''],
     [1, 5, 'OffTarget after 15', 'value closed, target open'],
     [1, 1, 'OffTarget after 15', 'value "between", target open'],
-    [2, 5, 'Done after 0', ''],
   ])('an enum is there or not, by name: index %d at code %d', (index, value, end, message) => {
     const more = {
       value: parameter(members({ between: 1, closed: 5, open: 7 })),
-      target: setting(members({ closed: 0, open: 1, purge: 2 })),
+      target: setting(members({ closed: 0, open: 1 })),
     };
     const m = scene({ more, values: { value: 5, target: 0 } });
     const put = m.move(index, value);
@@ -445,7 +444,16 @@ describe('where the value cannot tell', () => {
     ]);
   });
 
-  test('so is a bool', () => {
+  test('but not if the target has orders that are no states', () => {
+    const more = {
+      value: parameter(members({ unknown: 0, purged: 1, purge: 4 })),
+      target: setting(members({ noop: 0, purge: 1 })),
+    };
+    const m = scene({ more, values: { value: 0, target: 0 } });
+    expect(m.end(m.move(1, 1))).toBe('Done after 0');
+  });
+
+  test('a bool is there or not', () => {
     const m = scene({ more: both({ type: 'bool' }), values: { value: false, target: false } });
     expect([m.end(m.move(1, false)), m.end(m.move(1, true))]).toEqual(['OffTarget after 15', 'Done after 0']);
   });
@@ -538,6 +546,18 @@ describe('being there proves nothing', () => {
     expect(m.end(m.move(20))).toBe('Done after 0');
     m.start(100);
     expect(m.end(m.move(20))).toBe('Done after 15');
+  });
+
+  test('a false rest and a late start are forgotten in the end', () => {
+    const m = late(1);
+    m.start(20);
+    m.say({ status: IDLE }).say({ status: BUSY }).say({ value: 20, status: IDLE });
+    const ends = [30, 40, 50, 60, 70, 80, 90, 100, 110, 120].map((target) =>
+      m.end(m.move(target, target + (target % 20 ? 0.1 : -0.1))),
+    );
+    expect(ends).toEqual([...Array(9).fill('Done after 6'), 'Done after 0']);
+    m.start(200);
+    expect(m.end(m.move(120, 119.9))).toBe('Done after 0');
   });
 
   test('the same target twice is one move, with one step', () => {
@@ -709,6 +729,11 @@ describe('within and settle', () => {
     expect([m.end(put), m.text('WAITING')]).toEqual(['Running after 200', '0.4 K off']);
     m.say({ value: 19.95 }).pass(3).say({ value: 20.2 }).say({ value: 20.05 });
     expect(m.end(put)).toBe('Done after 5');
+  });
+
+  test('within holds even where tolerance is wider', () => {
+    const m = scene({ completion: { within: 0.1, tolerance: 1 } });
+    expect(m.end(m.move(20, 19.6))).toBe('Running after 200');
   });
 
   test('operators change both, even in mid-move', () => {

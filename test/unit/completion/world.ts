@@ -12,7 +12,7 @@ function factsWith(settings) {
     settings: { ...DEFAULT_COMPLETION, ...settings },
     ...{ hasStatus: true, canBeBusy: true, targetType: 'number', range: 0, resolution: 0 },
     ...{ tolerance: () => 0, within: () => 0, settle: () => settings.settle },
-    ...{ near: (a, b) => a !== undefined && a === b, compares: () => true, text: String },
+    ...{ near: (a, b) => a !== undefined && a === b, comparable: true, text: String },
   };
 }
 
