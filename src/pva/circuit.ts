@@ -58,6 +58,13 @@ export class Circuit extends ClientCircuit<Context> {
     return `internal error: the server could not ${action}`;
   }
 
+  override finish(): void {
+    this.interruptOperations();
+    // The replies wait for room in the output, and the end must come behind them.
+    if (this.takesReplies()) super.finish();
+    else this.defer({ proceed: () => this.finish() });
+  }
+
   protected feed(chunk: Buffer): void {
     this.parser.feed(chunk);
   }
@@ -69,8 +76,14 @@ export class Circuit extends ClientCircuit<Context> {
       dispatch(this, message);
     } catch (error) {
       if (!(error instanceof ProtocolError)) throw error;
+      this.interruptOperations();
+      this.endTurn();
       this.drop(error.message);
     }
     return true;
+  }
+
+  private interruptOperations(): void {
+    for (const operation of this.operations.values()) operation.interrupt();
   }
 }

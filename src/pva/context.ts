@@ -1,6 +1,6 @@
 // What all the circuits of a PV Access server share.
 import { randomBytes } from 'node:crypto';
-import { hasName, openName, type Shape } from '../pv/channel-name.js';
+import { openName, type Shape } from '../pv/channel-name.js';
 import { type ContextOptions, ServerContext } from '../pv/server/context.js';
 import type { ModuleDirectory } from '../pv/structure.js';
 import { leadingPv } from './nt/module.js';
@@ -29,10 +29,6 @@ export class Context extends ServerContext {
     this.serverPv = new ServerPv(options.names ?? (() => []));
   }
 
-  has(name: string): boolean {
-    return hasName(this.directory, name) || (this.modules?.(name) ?? this.openAsText(name)) !== undefined;
-  }
-
   open(name: string): Target | undefined {
     const shape = openName(this.directory, name) ?? this.openAsText(name);
     if (shape) return { shape, module: undefined };
@@ -51,6 +47,10 @@ export class Context extends ServerContext {
   /** The same PV may have another structure from now on. */
   forgetViews(): void {
     this.views = new WeakMap();
+  }
+
+  protected override serves(name: string): boolean {
+    return super.serves(name) || (this.modules?.(name) ?? this.openAsText(name)) !== undefined;
   }
 
   /** `$` after a CHAR array, such as a structure's JSON, for a panel that can show and take only text. */

@@ -80,6 +80,7 @@ function renewView(channel: Channel): boolean {
 }
 
 function disconnect(channel: Channel): void {
+  for (const operation of channel.operations) operation.interrupt();
   channel.close();
   channel.circuit.afterUpdates(() => sendDestroyed(channel));
 }

@@ -21,6 +21,10 @@ export abstract class Exchange extends Operation {
     pending?.cancel?.();
   }
 
+  override interrupt(): void {
+    if (this.pending instanceof AnsweredPut) this.pending.interrupt();
+  }
+
   protected sendValue(subcommand: number, plan: Plan): void {
     const { channel } = this;
     try {
@@ -68,6 +72,11 @@ class AnsweredPut extends ClientPut<Channel> {
     private readonly onEnd: (failure: string | undefined) => void,
   ) {
     super(channel, notify);
+  }
+
+  interrupt(): void {
+    this.cancel();
+    this.onEnd('the server closed the channel before the write had ended; the equipment may go on');
   }
 
   protected answer(refusal: Refusal | undefined): void {

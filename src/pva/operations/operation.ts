@@ -32,6 +32,11 @@ export abstract class Operation {
   /** The client waits no longer, and expects nothing that is queued. It may execute again. */
   abstract cancel(): void;
 
+  /** The server is about to disconnect. A write must be answered first, or pvxs sends it again. */
+  interrupt(): void {
+    // Anything else may be repeated.
+  }
+
   register(): void {
     this.channel.operations.add(this);
     this.channel.circuit.operations.set(this.ioid, this);

@@ -37,7 +37,7 @@ export function readSearch(input: Reader): Search {
 
 /** Undefined if none is due. */
 export function responseTo(context: Context, { sequence, flags, channels }: Search): Buffer | undefined {
-  const found = channels.filter(({ name }) => isServed(context, name));
+  const found = channels.filter(({ name }) => context.answersSearch(name));
   if (found.length === 0 && !(flags & SEARCH_FLAG.MUST_REPLY)) return undefined;
   const { floating } = context;
   const out = new Writer();
@@ -75,17 +75,4 @@ function writeServer(out: Writer, address: string, port: number): void {
   out.raw(addressBytes(address));
   out.u16(port);
   out.string(TRANSPORT);
-}
-
-function isServed(context: Context, name: string): boolean {
-  context.counters.searches++;
-  if (context.floating?.awaited) return false;
-  try {
-    return context.has(name);
-  } catch (error) {
-    // Clients repeat a search for ever, so later ones are only counted.
-    const level = context.counters.faults++ === 0 ? 'error' : 'debug';
-    context.log[level]({ err: error, pv: name }, 'PVA server could not look up a name');
-    return false;
-  }
 }

@@ -16,6 +16,7 @@ import { startQsrv } from '../../support/qsrv.js';
 import { CMD, frame, search, unframe } from '../../support/raw-pva.js';
 import { until } from '../../support/until.js';
 import { directoryOf, SoftPv } from '../../unit/pv/soft-pv.js';
+import { takeover } from './takeover.js';
 import { walk } from './walk.js';
 
 const ip = (line: string) => execFileSync('ip', line.split(' '), { encoding: 'utf8' });
@@ -52,6 +53,8 @@ async function find(name: string, destination: string) {
 }
 
 const SCENES = {
+  takeover,
+
   client: (program: string, ...args: string[]) =>
     walk(({ env }) => new Child(program, args, { env: pvaEnv(Number(env.EPICS_PVAS_SERVER_PORT)) })),
 

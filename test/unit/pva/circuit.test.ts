@@ -229,6 +229,28 @@ describe('a change at the server', () => {
     expect([old.held.length, pvs[0].reading.value]).toEqual([1, 1]);
   });
 
+  // pvxs would send a put that got no answer again, once it had connected anew.
+  it.each([
+    ['takes the PV away', (client, pvs) => (pvs.pop(), revalidateChannels(client.circuit))],
+    ['closes', (client) => client.circuit.finish()],
+    [
+      'closes behind a backlog',
+      (client) => (client.stall(), client.send(CMD.ECHO, Buffer.alloc(99_000)), client.circuit.finish()),
+    ],
+    ['drops the client', (client) => client.write(Buffer.from('not PV Access'))],
+  ])('fails a held put, once, when it %s', (_, act) => {
+    const pv = double('x', { holds: true });
+    const pvs = [pv];
+    const { client } = bench(pvs);
+    client.put(1, 4, 2, BLOCK);
+    act(client, pvs);
+    pv.held[0].reply();
+    client.catchUp();
+    const answers = client.heard().filter((line) => line.startsWith('PUT'));
+    expect(answers).toEqual([expect.stringMatching(/^PUT 4: the server closed the channel/)]);
+    expect(client.circuit.channels.size).toBe(0);
+  });
+
   it('disconnects a structure only if its form is new', () => {
     let labels = ['a', 'b'];
     const structure = () => ({ form: { kind: 'structure', type: { kind: 'enum', labels } } });
