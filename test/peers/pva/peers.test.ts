@@ -14,4 +14,4 @@ scene('a search, by unicast too, reaches an IOC and servers that started before 
 scene('beacons are broadcast, and tell of new names', () => ['beacons']);
 scene('clients are sent to the floating address once the host has it', () => ['floating address']);
 scene('a handover fails the held put, so that it is not repeated', () => ['takeover', 'SIGTERM']);
-scene('after a death, the put that pvxs repeats ends on arrival', () => ['takeover', 'SIGKILL']);
+scene('after a death, the put that pvxs repeats joins the move', () => ['takeover', 'SIGKILL']);

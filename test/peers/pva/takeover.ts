@@ -46,7 +46,6 @@ export async function takeover(signal: 'SIGTERM' | 'SIGKILL') {
     () => (died ? second.logged('Write') : put.answers).length > 0,
     60,
   );
-  if (died) await until('the second change', () => node.writes.length > 1);
   node.update('T:value', 6);
   await shows('the move, from the second bridge', ({ busy, value }) => busy && value === 6);
   assert.deepEqual(
@@ -56,7 +55,7 @@ export async function takeover(signal: 'SIGTERM' | 'SIGKILL') {
   node.say('update T:value [12,{}]', 'update T:status [[100,""],{}]');
   await shows('its end', ({ busy, value }) => !busy && value === 12);
   if (died) assert.deepEqual(await put, {});
-  assert.deepEqual(node.writes, Array(died ? 2 : 1).fill('change T:target 12'));
+  assert.deepEqual(node.writes, ['change T:target 12']);
 
   await second.reload(mapping('b', { exclude: ['T:status:text'] }));
   await shows('the module without the part that the reload took away', ({ status }) => !('text' in status));
