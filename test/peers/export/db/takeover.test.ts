@@ -1,5 +1,5 @@
-// Callbacks that a facility's IOC holds while the serving bridge goes. Each takeover costs libca's
-// pause of up to 10 s, so one takeover plays several races, each on a module of its own.
+// Callbacks that a facility's IOC holds while the serving bridge goes. Each takeover costs some
+// seconds, so one takeover plays several races, each on a module of its own.
 import { expect, test } from 'vitest';
 import { until } from '../../../support/until.js';
 import { siteForTest } from '../../bridge/failover/for-test.js';
@@ -97,6 +97,27 @@ test('a holder whose link to the node has died in silence is given no point, and
   expect(await verdict(site, 'T')).toEqual(['Done', 0]);
   site.a.tap.resume();
   expect(site.writes).toEqual(['change T:target 11', 'change T:target 12']);
+});
+
+test('a holder that stays frozen is left for its successor, with every link', async () => {
+  const site = await withIoc(['T']);
+  const { ca } = site;
+  const readback = await ca.monitor('IOC:T:RBV');
+  site.a.signal('SIGSTOP');
+  await site.probe.change('T:target', 11);
+  await until('the move', () => site.restsAt('T', 11));
+  await readback.until(({ severity }) => severity === 3);
+  const stale = readback.events.length;
+  expect(await site.callback('IOC:T:SP', 12, 'T')).toBe('ECA_NORMAL');
+  expect([await verdict(site, 'T'), await ca.value('IOC:T:RBV')]).toEqual([['Done', 0], 12]);
+  expect(readback.events.slice(stale)).not.toContainEqual(
+    expect.objectContaining({ value: 10, severity: 0 }),
+  );
+  const { ended } = await site.stalledMove('T', 20, 'IOC:T:SP');
+  await ca.put('IOC:T:STOP', 1);
+  await ended;
+  await (await ca.monitor('IOC:T:SP')).until(12);
+  expect(site.writes).toEqual(['change T:target 12', 'change T:target 20', 'do T:stop']);
 });
 
 test('SIGTERM waits for a request that has had its go-ahead', async () => {
