@@ -8,6 +8,6 @@ export const now = () => Number(process.hrtime.bigint()) / 1e9;
 export const pass = (seconds: number) => delay(seconds * 1000);
 
 /** Like `until`, but slower and more patient: beds run side by side, and libca pauses for 10 s. */
-export function eventually<T>(what: string, probe: () => T | Promise<T>, seconds = 60) {
+export function eventually<T>(what: string, probe: () => T | Promise<T>, seconds = 100) {
   return until(what, async () => (await probe()) || (await pass(0.03)), seconds);
 }
