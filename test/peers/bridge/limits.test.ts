@@ -142,7 +142,7 @@ test('clients, channels, monitors and callbacks past their limits are refused', 
 });
 
 test.each([
-  ['queuedWrites', 'BAD:m:ramp', 1, 1002],
+  ['queuedWrites', 'BAD:m:wave', 1, 1002],
   ['queuedElements', 'BAD:m:wave', 100_000, 200],
 ])('writes past %s are refused, and stop still goes through', async (limit, pv, count, puts) => {
   const { bad, raw, ca, othersAreUnharmed } = await setUp();

@@ -1,7 +1,7 @@
 import { readFileSync, readdirSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
-import { runCommand, scratchFolder, spawnCommand } from '../../support/bridge.js';
+import { runCommand, scratchFolder, spawnCommand, writeMapping } from '../../support/bridge.js';
 import { MAJOR } from '../../support/callbacks.js';
 import { ALL_TYPES, IN_TIME } from '../../support/frappy.js';
 import { Libca } from '../../support/libca.js';
@@ -106,8 +106,8 @@ it('gives each widget a type that it can show, over PV Access', async () => {
 
 it('shows OffTarget as an alarm, on the screens of the first release too', async () => {
   const completion = { startWindow: 0.1, startLimit: 0.2 };
-  const { ca, bridge } = await scriptedRig(describe({ m: drivable() }), {}, { completion });
-  const folder = await releaseExport('screens', bridge.file);
+  const { ca, bridge, mappingWith } = await scriptedRig(describe({ m: drivable() }), {}, { completion });
+  const folder = await releaseExport('screens', writeMapping(mappingWith({})));
   const files = readdirSync(folder, { recursive: true }).filter((path) => path.endsWith('.bob'));
   const old = parseScreens(new Map(files.map((path) => [path, readFileSync(join(folder, path), 'utf8')])));
   await ca.putCallback('SE:m:target', 9);

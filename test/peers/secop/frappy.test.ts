@@ -25,6 +25,15 @@ drivables.Slow = Slow
 ${['a', 'b', 'c', 'd'].map((name) => `Mod('${name}', 'drivables.Slow', 'takes a second to set its ramp')`).join('\n')}
 `;
 
+const SLOW_TO_ACTIVATE = `
+import time
+from frappy.protocol.dispatcher import Dispatcher
+def activate(*args, usual=Dispatcher.handle_activate, sleep=time.sleep):
+    sleep(1.5)
+    return usual(*args)
+Dispatcher.handle_activate = activate
+${IN_TIME}`;
+
 test('four slow writes all succeed, a stop waits for one, and optional members may be left out', async () => {
   const { ca, tap, bridge } = await rigForTest(SLOW, { replyTimeout: 2.5 });
   const pvs = ['a', 'b', 'c', 'd'].map((name) => `SE:${name}:ramp`);
@@ -72,8 +81,7 @@ test('a restart behind a terminal server fails the running move, and updates com
   const env = await freshEpicsEnv();
   const [frappy, ca] = await Promise.all([Frappy.start({ modules: IN_TIME }), Libca.start(env)]);
   const { address, rejoin } = await terminalServer(frappy.port);
-  const completion = { startWindow: 0.2, startLimit: 0.5, failOn: ['Superseded', 'OffTarget', 'LinkLost'] };
-  const node = { address, prefix: 'SE:', pingInterval: 0.2, replyTimeout: 60, completion };
+  const node = { address, prefix: 'SE:', pingInterval: 0.2, replyTimeout: 60 };
   const bridge = await BridgeProcess.start({ nodes: { node } }, { env });
   onTestFinished(async () => void (await Promise.all([ca.stop(), bridge.stop(), frappy.stop()])));
   const value = await ca.monitor('SE:T:value');
@@ -83,9 +91,20 @@ test('a restart behind a terminal server fails the running move, and updates com
   await frappy.restart();
   rejoin();
   expect((await bridge.untilLogged('Not connected')).cause).toMatch(/the node has restarted/);
-  expect(await move.ended).toBe('ECA_PUTFAIL');
+  expect([await move.ended, await ca.text('SE:T:OUTCOME')]).toEqual(['ECA_PUTFAIL', 'LinkLost']);
   await until('the fresh value', () => value.last.value === 10 && value.last.severity === 0);
   value.events.length = 0;
   expect(await ca.putCallback('SE:T:target', 13)).toBe('ECA_NORMAL');
   expect(value.events.length).toBeGreaterThan(3);
+});
+
+test('a put made the moment a PV first connects works, however long the node takes to be active', async () => {
+  const env = await freshEpicsEnv();
+  const [frappy, ca] = await Promise.all([Frappy.start({ modules: SLOW_TO_ACTIVATE }), Libca.start(env)]);
+  const bridge = await BridgeProcess.start(
+    { nodes: { node: { address: frappy.address, prefix: 'SE:' } } },
+    { env },
+  );
+  onTestFinished(async () => void (await Promise.all([ca.stop(), bridge.stop(), frappy.stop()])));
+  expect([await ca.putCallback('SE:T:target', 11), await ca.value('SE:T:value')]).toEqual(['ECA_NORMAL', 11]);
 });

@@ -17,6 +17,8 @@ class Unpowered(drivables.Ramp):
         pass
 drivables.Unpowered = Unpowered
 Mod('off', 'drivables.Unpowered', 'takes a target, and stays where it is')
+Mod('blind', 'drivables.Scripted', 'has a short linkGrace')
+Mod('trusted', 'drivables.Scripted', 'its status alone decides')
 Mod('coarse', 'drivables.Rounding', 'rounds its target, and does not say so')
 Mod('manual', 'drivables.ScriptedWithGo', 'autoGo is off')
 Mod('lenient', 'drivables.Scripted', 'failOn is empty')
@@ -24,6 +26,8 @@ Mod('lenient', 'drivables.Scripted', 'failOn is empty')
 const BRIEFLY = { startWindow: 0.1, startLimit: 0.2 };
 const NODE = {
   modules: {
+    blind: { completion: { linkGrace: 0.2 } },
+    trusted: { completion: { startLimit: 0 } },
     off: { completion: BRIEFLY },
     godev: { completion: BRIEFLY },
     manual: { completion: { ...BRIEFLY, autoGo: false } },
@@ -124,10 +128,10 @@ test.each(['dev', 'coarse', 'manual'])('%s: a move that a later write replaces f
 });
 
 test('a move whose final value cannot be read fails', async () => {
-  await put('dev:_unreadable', 1);
-  const result = await move('dev', 12);
-  await put('dev:_unreadable', 0);
-  expect(result).toMatch(/Error: .*value cannot be read/);
+  await put('blind:_unreadable', 1);
+  await put('trusted:_unreadable', 1);
+  expect(await move('blind', 12)).toMatch(/LinkLost: .*sensor unplugged/);
+  expect(await move('trusted', 12)).toMatch(/Error: .*value cannot be read/);
 });
 
 test('a target that the node rounds is reached', async () => {
