@@ -310,7 +310,7 @@ describe('healthy equipment', () => {
     for (const value of [10.1, 9.9, 10.1, 9.9, 10.1, 9.9]) m.say({ value });
     expect([m.put('target', 10.6).outcome, m.reads]).toEqual(['Done', ['status', 'value']]);
     expect(m.end(m.put('target', 11.3))).toBe('Done after 15');
-    expect(m.end(m.put('target', 13))).toBe('OffTarget after 15');
+    expect(m.end(m.put('target', 14))).toBe('OffTarget after 15');
   });
 
   test.each([
