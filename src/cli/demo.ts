@@ -19,13 +19,18 @@ export interface DemoOptions {
 }
 
 const HTTP_PORT = 8064;
+const ALIASES = {
+  'DEMO:Temp': '@temperature:value',
+  'DEMO:Temp:SP': '@temperature_regulation:target',
+  'DEMO:Field': '@magneticfield:MOTOR',
+};
 
 export async function demo({ httpPort, speed, logLevel }: DemoOptions): Promise<void> {
   const { env } = process;
   const node = await startSimNode({ host: LOOPBACK, port: 0, speed });
   const address = `tcp://${LOOPBACK}:${node.port}`;
   const http = { port: httpPort ?? (await portOrAny(HTTP_PORT)) };
-  const nodes = { cryomagnet: { address, prefix: 'DEMO:' } };
+  const nodes = { cryomagnet: { address, prefix: 'DEMO:', aliases: ALIASES } };
   const mapping = checkMapping({ nodes, http, pva: true }, () => 'demo');
   // Sharing a port with an IOC on this host would take that IOC's searches away.
   const port = await portOrAny(Number(env.EPICS_CAS_SERVER_PORT ?? env.EPICS_CA_SERVER_PORT) || SERVER_PORT);
