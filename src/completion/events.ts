@@ -66,7 +66,7 @@ export type Event =
   | { readonly kind: 'status'; readonly status?: Status; readonly trouble?: string; readonly pushed: boolean }
   | { readonly kind: 'value'; readonly value?: Json; readonly trouble?: string }
   /** What the value has done at rest while the machine followed no move. */
-  | { readonly kind: 'readings'; readonly values: readonly Json[] }
+  | { readonly kind: 'readings'; readonly values: readonly { value: Json; age: number }[] }
   | { readonly kind: 'target'; readonly target: Json | undefined }
   | { readonly kind: 'control'; readonly by: string; readonly held: boolean; readonly reason: string }
   | { readonly kind: 'read'; readonly token: number; readonly trouble: string | undefined }

@@ -1,7 +1,7 @@
 // What a module has shown of its ways. None of it is saved: a bridge that lacks it only waits longer.
 import type { Outcome } from '../config/completion.js';
 import type { Json } from '../secop/json.js';
-import type { Move } from './move.js';
+import { type Move, trifle } from './move.js';
 import { Noise } from './noise.js';
 import type { Context } from './observed.js';
 import type { Watch } from './watch.js';
@@ -19,13 +19,16 @@ export class Habits {
   distrust = 0;
   /** A move has waited out `startLimit` for nothing, and no late start has been seen since. */
   waitedOut = false;
-  /** How far the value last rested from a target that it had reached, and how far it did at two in a row. */
-  offset: { readonly target?: Json; readonly size: number } = { size: 0 };
+  /** How far the value last rested from its target, and how far it did after it had followed a change of that. */
+  offset = 0;
   steadyOffset: number | undefined;
   /** The last move's target as asked for and as the hardware had it, and how it was reached, if it was. */
   last: { readonly target: Json | undefined; readonly setpoint: Json | undefined } | undefined;
   arrival: { readonly miss: number; readonly step: number } | undefined;
-  readonly noise = new Noise();
+  readonly noise: Noise = new Noise(() => this.context.now);
+  /** When the node's target changed, unless BUSY has come since. */
+  targetSetAt: number | undefined;
+  private anchor: { readonly target: number; readonly offset: number } | undefined;
   /** The oldest reply that no BUSY has followed. */
   private repliedAt: number | undefined;
 
@@ -48,26 +51,39 @@ export class Habits {
     this.repliedAt = node.busy || start === 'seen' || !node.linked ? undefined : oldest;
   }
 
-  /** `missed` if the move had been ended. */
-  turnedBusy(missed: boolean): void {
+  /** With no move running, it may be for one that has been ended, or for a write that is out. */
+  turnedBusy(move: 'running' | 'ended' | 'next'): void {
     const { now, facts } = this.context;
     const seconds = now - (this.repliedAt ?? NaN);
-    this.repliedAt = undefined;
-    if (!(seconds <= LONGEST_LAG)) return;
+    this.repliedAt = this.targetSetAt = undefined;
+    if (move === 'next' || !(seconds <= LONGEST_LAG)) return;
     this.lag = Math.max(this.lag ?? 0, seconds);
     if (seconds > facts.settings.startWindow / 2) this.waitedOut = false;
-    this.context.emit({ kind: 'lateBusy', seconds, missed });
+    this.context.emit({ kind: 'lateBusy', seconds, missed: move === 'ended' });
   }
 
-  /** Called at an arrival, and as a request leaves while no move runs. */
+  /** Called at rest: as a move ends well, and as a request leaves while no move runs. */
   measureOffset(): void {
     const { node, facts } = this.context;
-    const target = this.last?.setpoint ?? node.target;
-    const size = Number(node.value) - Number(target);
-    if (target === undefined || Number.isNaN(size) || (this.last && !this.arrival)) return;
-    const agrees = Math.abs(size - this.offset.size) <= Math.max(6 * this.noise.size, Math.abs(size) / 5);
-    if (agrees && !facts.near(target, this.offset.target ?? target)) this.steadyOffset = size;
-    this.offset = { target, size };
+    const target = Number((this.arrival && this.last?.setpoint) ?? node.target);
+    const offset = Number(node.value) - target;
+    if (Number.isNaN(offset)) return;
+    this.offset = offset;
+    const { anchor = { target, offset } } = this;
+    const change = Math.abs(target - anchor.target);
+    const telling = change > 8 * this.noise.size && !facts.near(target, anchor.target);
+    const margin = Math.min(change / 4, Math.max(6 * this.noise.size, Math.abs(offset) / 5));
+    if (telling && Math.abs(offset - anchor.offset) <= margin) this.steadyOffset = offset;
+    this.anchor = telling || change === 0 ? { target, offset } : anchor;
+  }
+
+  /** Whether a target that was set a short while ago may have yet to start. */
+  get owesStart(): boolean {
+    const { node, facts, now } = this.context;
+    const miss = Math.abs(Number(node.value) - Number(node.target) - (this.steadyOffset ?? 0));
+    const far = miss > Math.max(8 * this.noise.size, facts.tolerance(), trifle(node.target, facts));
+    const arrived = this.arrival !== undefined && facts.near(node.target, this.last?.setpoint);
+    return far && !arrived && now - (this.targetSetAt ?? NaN) <= LONGEST_LAG;
   }
 
   ended({ move, progress }: Watch, outcome: Outcome): void {
@@ -81,9 +97,9 @@ export class Habits {
     // Of another's move that has ended well, nothing is known but what the node says.
     this.last = move.origin.accessible === 'status' && outcome === 'Done' ? undefined : { target, setpoint };
     this.arrival = undefined;
-    if (outcome !== 'Done' || !this.last) return;
+    if (outcome !== 'Done') return;
     // Repeats of one target must not carry the mark along with a value that drifts away.
-    this.arrival = arrival && facts.near(target, last?.target) ? arrival : { miss, step };
+    if (this.last) this.arrival = arrival && facts.near(target, last?.target) ? arrival : { miss, step };
     this.measureOffset();
   }
 

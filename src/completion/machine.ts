@@ -95,10 +95,12 @@ export class Completion implements Context {
         [node.value, node.trouble.value] = [event.value, event.trouble];
         return node.rest ? habits.noise.add(event.value) : habits.noise.interrupt();
       case 'readings':
-        for (const value of event.values) habits.noise.add(value);
+        for (const { value, age } of event.values) habits.noise.add(value, age);
         return;
       case 'target':
-        if (!this.facts.near(event.target, node.target)) habits.noise.interrupt();
+        if (this.facts.near(event.target, node.target)) return void (node.target = event.target);
+        if (node.target !== undefined) habits.targetSetAt = node.busy ? undefined : this.now;
+        habits.noise.interrupt();
         node.target = event.target;
         return;
       case 'control':
@@ -126,7 +128,7 @@ export class Completion implements Context {
     const { moves, open, node } = this;
     if (turn === 'toFault') for (const move of this.underWay()) if (move.fault === 'none') move.fault = 'new';
     if (turn !== 'toBusy') return;
-    if (moves.watch || open.byId.size === 0) this.habits.turnedBusy(moves.watch === undefined);
+    this.habits.turnedBusy(moves.watch ? 'running' : open.byId.size === 0 ? 'ended' : 'next');
     for (const move of this.underWay()) move.turnedBusy();
     if (!moves.watch && node.linked && node.busy && open.starting.size === 0) moves.observe('both');
   }

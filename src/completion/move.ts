@@ -73,13 +73,14 @@ export class Move {
     const repeats = unfinished && facts.near(requested, unfinished.requested);
     const prompt = unfinished?.course === 'held' || (node.busy && habits.prompt);
     const adds = !prompt && (!repeats || accessible === 'go');
-    const overlaps = unfinished ? unfinished.origin.overlaps + Number(adds) : 0;
-    const from = repeats ? unfinished.origin.from : node.value;
     if (!unfinished) habits.measureOffset();
+    const owed = habits.owesStart && !facts.near(requested, node.target);
+    const overlaps = unfinished ? unfinished.origin.overlaps + Number(adds) : Number(owed);
+    const from = repeats ? unfinished.origin.from : node.value;
     habits.noise.interrupt();
     return new Move(
       context,
-      { id, accessible, from, earlier, takesOver: unfinished !== undefined, overlaps },
+      { id, accessible, from, earlier, takesOver: unfinished !== undefined || owed, overlaps },
       requested,
     );
   }
@@ -94,11 +95,13 @@ export class Move {
     const [own, other] = [Number(requested), Number(reported)];
     const gap = Math.abs(own - other);
     // A setpoint that has only just begun to ramp may be in the reply too.
-    const from = Number(origin.from);
-    const starts = [from, from - habits.offset.size, Number(origin.earlier[0])];
+    const [from, previous] = [Number(origin.from), Number(origin.earlier[0])];
+    const starts = [from, from - habits.offset, previous];
     const begun = starts.some((start) => Math.abs(other - start) < gap / 10);
-    if (facts.near(reported, this.accepted) && !begun) return 'ours';
-    if (gap <= Math.abs(own - from) / 100 || isRounding(own, other, facts)) return 'rounded';
+    const replied = facts.near(reported, this.accepted);
+    if (replied && gap >= Math.max(Math.abs(own - from), Math.abs(own) / 10)) return 'old';
+    if (replied && !begun) return 'ours';
+    if (gap <= Math.abs(own - from) / 100 || isRounding(own, other, previous, facts)) return 'rounded';
     const way = [own, origin.from ?? own, ...origin.earlier].map(Number);
     return begun || (other >= Math.min(...way) && other <= Math.max(...way)) ? 'onTheWay' : 'foreign';
   }
@@ -135,10 +138,14 @@ export function trifle(target: Json | undefined, { targetType, range }: ModuleFa
 }
 
 /** Whether `rounded` is `exact` to the nearest 1, 0.5, 0.25, 0.2, 0.1, 0.05 and so on. */
-function isRounding(exact: number, rounded: number, facts: ModuleFacts): boolean {
+function isRounding(exact: number, rounded: number, previous: number, facts: ModuleFacts): boolean {
   const gap = Math.abs(exact - rounded);
   if (gap > Math.max(Math.abs(exact) / 10, trifle(exact, facts))) return false;
+  const lies = (number: number, grid: number): boolean =>
+    Math.abs(number / grid - Math.round(number / grid)) < 1e-6;
+  // A node that could hold the previous target has no need to go back behind it.
+  const behind = previous !== exact && gap >= Math.abs(exact - previous);
   return GRIDS.some(
-    (grid) => gap <= 0.501 * grid && Math.abs(rounded / grid - Math.round(rounded / grid)) < 1e-6,
+    (grid) => gap <= 0.501 * grid && lies(rounded, grid) && (!behind || lies(previous, grid)),
   );
 }

@@ -1,21 +1,32 @@
 const MOST_ZIGZAGS = 8;
+/** Noise that has not shown for so many seconds, and for so many readings' time, is over. */
+const [LIFETIME, LIFETIME_READINGS] = [15, 6];
 
-/** The noise of a module's readings at rest. */
+/** The noise of a module's recent readings at rest. */
 export class Noise {
-  /** About their standard deviation; 0 if they have shown none. */
-  size = 0;
-  private readings: number[] = [];
-  private readonly zigzags: number[] = [];
+  private readings: { readonly value: number; readonly at: number }[] = [];
+  private zigzags: number[] = [];
+  private estimate = { size: 0, until: -Infinity };
+
+  constructor(private readonly now: () => number) {}
+
+  /** About their standard deviation; 0 if they show none. */
+  get size(): number {
+    return this.now() <= this.estimate.until ? this.estimate.size : 0;
+  }
 
   /** Only three changes in a row, each against the last, count: a creep, a jump or a spike has fewer. */
-  add(value: unknown): void {
-    if (typeof value !== 'number' || value === this.readings.at(-1)) return;
-    this.readings = [...this.readings.slice(-3), value];
-    const [a = NaN, b = NaN, c = NaN, d = NaN] = this.readings;
+  add(value: unknown, age = 0): void {
+    if (typeof value !== 'number' || value === this.readings.at(-1)?.value) return;
+    const at = this.now() - age;
+    this.readings = [...this.readings.slice(-3), { value, at }];
+    const [a = NaN, b = NaN, c = NaN, d = NaN] = this.readings.map((reading) => reading.value);
     if (!((b - a) * (c - b) < 0 && (c - b) * (d - c) < 0)) return;
-    const zigzag = Math.min(Math.abs(b - a), Math.abs(c - b), Math.abs(d - c));
-    if (this.zigzags.push(zigzag) > MOST_ZIGZAGS) this.zigzags.shift();
-    this.size = this.zigzags.toSorted((x, y) => x - y)[(this.zigzags.length >> 1) - 1] ?? 0;
+    const earlier = at <= this.estimate.until ? this.zigzags.slice(1 - MOST_ZIGZAGS) : [];
+    this.zigzags = [...earlier, Math.min(Math.abs(b - a), Math.abs(c - b), Math.abs(d - c))];
+    const size = this.zigzags.toSorted((x, y) => x - y)[(this.zigzags.length >> 1) - 1] ?? 0;
+    const interval = (this.readings[2]?.at ?? at) - (this.readings[1]?.at ?? at);
+    this.estimate = { size, until: at + Math.max(LIFETIME, LIFETIME_READINGS * interval) };
   }
 
   /** The next reading is not to be compared with the last. */

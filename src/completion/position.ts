@@ -23,7 +23,8 @@ export class Position {
   }
 
   get moved(): boolean {
-    return !(this.distanceTo(this.move.origin.from) <= this.progress.blur);
+    const { blur, step } = this.progress;
+    return !(this.distanceTo(this.move.origin.from) <= Math.max(blur, step / 25));
   }
 
   /** It is where an earlier target would have taken it. */
@@ -42,12 +43,13 @@ export class Position {
     const { origin, setpoint } = this.move;
     const keeps = (size: number, steady: boolean): boolean => {
       const step = Math.abs(Number(origin.from) - size - Number(setpoint));
-      const margin = Math.max(6 * noise.size, step / 10, steady ? Math.abs(size) / 10 : 0);
+      const jitter = Math.min(6 * noise.size, steady ? Infinity : step / 2);
+      const margin = Math.max(jitter, Math.min(step / 10, Math.abs(size)), steady ? Math.abs(size) / 10 : 0);
       // One measurement may be of a module that is simply off, so it needs a real step to bear it out.
       const known = Math.abs(size) > 4 * noise.size && (steady || step > this.progress.blur);
       return known && this.distanceTo(setpoint, size) <= margin;
     };
-    return keeps(steadyOffset, true) || (keeps(offset.size, false) && !(origin.takesOver && this.behind));
+    return keeps(steadyOffset, true) || (keeps(offset, false) && !(origin.takesOver && this.behind));
   }
 
   /** The last move was Done at this same target, and the value is hardly further from it than then. */
@@ -76,7 +78,7 @@ export class Position {
   /** Whether the value, as it is or less its offset, is much nearer to that target than to ours. */
   restsAt(target: Json | undefined): boolean {
     const { steadyOffset, offset } = this.context.habits;
-    const sizes = steadyOffset === undefined ? [0, offset.size] : [steadyOffset];
+    const sizes = steadyOffset === undefined ? [0, offset] : [steadyOffset];
     return sizes.some(
       (size) => this.distanceTo(target, size) < this.distanceTo(this.move.setpoint, size) / 2,
     );

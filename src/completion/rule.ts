@@ -117,12 +117,11 @@ export class Rule {
     if (miss <= step / 10 && vouched && !behind) return [done, AT_ONCE];
 
     const near = miss <= step / 2;
-    const soon = heading === 'towards' && ((near && !behind) || (forgiven && habits.waitedOut));
     const strict = statusGroup(this.status.code) === 'WARN' || facts.tolerance() > 0;
-    return [
-      forgiven || (near && !strict) ? done : this.offTarget(miss),
-      soon ? still : quietSince + this.limit,
-    ];
+    const verdict = forgiven || (near && !strict) ? done : this.offTarget(miss);
+    if (heading === 'away') return [verdict, quietSince + this.limit];
+    if (forgiven && habits.waitedOut) return [verdict, this.stillAt(false)];
+    return [verdict, near && !behind ? still : quietSince + this.limit];
   }
 
   /** The same target again, on a module that would have said by now if it had anything to do. */

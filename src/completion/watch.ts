@@ -39,8 +39,8 @@ export class Watch {
   private probes = { left: MOST_PROBES, miss: NaN };
   /** Why the last read that counted could not be had. */
   private trouble: string | undefined;
-  /** What is left of `linkGrace`, or when it ends while it runs. */
-  private grace: { readonly left: number } | { readonly end: number } | undefined;
+  /** It runs from the first spell in which the module could not be seen. */
+  private grace: { readonly end: number; troubledAt: number } | undefined;
 
   constructor(
     private readonly context: Context,
@@ -62,14 +62,14 @@ export class Watch {
 
   /** Gives the verdict once the move has ended. It is `blocked` while an open write may change its course. */
   advance(blocked: boolean, read: ReadEnd | undefined): Verdict | undefined {
-    const { node, now } = this.context;
+    const { now } = this.context;
     const look = read?.token === this.look?.token ? this.look : undefined;
     if (look) [this.look, this.pollAt] = [undefined, now + POLL_SECONDS];
     if (look?.counts) this.trouble = read?.trouble;
     this.wakeAt = Infinity;
     if (this.phase.name === 'failing') return look && this.phase.verdict;
     const fresh = look?.counts === true && this.trouble === undefined;
-    return this.step(blocked, look !== undefined, fresh) ?? this.spendGrace(blocked || !node.linked);
+    return this.step(blocked, look !== undefined, fresh) ?? this.spendGrace(blocked);
   }
 
   private step(blocked: boolean, looked: boolean, fresh: boolean): Verdict | undefined {
@@ -161,6 +161,7 @@ export class Watch {
     const { move } = this;
     const { node } = this.context;
     move.start = node.busy ? 'seen' : 'awaited';
+    if (this.grace) this.grace.troubledAt = this.context.now;
     this.progress = new Progress(this.context, move);
     this.phase = { name: 'returning' };
     this.ask(EVERYTHING, true);
@@ -181,21 +182,20 @@ export class Watch {
     return claim !== 'foreign' && (before === 'old' || before === 'onTheWay');
   }
 
-  /** Every spell in which the module cannot be seen draws on the same grace, until it is seen busy again. */
-  private spendGrace(silent: boolean): Verdict | undefined {
+  /** Spells in which the module cannot be seen share one grace, until it is busy or has long been in sight. */
+  private spendGrace(blocked: boolean): Verdict | undefined {
     const { node, facts, now } = this.context;
-    const { linkGrace } = facts.settings;
+    const { linkGrace, startLimit, startWindow } = facts.settings;
     const valueTrouble = this.waiting === UNREADABLE ? node.trouble.value : undefined;
     const trouble = this.trouble ?? node.trouble.status ?? valueTrouble;
-    const { grace = { left: linkGrace } } = this;
-    const end = 'end' in grace ? grace.end : now + grace.left;
-    if (node.linked && (silent || trouble === undefined || this.failure)) {
-      this.grace = { left: end - now };
+    if (node.linked && (blocked || trouble === undefined || this.failure)) {
+      if (this.grace && now > this.grace.troubledAt + startLimit + startWindow) this.grace = undefined;
       return undefined;
     }
-    this.grace = { end };
-    this.wakeAt = Math.min(this.wakeAt, end);
-    if (now < end) return undefined;
+    const grace = (this.grace ??= { end: now + linkGrace, troubledAt: now });
+    grace.troubledAt = now;
+    this.wakeAt = Math.min(this.wakeAt, grace.end);
+    if (now < grace.end) return undefined;
     const cause = node.linked ? trouble : this.trouble;
     const down = `the link to the node stayed down for ${linkGrace} s`;
     const message = cause === undefined ? down : `the module could not be read for ${linkGrace} s: ${cause}`;

@@ -1,6 +1,5 @@
 // What the completion machine gets to know of a module by asking, and not by being told.
 import type { Event, Readable } from '../../completion/events.js';
-import type { Json } from '../../secop/json.js';
 import { valueAsTarget } from './module-facts.js';
 import type { DriverParts } from './wiring.js';
 
@@ -51,9 +50,11 @@ export class MutedValue {
     const latest = value && parts.feeds().get(value)?.(false);
     const asTarget = valueAsTarget(parts.roles);
     if (!latest || !asTarget) return [];
-    const values: Json[] = [];
-    for (const entry of value.muted ? value.history.list().slice(-MOST_READINGS) : [])
-      if (entry.t > this.since && 'value' in entry) values.push(asTarget(entry.value));
+    const entries = value.muted ? value.history.list().slice(-MOST_READINGS) : [];
+    const now = Math.max(Date.now() / 1000, entries.at(-1)?.t ?? 0);
+    const values = entries.flatMap((entry) =>
+      entry.t > this.since && 'value' in entry ? [{ value: asTarget(entry.value), age: now - entry.t }] : [],
+    );
     this.disturbed();
     return [{ kind: 'readings', values }, latest];
   }

@@ -10,17 +10,23 @@ import { describe } from '../../support/scripted-node.js';
 import type { Clock } from './clock.js';
 
 /** Each way, in seconds. */
-export const LATENCY = 0.0005;
+const LATENCY = 0.0005;
 
 /** Gives the data of its reply. An Error is an error reply, and `SILENCE` a time-out. */
 export type Serve = (action: string, name: string, data: unknown) => unknown;
 export const SILENCE = Symbol('silence');
-export const REPLY_TIMEOUT = 10;
+const REPLY_TIMEOUT = 10;
+
+const designs = new Map();
 
 export function design(accessibles: object, completion: object = {}) {
-  const mapping = checkMapping({ nodes: { n: { address: 'h:1', prefix: 'P:', completion } } }, String);
-  const description = parseDescription(describe({ m: accessibles }));
-  return { settings: mapping.nodes.n, catalogue: catalogueOf(description, mapping, 'n') };
+  const key = JSON.stringify([accessibles, completion]);
+  if (!designs.has(key)) {
+    const mapping = checkMapping({ nodes: { n: { address: 'h:1', prefix: 'P:', completion } } }, String);
+    const description = parseDescription(describe({ m: accessibles }));
+    designs.set(key, { settings: mapping.nodes.n, catalogue: catalogueOf(description, mapping, 'n') });
+  }
+  return designs.get(key);
 }
 
 export class Bench {

@@ -46,7 +46,8 @@ export class Clock {
   /** Lets that much time pass, or less if `done` comes true first. */
   pass(seconds: number, done = () => false) {
     const end = this.now + seconds;
-    while (!done()) {
+    for (let count = 0; !done(); count++) {
+      if (count > 100 * seconds + 1000) throw new Error('timers fire without end');
       if (!(this.timers.at(-1)?.at <= end)) return void (this.now = end);
       const timer = this.timers.pop();
       if (!timer.run) continue;

@@ -19,7 +19,7 @@ describe('commands', () => {
     const m = scene({ more: COUNTER });
     const count = m.start(1, 'go');
     const hold = resting(m).put('_hold');
-    expect([m.end(count), hold.outcome, m.text('WAITING')]).toEqual(['Running after 200', 'Done', 'held']);
+    expect([m.end(count), hold.outcome, m.text('WAITING')]).toEqual(['Running after 60', 'Done', 'held']);
     expect(m.bench.saved.move.paused).toBe(true);
     const put = next === 'go' ? m.start(1, 'go') : m.put('stop');
     m.say({ status: IDLE });
@@ -31,7 +31,7 @@ describe('commands', () => {
     const first = m.start(20);
     m.say({ value: 19.5 });
     resting(m).put('hold');
-    expect(m.end(first)).toBe('Running after 200');
+    expect(m.end(first)).toBe('Running after 60');
     expect(m.say({ status: BUSY }).say({ value: 19.9, status: IDLE }).end(first)).toBe('Done after 0');
     const second = m.start(30);
     resting(m).put('hold');
@@ -364,6 +364,13 @@ describe('a module that cannot be seen', () => {
     expect(m.move(20, new Error('unplugged')).outcome).toBe('Done');
   });
 
+  test('losses that are far apart each have the whole grace', () => {
+    const m = scene({ completion: { settle: 100 } });
+    const put = m.move(20);
+    for (let count = 0; count < 3; count++) m.linkDown().pass(25).linkUp().pass(20);
+    expect(put.outcome).toBe('Running');
+  });
+
   test('the link stays down', () => {
     const m = scene();
     const put = m.start(20);
@@ -386,7 +393,7 @@ describe('a module that cannot be seen', () => {
   ])('a link that flaps, with the module %s', (_, completion, status, outcome) => {
     const m = scene({ completion });
     const put = m.start(20);
-    for (let count = 0; count < 4; count++) m.linkDown().pass(8).linkUp({ status }).pass(5);
+    for (let count = 0; count < 4; count++) m.linkDown().pass(0.1).linkUp({ status }).pass(12);
     expect(put.outcome).toBe(outcome);
   });
 

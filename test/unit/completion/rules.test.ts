@@ -106,10 +106,10 @@ describe('the miss decides', () => {
       'OffTarget after 15',
     ]);
     expect(m.text('MESSAGE')).toMatch(/^value 10 K, target 10.11 K; .*tolerance$/);
-    m.bench.put('WITHIN', 0.5);
+    m.pass(60).bench.put('WITHIN', 0.5);
     expect([10.4, 10.6].map((to) => m.end(m.put('target', to)))).toEqual([
       'Done after 0',
-      'Running after 200',
+      'Running after 60',
     ]);
   });
 });
@@ -275,6 +275,25 @@ describe('healthy equipment', () => {
     ]);
   });
 
+  test.each([0, 0.5])('a fine scan of a module that has stalled fails, with an offset of %d', (offset) => {
+    const m = scene({ more: ranged(400), values: { value: 10 + offset } });
+    m.move(20, 20 + offset);
+    const ends = Array.from({ length: 30 }, (_, point) => m.end(m.move(20.06 + 0.06 * point, 20 + offset)));
+    expect(ends.slice(15)).toEqual(Array(15).fill('OffTarget after 15'));
+  });
+
+  test('an offset shows after a move that failed, and in the move of another', () => {
+    const cold = scene({ values: { value: 10.5, target: 0 } });
+    expect([10.3, 10.6].map((to) => cold.end(cold.move(to, to + 0.5)))).toEqual([
+      'OffTarget after 15',
+      'Done after 0',
+    ]);
+    const m = scene({ values: { value: 10.5 } });
+    m.end(m.put('target', 10));
+    m.pass(60).say({ status: BUSY, target: 20 }).say({ value: 20.5, status: IDLE });
+    expect(m.end(m.put('target', 20))).toBe('Done after 0');
+  });
+
   test('nor has one that has drifted off since it arrived', () => {
     const m = scene();
     m.move(20);
@@ -309,6 +328,7 @@ describe('healthy equipment', () => {
     const m = scene();
     for (const value of [10.1, 9.9, 10.1, 9.9, 10.1, 9.9]) m.say({ value });
     expect([m.put('target', 10.6).outcome, m.reads]).toEqual(['Done', ['status', 'value']]);
+    m.values.value = () => (m.reads.filter((name) => name === 'value').length % 2 ? 9.9 : 10.1);
     expect(m.end(m.put('target', 11.3))).toBe('Done after 15');
     expect(m.end(m.put('target', 14))).toBe('OffTarget after 15');
   });
@@ -340,6 +360,17 @@ describe('healthy equipment', () => {
       m.put('target', 10);
     }
     expect(m.end(m.put('target', 10.5))).toBe('OffTarget after 15');
+  });
+
+  test.each([
+    [0.1, 10, 'Done'],
+    [0.1, 20, 'Running'],
+    [5, 20, 'Done'],
+    [5, 40, 'Running'],
+  ])('noise in readings %d s apart, and then none for %d s: %s', (interval, seconds, outcome) => {
+    const m = scene();
+    for (const value of [30, 5, 30, 5, 30, 5, 10]) m.pass(interval).push({ value });
+    expect(m.pass(seconds).put('target', 20).outcome).toBe(outcome);
   });
 
   test('a late module is given its time for a step within its noise', () => {
@@ -502,6 +533,17 @@ describe('being there proves nothing', () => {
     expect([first.outcome, second.outcome, m.shown.outcome]).toEqual(['Superseded', 'Done', 'Done']);
   });
 
+  test.each([
+    [2, 'Done after 15'],
+    [70, 'Done after 0'],
+  ])("nor %d s after another client's target, or after one that was OffTarget: %s", (seconds, end) => {
+    for (const earlier of [(m) => m.say({ target: 100 }), (m) => m.end(m.put('target', 100))]) {
+      const m = scene();
+      earlier(m);
+      expect(m.end(m.pass(seconds).put('target', 10))).toBe(end);
+    }
+  });
+
   test('but not for longer than startLimit', () => {
     const m = scene();
     m.put('target', 100);
@@ -602,6 +644,7 @@ describe("the node's target", () => {
   test.each([
     ['gives the old one back', 10],
     ['has only begun to ramp', 10.1],
+    ['gives one from long ago', 3],
   ])('a reply that %s proves nothing', (_, reply) => {
     const m = scene();
     const put = m.onWrite(() => reply).put('target', 20);
@@ -645,6 +688,12 @@ describe("the node's target", () => {
     const put = m.start(asked);
     expect(m.say({ target }).say({ value: target, status: IDLE }).end(put)).toBe(end);
     expect([put.failed, m.shown.outcome]).toEqual([false, put.outcome]);
+  });
+
+  test("another client's round target is no rounding of ours, if the node has held a finer one", () => {
+    const m = scene({ values: { value: 300.2, target: 300.2 } });
+    const put = m.start(300.4);
+    expect(m.say({ target: 300, value: 300, status: IDLE }).end(put)).toBe('Superseded after 0');
   });
 
   test('the same rounded target again', () => {
@@ -726,14 +775,14 @@ describe('within and settle', () => {
     const m = scene({ more, completion: { within: 0.1, settle: 5 } });
     const put = m.put('target', 20);
     m.say({ value: 19.6 });
-    expect([m.end(put), m.text('WAITING')]).toEqual(['Running after 200', '0.4 K off']);
+    expect([m.end(put), m.text('WAITING')]).toEqual(['Running after 60', '0.4 K off']);
     m.say({ value: 19.95 }).pass(3).say({ value: 20.2 }).say({ value: 20.05 });
     expect(m.end(put)).toBe('Done after 5');
   });
 
   test('within holds even where tolerance is wider', () => {
     const m = scene({ completion: { within: 0.1, tolerance: 1 } });
-    expect(m.end(m.move(20, 19.6))).toBe('Running after 200');
+    expect(m.end(m.move(20, 19.6))).toBe('Running after 60');
   });
 
   test('operators change both, even in mid-move', () => {

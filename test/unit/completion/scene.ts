@@ -79,7 +79,7 @@ export function scene({ more = {}, completion = {}, values: given = {}, saved }:
       return put;
     },
     /** The outcome, and the whole seconds until it came. */
-    end(put, most = 200) {
+    end(put, most = 60) {
       const began = clock.now;
       clock.pass(most, () => put.outcome !== 'Running');
       const seconds = Math.round(clock.now - began);

@@ -162,6 +162,7 @@ class Scan {
     if (good) return;
     clock.pass(600, () => plant.still && !bench.shown.busy);
     clock.pass(plant.habits.cache);
+    for (const [name, value] of Object.entries(plant.reports)) bench.report(name, value);
   }
 }
 
