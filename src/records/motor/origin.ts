@@ -1,28 +1,33 @@
-type State =
-  | { readonly kind: 'unknown' }
-  | { readonly kind: 'arrived'; readonly target: number }
-  | { readonly kind: 'missed'; readonly target: number; readonly distance: number };
+export interface Place {
+  readonly target: number;
+  readonly position: number;
+  /** How near counts as at the target. */
+  readonly deadband: number;
+}
 
 /**
  * Where a relative move at rest counts from. That is the target only if a move was seen to arrive
  * there: otherwise the smallest step would send the equipment all the way.
  */
 export class Origin {
-  private state: State = { kind: 'unknown' };
-  private moving = false;
+  /** `slack` is the miss that the module's offset and noise explain. */
+  private arrival: { readonly target: number; readonly slack: number } | undefined;
+  /** Where the running move began. */
+  private start: number | undefined;
 
   isAt(target: number): boolean {
-    return this.state.kind === 'arrived' && this.state.target === target;
+    return this.arrival?.target === target;
   }
 
-  follow(moving: boolean, done: boolean, target: number, position: number): void {
-    const ended = this.moving && !moving;
-    this.moving = moving;
-    if (!ended) return;
-    const { state } = this;
-    const distance = Math.abs(target - position);
-    // A command such as `clear_errors` ends Done too, and leaves the module where it was.
-    const noNearer = state.kind === 'missed' && state.target === target && distance > state.distance / 2;
-    this.state = done && !noNearer ? { kind: 'arrived', target } : { kind: 'missed', target, distance };
+  /** Done is not enough: another client's move, or a command, ends so by the status alone. */
+  follow(moving: boolean, done: boolean, { target, position, deadband }: Place): void {
+    const { start } = this;
+    this.start = moving ? (start ?? position) : undefined;
+    if (moving || start === undefined) return;
+    const miss = Math.abs(target - position);
+    if (!done) this.arrival = undefined;
+    else if (miss <= Math.max(deadband, Math.abs(target - start) / 10))
+      this.arrival = { target, slack: 2 * miss };
+    else this.arrival = this.arrival && miss <= this.arrival.slack ? { ...this.arrival, target } : undefined;
   }
 }

@@ -229,12 +229,11 @@ export class MotorRecord extends ValueRecord implements Follower {
   private follow(): void {
     const { target, busy } = this.parts;
     const moving = busy.reading.value === 1;
-    this.origin.follow(
-      moving,
-      this.parts.outcomeName() === 'Done',
-      Number(target.reading.value),
-      this.position,
-    );
+    this.origin.follow(moving, this.parts.outcomeName() === 'Done', {
+      target: Number(target.reading.value),
+      position: this.position,
+      deadband: this.parts.deadband,
+    });
     if (moving && this.done) this.refused = undefined;
     if (moving) this.setDone(false);
     else if (busy.quality === NO_ALARM) this.orphaned = false;

@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { ALARM, INVALID, MAJOR, alarmOf } from '../../../support/callbacks.js';
 import { DOUBLE, command, describe, drivable, setting } from '../../../support/scripted-node.js';
 import { scriptedRig } from '../../../support/scripted-rig.js';
+import { until } from '../../../support/until.js';
 
 const NODE = describe({ m: drivable({ ramp: setting(DOUBLE), clear_errors: command() }) });
 const BUSY = 'update m:status [[300,""],{}]';
@@ -42,12 +43,23 @@ test('so it does after a fault, though the command that clears it ends well', as
   expect(await step()).toBe('change m:target 0.5');
 });
 
+test("so it does after another client's move that halts on the way", async () => {
+  const { ca, node, step } = await rig();
+  const done = await ca.monitor('SE:m:MOTOR.DMOV');
+  node.say('update m:target [9,{}]', BUSY);
+  await done.until(0);
+  node.say('update m:value [4,{}]', IDLE);
+  await until('the end', () => done.last.value === 1);
+  expect(await step()).toBe('change m:target 4.5');
+});
+
 test('a step counts from the target only where a move was seen to arrive there', async () => {
   const { ca, arriveWithOffset, step } = await rig({ 'm:target': 9 });
   expect(await step()).toBe('change m:target 0.5');
   arriveWithOffset(0.125);
   await ca.putCallback('SE:m:MOTOR', 20);
-  expect(await step()).toBe('change m:target 20.5');
+  await ca.putCallback('SE:m:MOTOR.RLV', 0.25);
+  expect(await step()).toBe('change m:target 20.75');
 });
 
 test('VAL and VELO show that target and ramp cannot be read, and RBV does not fail moves for it', async () => {
