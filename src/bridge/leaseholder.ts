@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import type { Mapping } from '../config/schema.js';
 import type { AccessPolicy } from '../pv/access/policy.js';
 import type { Store } from '../store/store.js';
 import type { Directory, Listing } from './directory.js';
@@ -11,6 +12,7 @@ export interface LeaseContext {
   /** This bridge's name, for people. */
   readonly instance: string;
   readonly access: AccessPolicy;
+  readonly mapping: Mapping;
   /** Replaces the names that `owner` serves, and disconnects the channels that this ends. */
   serve(owner: object, rank: number, listings: readonly Listing[]): void;
   /** A put callback has ended. */

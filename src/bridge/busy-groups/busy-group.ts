@@ -3,6 +3,8 @@
 import { namesOf } from '../../catalogue/catalogue.js';
 import type { PvDefinition } from '../../catalogue/definition.js';
 import { splitField } from '../../catalogue/site-names.js';
+import { DEFAULT_GROUP } from '../../catalogue/rights/groups.js';
+import type { Mapping } from '../../config/schema.js';
 import { rightsTo } from '../../pv/access/policy.js';
 import type { BusyHost } from '../../records/busy/free.js';
 import { type PvLink, procOf } from '../../records/busy/link.js';
@@ -15,6 +17,11 @@ import { Member } from './member.js';
 const RANK = Number.MAX_SAFE_INTEGER;
 // After a takeover, a linked node's lease may come a little later than the group's.
 const LINK_WAIT_MS = 1000;
+
+function accessGroupsOf({ access, busyRecords }: Mapping): string[] {
+  const ofBusyRecords = Object.values(busyRecords).flatMap(({ ASG }) => ASG ?? []);
+  return [...new Set([DEFAULT_GROUP, ...Object.values(access?.groups ?? {}), ...ofBusyRecords])];
+}
 
 export class BusyGroup implements Leaseholder {
   readonly host: BusyHost;
@@ -32,6 +39,7 @@ export class BusyGroup implements Leaseholder {
   ) {
     const linksReady = (): boolean => this.linked || performance.now() > this.linksDue;
     this.host = {
+      accessGroups: accessGroupsOf(context.mapping),
       open: (name) => context.directory.open(name),
       mayWrite: (pv, client) => rightsTo(context.access, pv, client).write,
       mayRead: (pv, client) => context.access.rights(pv, client).read,

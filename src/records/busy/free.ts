@@ -11,8 +11,11 @@ import { HighTimer, secondsUntil } from './high-timer.js';
 import { LINK_FIELDS, type Link, type LinkTargets, type PvLink } from './link.js';
 import { checkAccess, inheritedAlarm, parseLink, procOf, readNumber, valueFor, writtenBy } from './link.js';
 import { PutNotify } from './put-notify.js';
+import { UnservedTarget } from './unserved-target.js';
 
 export interface BusyHost extends LinkTargets {
+  /** Every access group that the mapping uses. */
+  readonly accessGroups: readonly string[];
   /** VAL, the deadline or the number of held callbacks has changed. */
   changed(): void;
   /** False while this bridge is not sure that it still serves the record. */
@@ -83,7 +86,8 @@ export class FreeBusyRecord extends DbRecord {
   override get reaches(): readonly Pv[] {
     return LINK_FIELDS.flatMap((field) => {
       const name = writtenBy(field, this.link(field));
-      return (name !== undefined && this.host.open(name)) || [];
+      if (name === undefined) return [];
+      return this.host.open(name) ?? new UnservedTarget(name, this.host.accessGroups);
     });
   }
 
