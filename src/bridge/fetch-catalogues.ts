@@ -21,7 +21,8 @@ export async function fetchCatalogues(mapping: Mapping): Promise<FetchedCatalogu
       try {
         return catalogueOf(await describeNode(linkSettings(node, mapping)), mapping, name);
       } catch (error) {
-        return `node ${name} at ${node.address.text}: ${(error as Error).message}`;
+        // --node gives no name.
+        return `${name === 'node' ? 'the node' : `node ${name}`} at ${node.address.text}: ${(error as Error).message}`;
       }
     }),
   );

@@ -43,7 +43,7 @@ export async function list(file: string | undefined, options: ListOptions): Prom
     if (options.json) printJson(pvs.flatMap(({ shape }) => byName.get(shape.name) ?? []));
     else printLines(process.stdout, pvs.map(requestLine));
   } else if (options.json) printJson(rows);
-  else printLines(process.stdout, tableOf(rows, mapping.access !== undefined));
+  else if (rows.length > 0) printLines(process.stdout, tableOf(rows, mapping.access !== undefined));
   reportProblems(mapping, found);
   if (found.silent.length > 0) throw new Error(found.silent.join('\n'));
 }
