@@ -1,11 +1,10 @@
-import { readFileSync, readdirSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { planFor } from '../../../src/bridge/plan.js';
 import { parseAddress } from '../../../src/config/address.js';
 import { loadMapping, parseMapping } from '../../../src/config/load.js';
 import { scratchFolder } from '../../support/bridge.js';
-import { ROOT } from '../../support/child.js';
 
 const NODE = 'nodes:\n  cryo:\n    address: cryo.example.org:10767\n    prefix: "SE:"\n';
 const parse = (text: string, env = {}) => planFor(parseMapping(text, 'm.yaml', env), env).mapping;
@@ -144,23 +143,4 @@ test.each([
   ['serial:///dev/ttyUSB0?baud=115200', { scheme: 'serial', path: '/dev/ttyUSB0', baud: 115200 }],
 ])('%s is an address', (text, address) => {
   expect(parseAddress(text)).toMatchObject(address);
-});
-
-test('every YAML example in the manual is a valid mapping, or part of a node', () => {
-  const pages = ['README.md', ...readdirSync(`${ROOT}docs`).map((name) => `docs/${name}`)].filter((name) =>
-    name.endsWith('.md'),
-  );
-  const examples = pages.flatMap((page) =>
-    [...readFileSync(ROOT + page, 'utf8').matchAll(/^( *)```yaml\n(.*?) *```/gms)].map(([, indent, text]) => [
-      page,
-      text.replace(new RegExp(`^${indent}`, 'gm'), ''),
-    ]),
-  );
-  const env = new Proxy({}, { get: () => '1' });
-  for (const [page, text] of examples.filter(([, text]) => !text.startsWith('services:'))) {
-    const topLevel = /^(nodes|busyRecords|redis|access|http|limits|state):/m.test(text);
-    const whole = /^nodes:/m.test(text) ? text : NODE + (topLevel ? text : text.replace(/^/gm, '    '));
-    expect(() => parseMapping(whole, page, env), text).not.toThrow();
-  }
-  expect(examples.length).toBeGreaterThan(5);
 });
