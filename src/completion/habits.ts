@@ -83,7 +83,9 @@ export class Habits {
     const miss = Math.abs(Number(node.value) - Number(node.target) - (this.steadyOffset ?? 0));
     const far = miss > Math.max(8 * this.noise.size, facts.tolerance(), trifle(node.target, facts));
     const arrived = this.arrival !== undefined && facts.near(node.target, this.last?.setpoint);
-    return far && !arrived && now - (this.targetSetAt ?? NaN) <= LONGEST_LAG;
+    return (
+      far && !arrived && !(this.lag === 0 && this.prompt) && now - (this.targetSetAt ?? NaN) <= LONGEST_LAG
+    );
   }
 
   ended({ move, progress }: Watch, outcome: Outcome): void {

@@ -42,6 +42,7 @@ class Scan {
   private target: number;
   /** Whether this bridge has seen the plant arrive, and what the node said as the link last came back. */
   private proven = false;
+  private failed = false;
   private targetOnReturn: number | undefined;
 
   constructor(
@@ -99,7 +100,8 @@ class Scan {
     else if (struck) this.strike(mishap, puts, expected, ended);
     clock.pass(600, () => end);
     const writes = [...plant.writes];
-    const { proven } = this;
+    const { proven, failed } = this;
+    this.failed = end?.outcome === 'OffTarget';
     this.proven ||= end?.outcome === 'Done' && mishap === 'none';
     this.recover();
     const ends = puts.map(({ ends }) => ends);
@@ -111,7 +113,7 @@ class Scan {
       first: target,
       target: this.target,
     };
-    return { ...known, proven, began, struck, end, ends, writes, expected };
+    return { ...known, proven, failed, began, struck, end, ends, writes, expected };
   }
 
   private nextTarget(from: number) {
@@ -174,10 +176,11 @@ export const UNDECIDABLE = {
   passing: "passed our target on its way to another client's, and said that it rests there",
   restart: 'reported another target than ours as the link came back, as a restarted node does',
   offset: 'an offset of over half the step, which no arrival had shown to this bridge',
-  go: 'a go at the target, without BUSY, waited for a late start',
+  unstarted: 'had not started for a go at its target, or for the target before, and might yet have',
 };
 
-function judge({ habits, mishap, from, first, target, began, struck, end, ends, writes, expected, proven }) {
+function judge(move) {
+  const { habits, mishap, from, first, target, began, struck, end, ends, writes, expected } = move;
   if (!end) return 'hung';
   if (ends.some((count) => count !== 1)) return 'not ended once';
   if (writes.join() !== expected.join()) return 'not sent once';
@@ -198,12 +201,12 @@ function judge({ habits, mishap, from, first, target, began, struck, end, ends, 
       return UNDECIDABLE.passing;
     return miss - offset <= (step + offset) / 10 + blur ? UNDECIDABLE.lastTenth : 'Done without arrival';
   }
-  if (outcome === 'OffTarget' && habits.offset && !proven && there) return UNDECIDABLE.offset;
+  if (outcome === 'OffTarget' && habits.offset && !move.proven && there) return UNDECIDABLE.offset;
   if (outcome === 'OffTarget' && there) return 'OffTarget though there';
   if (outcome !== 'Done' && end.misreported) return UNDECIDABLE.restart;
   if (outcome !== 'Done' && HEALTHY.includes(mishap)) return 'healthy move failed';
   const undisturbed = ['none', 'again', 'second', 'back'].includes(mishap);
   if (habits.conforming && undisturbed && quiet > 0.03)
-    return habits.hasGo && step <= blur ? UNDECIDABLE.go : 'dead time';
+    return move.failed || (habits.hasGo && step <= blur) ? UNDECIDABLE.unstarted : 'dead time';
   return 'right';
 }
