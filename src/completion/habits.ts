@@ -27,7 +27,7 @@ export class Habits {
   arrival: { readonly miss: number; readonly step: number } | undefined;
   readonly noise: Noise = new Noise(() => this.context.now);
   /** When the node's target changed, unless BUSY has come since. */
-  targetSetAt: number | undefined;
+  private targetSetAt: number | undefined;
   private anchor: { readonly target: number; readonly offset: number } | undefined;
   /** The oldest reply that no BUSY has followed. */
   private repliedAt: number | undefined;
@@ -37,6 +37,12 @@ export class Habits {
   /** As far as is known, it says with its reply whether it has anything to do. */
   get prompt(): boolean {
     return !this.lag && this.distrust === 0;
+  }
+
+  targetChanged(): void {
+    const { node, now } = this.context;
+    if (node.target !== undefined) this.targetSetAt = node.busy ? undefined : now;
+    this.noise.interrupt();
   }
 
   restedFalsely(): void {

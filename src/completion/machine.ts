@@ -98,9 +98,7 @@ export class Completion implements Context {
         for (const { value, age } of event.values) habits.noise.add(value, age);
         return;
       case 'target':
-        if (this.facts.near(event.target, node.target)) return void (node.target = event.target);
-        if (node.target !== undefined) habits.targetSetAt = node.busy ? undefined : this.now;
-        habits.noise.interrupt();
+        if (!this.facts.near(event.target, node.target)) habits.targetChanged();
         node.target = event.target;
         return;
       case 'control':

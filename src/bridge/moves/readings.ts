@@ -50,7 +50,9 @@ export class MutedValue {
     const latest = value && parts.feeds().get(value)?.(false);
     const asTarget = valueAsTarget(parts.roles);
     if (!latest || !asTarget) return [];
-    const entries = value.muted ? value.history.list().slice(-MOST_READINGS) : [];
+    // Only a double is ever kept from the machine.
+    const missed = value.muted && value.parts.parameter.datatype.kind === 'double';
+    const entries = missed ? value.history.list().slice(-MOST_READINGS) : [];
     const now = Math.max(Date.now() / 1000, entries.at(-1)?.t ?? 0);
     const values = entries.flatMap((entry) =>
       entry.t > this.since && 'value' in entry ? [{ value: asTarget(entry.value), age: now - entry.t }] : [],
