@@ -68,13 +68,17 @@ export class Habits {
     this.context.emit({ kind: 'lateBusy', seconds, missed: move === 'ended' });
   }
 
-  /** Called at rest: as a move ends well, and as a request leaves while no move runs. */
+  /** Called at rest: as the link comes up, as a move ends well, and as a request leaves. */
   measureOffset(): void {
     const { node, facts } = this.context;
     const target = Number((this.arrival && this.last?.setpoint) ?? node.target);
     const offset = Number(node.value) - target;
     if (Number.isNaN(offset)) return;
-    this.offset = offset;
+    // After a move that fell short, a large miss is more likely a limit or a slipped axis.
+    const short = this.last && !(this.arrival && this.arrival.miss <= this.arrival.step / 10);
+    const absurd = short && Math.abs(offset) > Math.max(10 * trifle(target, facts), Math.abs(target) / 10);
+    this.offset = absurd ? 0 : offset;
+    if (absurd) return;
     const { anchor = { target, offset } } = this;
     const change = Math.abs(target - anchor.target);
     const telling = change > 8 * this.noise.size && !facts.near(target, anchor.target);

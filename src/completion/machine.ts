@@ -105,6 +105,7 @@ export class Completion implements Context {
         return this.controlReported(event.by, event.held, event.reason);
       case 'linkUp':
         node.linked = true;
+        if (!moves.watch && node.rest) habits.measureOffset();
         return moves.linkUp();
       case 'linkDown':
       case 'gone':

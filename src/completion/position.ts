@@ -72,13 +72,13 @@ export class Position {
     const change = Math.abs(Number(goal) - Number(origin.earlier[0] ?? goal));
     const lostInNoise = miss <= 30 * habits.noise.size && change <= this.progress.blur;
     const least = Math.min(miss, this.distanceTo(goal, habits.steadyOffset));
-    return least < trifle(goal, facts) || lostInNoise || this.stays;
+    return least < trifle(goal, facts) || lostInNoise;
   }
 
   /** Whether the value, as it is or less its offset, is much nearer to that target than to ours. */
   restsAt(target: Json | undefined): boolean {
     const { steadyOffset, offset } = this.context.habits;
-    const sizes = steadyOffset === undefined ? [0, offset] : [steadyOffset];
+    const sizes = [0, steadyOffset ?? offset];
     return sizes.some(
       (size) => this.distanceTo(target, size) < this.distanceTo(this.move.setpoint, size) / 2,
     );

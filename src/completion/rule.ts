@@ -116,9 +116,9 @@ export class Rule {
     const { behind, forgiven } = position;
     if (miss <= step / 10 && vouched && !behind) return [done, AT_ONCE];
 
-    const near = miss <= step / 2;
+    const near = miss <= step / (behind ? 10 : 2);
     const strict = statusGroup(this.status.code) === 'WARN' || facts.tolerance() > 0;
-    const verdict = forgiven || (near && !strict) ? done : this.offTarget(miss);
+    const verdict = forgiven || (near && !strict) || position.stays ? done : this.offTarget(miss);
     if (heading === 'away') return [verdict, quietSince + this.limit];
     if (forgiven && habits.waitedOut) return [verdict, this.stillAt(false)];
     return [verdict, near && !behind ? still : quietSince + this.limit];

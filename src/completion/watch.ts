@@ -23,7 +23,7 @@ export type ReadEnd = Extract<Event, { kind: 'read' }>;
 
 const POLL_SECONDS = 1;
 /** So many reads follow each other at once, to tell noise from a miss. */
-const MOST_PROBES = 24;
+const MOST_PROBES = 32;
 const EVERYTHING: readonly Readable[] = ['status', 'values', 'target'];
 
 export class Watch {
@@ -109,7 +109,7 @@ export class Watch {
     return rest && new Rule(this.context, this.move, this.progress, rest).judge();
   }
 
-  private stayMoving(blocked: boolean): undefined {
+  private stayMoving(blocked: boolean): Verdict | undefined {
     const { status, rest } = this.context.node;
     const { progress } = this;
     const far = (progress.miss ?? 0) > Math.max(progress.step / 2, progress.blur);
@@ -122,6 +122,7 @@ export class Watch {
     else this.wakeAt = this.pollAt;
     const words = status && [statusGroup(status.code), status.text].filter(Boolean).join(': ');
     this.waiting = rest ? 'no reply yet' : (words ?? 'status unreadable');
+    return undefined;
   }
 
   private atRest({ verdict, at, waiting }: Judgement, fresh: boolean): Verdict | undefined {
@@ -157,7 +158,7 @@ export class Watch {
   }
 
   /** A node that has restarted may be about to take the move up again, so the waits start anew. */
-  private comeBack(): undefined {
+  private comeBack(): Verdict | undefined {
     const { move } = this;
     const { node } = this.context;
     move.start = node.busy ? 'seen' : 'awaited';
@@ -165,6 +166,7 @@ export class Watch {
     this.progress = new Progress(this.context, move);
     this.phase = { name: 'returning' };
     this.ask(EVERYTHING, true);
+    return undefined;
   }
 
   /** A node whose target was behind ours before the loss may still be. */
@@ -202,9 +204,10 @@ export class Watch {
     return { outcome: 'LinkLost', message };
   }
 
-  private fail(verdict: Verdict): undefined {
+  private fail(verdict: Verdict): Verdict | undefined {
     this.phase = { name: 'failing', verdict };
     this.ask(['values'], true);
+    return undefined;
   }
 
   private ask(what: readonly Readable[], counts: boolean): void {

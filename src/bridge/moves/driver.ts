@@ -115,6 +115,7 @@ export class MoveDriver implements Device {
   linkChanged(): void {
     if (!this.machine) return;
     const { connected, restarted } = this.link;
+    if (connected) this.catchUp();
     this.handle(connected ? { kind: 'linkUp' } : { kind: 'linkDown', restarted });
     this.display.showBusy(this.display.busy);
   }
@@ -135,7 +136,7 @@ export class MoveDriver implements Device {
 
   /** Holds `put` for a target that another bridge has sent, and may not have saved. Nothing is sent. */
   join(target: Json, put: PendingPut): void {
-    for (const event of this.value.catchUp()) this.handle(event);
+    this.catchUp();
     this.handle({
       kind: 'adopt',
       move: { accessible: 'target', target, replied: true, started: false, ending: 'Done' },
@@ -160,7 +161,7 @@ export class MoveDriver implements Device {
     ticketOf(put)?.requested(target);
     this.sender.add(id, write, kind);
     this.written.set(record.name, record);
-    if (startsMove(request)) for (const event of this.value.catchUp()) this.handle(event);
+    if (startsMove(request)) this.catchUp();
     this.handle({ kind: 'write', write: request, refusal });
   }
 
@@ -192,6 +193,10 @@ export class MoveDriver implements Device {
       this.value.mute(!machine.followsMove);
     }
     if (worthSaving) this.saveIfChanged();
+  }
+
+  private catchUp(): void {
+    for (const event of this.value.catchUp()) this.handle(event);
   }
 
   private perform(effect: Effect): void {

@@ -9,9 +9,6 @@ import { parseDescription } from '../../../src/secop/description.js';
 import { describe } from '../../support/scripted-node.js';
 import type { Clock } from './clock.js';
 
-/** Each way, in seconds. */
-const LATENCY = 0.0005;
-
 /** Gives the data of its reply. An Error is an error reply, and `SILENCE` a time-out. */
 export type Serve = (action: string, name: string, data: unknown) => unknown;
 export const SILENCE = Symbol('silence');
@@ -30,7 +27,7 @@ export function design(accessibles: object, completion: object = {}) {
 }
 
 export class Bench {
-  readonly settings;
+  settings;
   readonly serving = true;
   readonly blackBox = new BlackBox(20);
   readonly warnings: string[] = [];
@@ -38,6 +35,7 @@ export class Bench {
   readonly records = new NodeRecords(this);
   connected = false;
   restarted = false;
+  roundTrip = 0.001;
   /** What the store would hold. */
   saved;
   private queue = [];
@@ -149,7 +147,7 @@ export class Bench {
     }
     this.out = request;
     request.sent?.();
-    this.clock.after(2 * LATENCY, () => {
+    this.clock.after(this.roundTrip, () => {
       if (this.out !== request) return;
       const reply = this.serve(request.action, request.accessible.name, data);
       if (reply === SILENCE) this.clock.after(REPLY_TIMEOUT, () => this.answer(request, reply));

@@ -112,6 +112,27 @@ describe('commands', () => {
     ]);
   });
 
+  test('a stop that overtakes the reply to a target ends that move as Stopped', () => {
+    const m = scene();
+    const puts = [m.onWrite(() => m.push({ status: BUSY })).ask('target', 20), m.ask('stop'), m.ask('BUSY')];
+    m.pass().say({ status: IDLE });
+    expect(outcomes(...puts, m.shown)).toEqual(['Stopped', 'Done', 'Stopped', 'Stopped']);
+  });
+
+  test.each([
+    ['reset', ['Running', 'Running'], 'Stopped'],
+    ['ramp', ['Done', 'Running'], 'Done'],
+  ])('a rest while %s is still unanswered', (name, before, after) => {
+    const m = scene({ more: { reset: command(), ramp: setting(DOUBLE), value: undefined } });
+    const move = m.start(20);
+    m.bench.roundTrip = 2;
+    const put = m.put(name);
+    m.say({ status: IDLE });
+    expect(outcomes(move, put)).toEqual(before);
+    m.end(put);
+    expect(move.outcome).toBe(after);
+  });
+
   test('a target after a stop is a move of its own', () => {
     const m = scene();
     const puts = [m.start(20), m.put('stop'), m.move(20)];

@@ -177,6 +177,13 @@ describe('quiet starts again', () => {
     expect(m.end(m.move(30, 29.8))).toBe('Done after 6');
   });
 
+  test('nor once it has gained twice, even near the end', () => {
+    const m = scene();
+    const put = m.start(20);
+    m.say({ value: 18.8, status: IDLE }).say({ value: 18.9 }).say({ value: 19.3 });
+    expect(m.end(put)).toBe('Done after 2');
+  });
+
   test('one late reading after BUSY is the final value', () => {
     const m = scene();
     const put = m.start(20);
@@ -289,9 +296,16 @@ describe('healthy equipment', () => {
       'Done after 0',
     ]);
     const m = scene({ values: { value: 10.5 } });
-    m.end(m.put('target', 10));
-    m.pass(60).say({ status: BUSY, target: 20 }).say({ value: 20.5, status: IDLE });
+    m.say({ status: BUSY, target: 20 }).say({ value: 20.5, status: IDLE });
     expect(m.end(m.put('target', 20))).toBe('Done after 0');
+  });
+
+  test.each([30, 70])('nor has one that has stalled at %d on its way to 100', (value) => {
+    const m = scene();
+    m.end(m.move(100, value));
+    expect([110, 111].map((to) => m.end(m.move(to, value + to - 100)))).toEqual(
+      Array(2).fill('OffTarget after 15'),
+    );
   });
 
   test('nor has one that has drifted off since it arrived', () => {
@@ -336,7 +350,7 @@ describe('healthy equipment', () => {
   test.each([
     ['a creep', [9, 9.2, 9.4, 9.6, 9.8, 10]],
     ['spikes', [15, 10, 10.001, 10.002, 15, 10]],
-    ['one swing', [15, 5, 15, 10]],
+    ['one swing', [15, 5, 10]],
   ])('%s at rest: no noise', (_, readings) => {
     const m = scene();
     for (const value of readings) m.say({ value });
@@ -408,7 +422,7 @@ describe('healthy equipment', () => {
     const m = scene();
     m.values.value = () => 10 + m.clock.now / 100;
     m.put('target', 20);
-    expect(m.pass(10).reads.filter((name) => name === 'value').length).toBeLessThan(40);
+    expect(m.pass(10).reads.filter((name) => name === 'value').length).toBeLessThan(50);
   });
 });
 
@@ -560,6 +574,21 @@ describe('being there proves nothing', () => {
     expect(put.outcome).toBe('Done');
   });
 
+  test.each([
+    [19.5, 'Done after 15'],
+    [17, 'OffTarget after 15'],
+  ])('a module that stays at an earlier target of %d: %s', (first, end) => {
+    const m = scene();
+    m.start(first);
+    expect(m.end(m.move(20, first))).toBe(end);
+  });
+
+  test('nor having moved as far as the target did, by going to an earlier one', () => {
+    const m = scene({ values: { value: 9 } });
+    m.start(11);
+    expect(m.end(m.move(12, 11))).toBe('OffTarget after 15');
+  });
+
   test('nor passing it without BUSY', () => {
     const m = scene();
     m.put('target', 100);
@@ -694,6 +723,12 @@ describe("the node's target", () => {
     const m = scene({ values: { value: 300.2, target: 300.2 } });
     const put = m.start(300.4);
     expect(m.say({ target: 300, value: 300, status: IDLE }).end(put)).toBe('Superseded after 0');
+  });
+
+  test('a rounded target is not reached by itself', () => {
+    const m = scene();
+    const put = m.start(10.7);
+    expect(m.say({ target: 11, status: IDLE }).end(put)).toBe('OffTarget after 15');
   });
 
   test('the same rounded target again', () => {

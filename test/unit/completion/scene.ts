@@ -43,7 +43,7 @@ export function scene({ more = {}, completion = {}, values: given = {}, saved }:
   };
   const bench = new Bench(clock, design(accessibles, completion), serve, saved);
   const it = {
-    ...{ clock, bench, values, writes, reads, shown: bench.shown },
+    ...{ clock, bench, accessibles, values, writes, reads, shown: bench.shown },
     pass: (seconds = MOMENT) => (clock.pass(seconds), it),
     /** Updates, in this order. */
     push(reports: object) {

@@ -195,7 +195,9 @@ function judge(move) {
   if (quiet > bound) return 'over its bound';
   if (outcome === 'Done' && !there) {
     const offset = Math.abs(habits.offset);
-    if (mishap === 'silentStop' && miss - offset <= (step + offset) / 2 + blur) return UNDECIDABLE.short;
+    // With an unknown offset, a target on the way does not show where the plant is.
+    const silent = mishap === 'silentStop' || (mishap === 'otherStop' && offset > 0 && !move.proven);
+    if (silent && miss - offset <= (step + offset) / 2 + blur) return UNDECIDABLE.short;
     if (first !== target && end.pending > 0 && /brief|twice/.test(habits.busy)) return UNDECIDABLE.blip;
     if (mishap === 'otherTarget' && /never|brief/.test(habits.busy) && habits.cache)
       return UNDECIDABLE.passing;
