@@ -31,6 +31,7 @@ async function runBed(index: number) {
   const length = Math.ceil((count - index) / beds);
   const faults = Array.from({ length }, () => kinds[Math.floor(random() * kinds.length)]);
   const bed = new Bed();
+  const shown = new Set();
   try {
     return await runTrial(bed, {
       seed: seed * 1000 + index,
@@ -38,10 +39,12 @@ async function runBed(index: number) {
       floating,
       each({ fault, began }, scans) {
         made[fault] = (made[fault] ?? 0) + 1;
-        const points = scans.flatMap(({ points }) => points).filter(({ ended = 0 }) => ended > began);
-        const failures = points.filter(({ outcome }) => outcome !== 'Done');
         console.error(`bed ${index}: ${fault} at ${began.toFixed(2)}`);
-        if (failures.length > 0) console.error(`${JSON.stringify(failures)}\n${bed.logsSince(began - 2)}`);
+        for (const point of scans.flatMap(({ points }) => points)) {
+          if (!point.outcome || point.outcome === 'Done' || shown.has(point)) continue;
+          shown.add(point);
+          console.error(`${JSON.stringify(point)}\n${bed.logsSince(point.began - 2)}`);
+        }
       },
     });
   } catch (error) {

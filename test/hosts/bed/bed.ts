@@ -46,7 +46,7 @@ export class Bed {
     return [this.a, this.b]
       .filter(Boolean)
       .flatMap((member) =>
-        [...member.earlier, ...member.log].slice(-40).map((record) => ({ ...record, name: member.name })),
+        [...member.earlier, ...member.log].slice(-100).map((record) => ({ ...record, name: member.name })),
       )
       .filter(({ at }) => at >= since)
       .sort((one, other) => one.at - other.at)

@@ -75,7 +75,7 @@ export async function runTrial(bed: Bed, { seed, faults, floating, release, each
 /** Each finding is a line of text. */
 function judge({ node }: Bed, scans: Scan[], episodes: Episode[]) {
   const wrong = { early: [], repeated: [], unasked: [], hung: [], twoWriters: [], lost: [] };
-  const allowed = { lostInFlightAtKill: [], twoWritersWhileApart: [] };
+  const allowed = { lostInFlight: [], twoWritersWhileApart: [] };
   const latest = (at: number) => episodes.findLast(({ began }) => began <= at);
 
   for (const { module, points } of scans) {
@@ -94,8 +94,12 @@ function judge({ node }: Bed, scans: Scan[], episodes: Episode[]) {
       if (outcome === 'hung') wrong.hung.push(finding);
       else if (outcome !== 'Done') {
         // The signal or the command that makes the fault takes a moment.
-        const inFlight = episode && KILLS.includes(episode.fault) && began < episode.began + 0.2;
-        (inFlight ? allowed.lostInFlightAtKill : wrong.lost).push(finding);
+        const inFlight = episode && began < episode.began + 0.2;
+        // A write that left as the link died has no reply, and may not be repeated.
+        const unanswered = outcome === 'Timeout' && own.length === 0 && episode?.fault === 'cutFromNode';
+        (inFlight && (KILLS.includes(episode.fault) || unanswered) ? allowed.lostInFlight : wrong.lost).push(
+          finding,
+        );
       }
     }
   }
