@@ -2,11 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
 import { ConfigError } from '../config/text-file.js';
-import { check } from './check.js';
 import { addDiscover } from './discover.js';
-import { exportFiles, writeScreens } from './export.js';
-import { init } from './init.js';
-import { list } from './list.js';
 import { LOG_LEVELS } from './log.js';
 import { run } from './run.js';
 import { withSource } from './source.js';
@@ -29,7 +25,7 @@ function logLevel(fallback: string): Option {
   return new Option('--log-level <level>', 'the least that is logged').choices(LOG_LEVELS).default(fallback);
 }
 
-/** For the exporters and the simulation, whose many files would slow the start of `run`. */
+/** For the other commands, whose many files would slow the start of `run`. */
 function lazy<A extends unknown[]>(
   load: () => Promise<(...args: A) => Promise<void>>,
 ): (...args: A) => Promise<void> {
@@ -51,7 +47,7 @@ withSource(command('run', 'serve the nodes of a mapping'))
   .addOption(logLevel('info'))
   .action(run);
 withSource(command('check', 'validate a mapping, and its names against each node that answers')).action(
-  check,
+  lazy(async () => (await import('./check.js')).check),
 );
 withSource(command('list', 'list the PVs with type, unit and SECoP source'))
   .option('--json', 'as JSON')
@@ -61,10 +57,10 @@ withSource(command('list', 'list the PVs with type, unit and SECoP source'))
       restorable: true,
     }),
   )
-  .action(list);
+  .action(lazy(async () => (await import('./list.js')).list));
 withSource(command('init', 'write a commented mapping file for a live node'))
   .option('--out <file>', 'a new file to write (default: standard output)')
-  .action(init);
+  .action(lazy(async () => (await import('./init.js')).init));
 const exporting = (name: string, summary: string): Command =>
   withSource(command(name, summary)).requiredOption('--out <dir>', 'the folder to write to');
 exporting('screens', 'write Phoebus screens')
@@ -73,7 +69,7 @@ exporting('screens', 'write Phoebus screens')
       .choices(['ca', 'pva'])
       .default('ca'),
   )
-  .action(writeScreens);
+  .action(lazy(async () => (await import('./export.js')).writeScreens));
 for (const [name, summary, loadExporter] of [
   [
     'db',
@@ -86,7 +82,9 @@ for (const [name, summary, loadExporter] of [
     async () => (await import('../export/ophyd/devices.js')).exportOphyd,
   ],
 ] as const) {
-  exporting(name, summary).action(lazy(async () => exportFiles.bind(undefined, await loadExporter())));
+  exporting(name, summary).action(
+    lazy(async () => (await import('./export.js')).exportFiles.bind(undefined, await loadExporter())),
+  );
 }
 addDiscover(command('discover', 'find SEC nodes on the local network'));
 command('sim', 'run the simulated node alone')
