@@ -80,16 +80,27 @@ export class MotorRecord extends ValueRecord implements Follower {
     for (const part of this.followed) part.removeFollower(this);
   }
 
-  recordChanged(record: ValueRecord, change: 'value' | 'alarm'): void {
-    if (record !== this.parts.value) this.follow();
+  needsValues(record: ValueRecord): boolean {
+    return record !== this.parts.value || this.showsPosition;
+  }
+
+  recordChanged(record: ValueRecord): void {
     // A new position changes neither DMOV nor VAL, and is by far the most frequent news.
-    else if (change === 'alarm' || this.showsPosition) this.postChanges();
+    if (record === this.parts.value) this.postChanges();
+    else this.follow();
   }
 
   override field(field: string): Pv | undefined {
     // What was let pass while nobody looked.
     if (!this.showsPosition) this.postChanges();
-    return super.field(field);
+    const pv = super.field(field);
+    this.parts.value.addFollower(this);
+    return pv;
+  }
+
+  protected override reconfigure(): void {
+    super.reconfigure();
+    this.parts.value.addFollower(this);
   }
 
   override put(value: Value, put: PendingPut): void {

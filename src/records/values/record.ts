@@ -21,10 +21,11 @@ export interface Device {
   procedure?(record: ValueRecord): Procedure | undefined;
 }
 
-/** Something that is made of other records, as MOTOR is. It hears of every change, whatever the deadbands. */
+/** Something that is made of other records, as MOTOR is. No deadband holds a change back from it. */
 export interface Follower {
-  /** `value` if the record's quality and alarms can only have changed through its value. */
-  recordChanged(record: ValueRecord, change: 'value' | 'alarm'): void;
+  /** Whether it needs each new value of the record, or only its alarms. Call `addFollower` again if that changes. */
+  needsValues(record: ValueRecord): boolean;
+  recordChanged(record: ValueRecord): void;
 }
 
 const NO_FOLLOWERS: readonly Follower[] = [];
@@ -42,6 +43,8 @@ export class ValueRecord extends DbRecord {
   low = -Infinity;
   high = Infinity;
   private followers = NO_FOLLOWERS;
+  /** Kept here, so that most updates touch no follower's memory. */
+  private valuesFollowed = false;
   private hasValue = false;
   private movingLow = -Infinity;
   private movingHigh = Infinity;
@@ -110,12 +113,12 @@ export class ValueRecord extends DbRecord {
       mask |= DBE.LOG;
     }
     this.store(value, this.alarmFor(value), mask, t);
-    const change = this.quality === before ? 'value' : 'alarm';
-    for (const follower of this.followers) follower.recordChanged(this, change);
+    if (this.valuesFollowed || this.quality !== before) this.tellFollowers();
   }
 
   addFollower(follower: Follower): void {
     if (!this.followers.includes(follower)) this.followers = [...this.followers, follower];
+    this.valuesFollowed = this.followers.some((one) => one.needsValues(this));
   }
 
   removeFollower(follower: Follower): void {
@@ -196,7 +199,11 @@ export class ValueRecord extends DbRecord {
     const { value, status, severity } = this.reading;
     const alarm = this.alarmFor(value);
     if (alarm.status !== status || alarm.severity !== severity) this.store(value, alarm, mask, t);
-    for (const follower of this.followers) follower.recordChanged(this, 'alarm');
+    this.tellFollowers();
+  }
+
+  private tellFollowers(): void {
+    for (const follower of this.followers) follower.recordChanged(this);
   }
 
   private configureValue(): void {
