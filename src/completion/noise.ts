@@ -15,6 +15,11 @@ export class Noise {
     return this.now() <= this.estimate.until ? this.estimate.size : 0;
   }
 
+  /** The widest of its zigzags: for a verdict that a low estimate must not turn into a failure. */
+  get peak(): number {
+    return this.size && Math.max(...this.zigzags);
+  }
+
   /** Only three changes in a row, each against the last, count: a creep, a jump or a spike has fewer. */
   add(value: unknown, age = 0): void {
     if (typeof value !== 'number' || value === this.readings.at(-1)?.value) return;

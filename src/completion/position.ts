@@ -70,7 +70,7 @@ export class Position {
     const { goal, origin } = this.move;
     const miss = this.distanceTo(goal);
     const change = Math.abs(Number(goal) - Number(origin.earlier[0] ?? goal));
-    const lostInNoise = miss <= 30 * habits.noise.size && change <= this.progress.blur;
+    const lostInNoise = miss <= 15 * habits.noise.peak && change <= this.progress.blur;
     const least = Math.min(miss, this.distanceTo(goal, habits.steadyOffset));
     return least < trifle(goal, facts) || lostInNoise;
   }

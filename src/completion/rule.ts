@@ -60,11 +60,11 @@ export class Rule {
     if (move.course === 'stopped')
       return after(sign || facts.near(node.value, node.target), STOPPED, 'stopping');
 
-    const { goal, claim, origin } = move;
+    const { claim, origin } = move;
     // Nobody waits for a released move, so it must not be followed for ever.
     const wanted = move.shows !== 'nothing' && claim !== 'foreign';
     const within = wanted ? facts.within() : 0;
-    const compares = origin.accessible !== 'status' && goal !== undefined && facts.comparable;
+    const compares = origin.accessible !== 'status' && move.goal !== undefined && facts.comparable;
     const byValue = compares && (within > 0 || (facts.canBeBusy && facts.settings.startLimit > 0));
     if (byValue && node.value === undefined) return { verdict: this.done, at: Infinity, waiting: UNREADABLE };
     const judged =

@@ -149,7 +149,7 @@ export class Watch {
   }
 
   private mayBeNoise(): boolean {
-    const noise = this.context.habits.noise.size;
+    const noise = this.context.habits.noise.peak;
     const { miss } = this.progress;
     const { left, miss: before } = this.probes;
     if (!miss || miss === before || left === 0 || (noise > 0 && miss > 100 * noise)) return false;

@@ -327,6 +327,12 @@ describe('control', () => {
     expect(m.onWrite(() => m.push({ controlled_by: 1 })).put('target', 10).outcome).toBe('Done');
   });
 
+  test('control is back only when both parameters say so', () => {
+    const m = controlled();
+    m.onWrite(() => m.push({ controlled_by: 1, control_active: true }));
+    expect(m.put('target', 10).outcome).toBe('ControlLost');
+  });
+
   test('a write that takes control back does not save the earlier one', () => {
     const m = controlled();
     const first = m.start(20);
@@ -703,6 +709,18 @@ describe('a takeover', () => {
     before(m);
     m.bench.module.driver.join(20, linkedPut(NO_CLIENT, true, { reply() {}, fail() {} }));
     expect(m.say({ status: IDLE }).pass(20).shown.outcome).toBe(outcome);
+  });
+
+  test('a put that joins another target takes over from an adopted move', () => {
+    const m = successor({}, { status: BUSY });
+    m.say({ target: 30 }).bench.module.driver.join(30, linkedPut(NO_CLIENT, true, { reply() {} }));
+    expect(m.say({ value: 30, status: IDLE }).shown.outcome).toBe('Done');
+  });
+
+  test('a put that joins the same target leaves an adopted move as it is', () => {
+    const m = successor({}, { status: BUSY, value: 19.4 });
+    m.bench.module.driver.join(20, linkedPut(NO_CLIENT, true, { reply() {} }));
+    expect(m.say({ status: IDLE }).shown.outcome).toBe('Done');
   });
 
   test('a bridge that gives way fails its callbacks, whatever failOn says', () => {

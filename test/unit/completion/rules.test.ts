@@ -338,6 +338,26 @@ describe('healthy equipment', () => {
     expect(m.end(m.put('target', 10.5))).toMatch(/OffTarget/);
   });
 
+  test('a sensor that reads anything from 0 to 100 is never OffTarget for a small change', () => {
+    const random = seeded(5);
+    const m = scene({ values: { value: () => random.between(0, 100), target: 300 } });
+    for (let point = 1; point <= 30; point++)
+      expect(m.end(m.put('target', 300 + point), 200)).toMatch(/Done/);
+  });
+
+  test('a go on a module whose target is unknown needs no value', () => {
+    const m = scene({ more: GO, values: { value: new Error('no'), target: new Error('no') } });
+    const put = m.start(1, 'go');
+    expect(m.say({ status: IDLE }).end(put)).toBe('Done after 0');
+  });
+
+  test('a setpoint that comes nearer keeps a slow value from failing', () => {
+    const m = scene();
+    const put = m.put('target', 20);
+    for (const target of [12, 14, 16]) m.pass(10).say({ target });
+    expect(m.end(put)).toBe('OffTarget after 15');
+  });
+
   test('noise is known from the readings at rest, with no more reads', () => {
     const m = scene();
     for (const value of [10.1, 9.9, 10.1, 9.9, 10.1, 9.9]) m.say({ value });
@@ -587,6 +607,13 @@ describe('being there proves nothing', () => {
     const m = scene({ values: { value: 9 } });
     m.start(11);
     expect(m.end(m.move(12, 11))).toBe('OffTarget after 15');
+  });
+
+  test('nor coming near it after a BUSY that may be the earlier one', () => {
+    const m = scene();
+    m.put('target', 100);
+    const put = m.put('target', 50);
+    expect(m.say({ status: BUSY }).say({ value: 47, status: IDLE }).end(put)).toBe('Done after 2');
   });
 
   test('nor passing it without BUSY', () => {

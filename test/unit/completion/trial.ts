@@ -172,6 +172,7 @@ class Scan {
 export const UNDECIDABLE = {
   short: 'stopped past half way, and said nothing of it',
   lastTenth: 'said that it rests, within the last tenth of its way',
+  follows: 'rested off its target, and then moved as far as the target did, as with an offset',
   blip: 'said BUSY and then rest, with a second target not yet begun',
   passing: "passed our target on its way to another client's, and said that it rests there",
   restart: 'reported another target than ours as the link came back, as a restarted node does',
@@ -198,6 +199,9 @@ function judge(move) {
     // With an unknown offset, a target on the way does not show where the plant is.
     const silent = mishap === 'silentStop' || (mishap === 'otherStop' && offset > 0 && !move.proven);
     if (silent && miss - offset <= (step + offset) / 2 + blur) return UNDECIDABLE.short;
+    const change = target - move.before;
+    if (move.failed && Math.abs(position - from - change) <= Math.abs(change) / 10)
+      return UNDECIDABLE.follows;
     if (first !== target && end.pending > 0 && /brief|twice/.test(habits.busy)) return UNDECIDABLE.blip;
     if (mishap === 'otherTarget' && /never|brief/.test(habits.busy) && habits.cache)
       return UNDECIDABLE.passing;
