@@ -7,7 +7,7 @@ import { releaseCommand } from '../../support/release.js';
 import type { Host } from './network.js';
 import { eventually, now } from './time.js';
 
-export const HTTP_PORT = 8080;
+export const HTTP_PORT = 8064;
 
 export interface Launch {
   /** Runs release 0.1.0 in place of the present code. */
