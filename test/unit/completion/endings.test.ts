@@ -333,6 +333,32 @@ describe('control', () => {
     expect(m.put('target', 10).outcome).toBe('ControlLost');
   });
 
+  test.each([
+    [{ type: 'string' }, 'self', 'loop', 'loop took control'],
+    [{ type: 'int' }, 0, 3, 'another module took control'],
+  ])('controlled_by as %j, which says nothing while it cannot be read', (type, own, other, message) => {
+    const m = scene({ more: { controlled_by: parameter(type) }, values: { controlled_by: own } });
+    const put = m.start(20);
+    m.say({ controlled_by: new Error('no') }).say({ controlled_by: own });
+    expect(put.outcome).toBe('Running');
+    m.say({ controlled_by: other });
+    expect([put.outcome, m.text('MESSAGE')]).toEqual(['ControlLost', message]);
+  });
+
+  test.each([
+    ['a new target', (m) => m.ask('target', 30)],
+    ['a wait', (m) => m.ask('BUSY')],
+    ['a release', (m) => m.ask('BUSY', 0)],
+    ['a loss of the link', (m) => m.linkDown()],
+  ])('a failure does not wait for its last read at %s', (_, next) => {
+    const m = controlled();
+    const put = m.start(20);
+    m.push({ control_active: false });
+    expect(put.outcome).toBe('Running');
+    next(m);
+    expect(put.outcome).toBe('ControlLost');
+  });
+
   test('a write that takes control back does not save the earlier one', () => {
     const m = controlled();
     const first = m.start(20);
@@ -396,6 +422,21 @@ describe('a module that cannot be seen', () => {
     const put = m.move(20);
     for (let count = 0; count < 3; count++) m.linkDown().pass(25).linkUp().pass(20);
     expect(put.outcome).toBe('Running');
+  });
+
+  test('a move is judged by what the node answers after the link is back, not by what it first says', () => {
+    const m = scene();
+    const put = m.start(20);
+    m.linkDown().bench.linkUp({ ...m.values, target: 10 });
+    m.push({ value: 12 });
+    expect(m.pass().say({ value: 20, status: IDLE }).end(put)).toBe('Done after 0');
+  });
+
+  test('a node that had clamped the target may restart and still have it', () => {
+    const m = scene();
+    const put = m.onWrite(() => 14).put('target', 20);
+    m.bench.restarted = true;
+    expect(m.linkDown().linkUp({ value: 14 }).end(put)).toBe('Done after 0');
   });
 
   test('the link stays down', () => {
@@ -486,6 +527,7 @@ describe('a module that cannot be seen', () => {
     const m = scene({ more: { ...RAMP.more, ...(name === 'go' && COMMANDS) } });
     const put = lose(m).put(name, value);
     expect([m.linkUp(reports).end(put), m.writes.length]).toEqual([end, 1]);
+    if (name === 'ramp') expect(m.text('MESSAGE')).toBe('no reply before the link went down: down');
     if (end === 'LinkLost after 15') expect(m.text('MESSAGE')).toMatch(/reply was lost/);
   });
 
@@ -567,6 +609,22 @@ describe('the busy record', () => {
     const again = m.put('BUSY');
     expect([m.shown.outcome, m.text('BUSY'), m.writes]).toEqual(['Running', 1, ['target 20', 'target 30']]);
     expect(m.say({ status: IDLE }).end(again)).toBe('OffTarget after 15');
+  });
+
+  test('a write that is released before its reply shows no more, until someone waits', () => {
+    const m = scene({ completion: { timeout: 10 } });
+    m.ask('target', 20);
+    m.ask('BUSY', 0);
+    expect([m.text('BUSY'), m.bench.saved.move]).toEqual([0, undefined]);
+    const put = m.ask('BUSY');
+    expect([m.text('BUSY'), m.pass().text('BUSY'), m.end(put)]).toEqual([1, 1, 'Timeout after 10']);
+  });
+
+  test('a client that has left does not keep HIGH running', () => {
+    const m = scene({ completion: { timeout: 10 } });
+    m.onWrite(() => (m.push({ status: BUSY }), new Error('no'))).put('target', 20);
+    m.put('BUSY').leave();
+    expect(m.pass(20).shown.outcome).toBe('Refused');
   });
 
   test('a released move ends unseen', () => {

@@ -73,6 +73,7 @@ describe('the miss decides', () => {
     ['_precision', { ...DOUBLE, unit: '$' }, 0.5, 'Done after 0'],
     ['_tolerance', { type: 'scaled', scale: 0.1, unit: 'K' }, 5, 'Done after 0'],
     ['_tolerance', { type: 'scaled', scale: 0.1, unit: 'K' }, 3, 'OffTarget after 15'],
+    ['precision', { type: 'int', unit: 'K' }, 1, 'Done after 0'],
     ['precision', { ...DOUBLE, unit: '%' }, 0.5, 'OffTarget after 15'],
     ['precision', { type: 'string' }, '5', 'OffTarget after 15'],
     ['precision', KELVIN, new Error('unreadable'), 'OffTarget after 15'],
@@ -136,6 +137,13 @@ describe('quiet starts again', () => {
     m.put('target', 20);
     m.pass(seconds).say({ status: BUSY });
     expect(m.bench.warnings).toEqual(warnings.map((pattern) => expect.stringMatching(pattern)));
+  });
+
+  test('nor is the BUSY of the next write, after a move that never started', () => {
+    const m = scene();
+    m.end(m.put('target', 20));
+    m.move(30);
+    expect(m.bench.warnings).toEqual([]);
   });
 
   test("another client's move after a null move is no late start", () => {
@@ -306,6 +314,11 @@ describe('healthy equipment', () => {
     expect([110, 111].map((to) => m.end(m.move(to, value + to - 100)))).toEqual(
       Array(2).fill('OffTarget after 15'),
     );
+  });
+
+  test('a good move vouches for an offset that is large for its target', () => {
+    const m = scene({ values: { value: 10.5 } });
+    expect([1, 0.8].map((to) => m.end(m.move(to, to + 0.5)))).toEqual(['Done after 0', 'Done after 0']);
   });
 
   test('nor has one that has drifted off since it arrived', () => {
@@ -665,6 +678,11 @@ describe('being there proves nothing', () => {
     expect([m.move(20, 19.8).outcome, first.outcome]).toEqual(['Done', 'Done']);
   });
 
+  test('nor does the status alone take a go at its target for done', () => {
+    const m = scene({ more: GO, completion: { startLimit: 0 } });
+    expect(m.end(m.put('go'))).toBe('Done after 2');
+  });
+
   test('for a go: it waits for a start, and less long once the module is known', () => {
     const m = scene({ more: GO });
     expect([m.end(m.put('go')), m.end(m.put('target', 10))]).toEqual(['Done after 15', 'Done after 2']);
@@ -840,6 +858,11 @@ describe('within and settle', () => {
     expect([m.end(put), m.text('WAITING')]).toEqual(['Running after 60', '0.4 K off']);
     m.say({ value: 19.95 }).pass(3).say({ value: 20.2 }).say({ value: 20.05 });
     expect(m.end(put)).toBe('Done after 5');
+  });
+
+  test('a miss of just that much is within', () => {
+    const m = scene({ completion: { within: 0.5 } });
+    expect(m.end(m.move(20, 19.5))).toBe('Done after 0');
   });
 
   test('within holds even where tolerance is wider', () => {
