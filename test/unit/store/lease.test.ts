@@ -235,6 +235,15 @@ describe('a holder that is cut from Redis', () => {
     expect([a.events, b.events, a.health]).toEqual([['acquired'], [], [true, false, true]]);
   });
 
+  test('takes no promise from a question that echoes no answer', async () => {
+    const { pair, a, b } = await cutOff();
+    b.frozen = true;
+    const question = { kind: 'question', to: a.lease.token, from: 'other', able: false } as const;
+    await pair.run(2 * PERIOD, () => a.lease.received(question, b.address));
+    a.lease.setLinked(false);
+    expect([a.lease.certain(), a.lease.mayWrite()]).toEqual([false, true]);
+  });
+
   test('is contested for a newcomer too, which has never seen it renew', async () => {
     const { pair } = await cutOff();
     const c = pair.add('c');
