@@ -84,6 +84,8 @@ export class Habits {
     const telling = change > 8 * this.noise.size && !facts.near(target, anchor.target);
     const margin = Math.min(change / 4, Math.max(6 * this.noise.size, Math.abs(offset) / 5));
     if (telling && Math.abs(offset - anchor.offset) <= margin) this.steadyOffset = offset;
+    // One miss after a move that fell short does not outweigh an offset that has held over a step.
+    if (short) this.offset = this.steadyOffset ?? offset;
     this.anchor = telling || change === 0 ? { target, offset } : anchor;
   }
 

@@ -282,6 +282,16 @@ describe('healthy equipment', () => {
     ]);
   });
 
+  test('what a stall left over is no offset, on a module that has shown that it has none', () => {
+    const m = scene();
+    const ends = [
+      [20, 20],
+      [22, 20.5],
+      [23, 21.5],
+    ].map(([to, value]) => m.end(m.move(to, value)));
+    expect(ends).toEqual(['Done after 0', 'OffTarget after 15', 'OffTarget after 15']);
+  });
+
   test('a module that does not move as far as its target did has no offset', () => {
     const m = scene({ values: { value: 3 } });
     expect([m.end(m.move(10, 3)), m.end(m.move(12, 4))]).toEqual([
