@@ -36,7 +36,7 @@ export function structureOf(source: StructureSource): Structure | undefined {
       if (last?.part !== part) last = { part, data: layoutOf(leaf)?.toData(part) };
       return last.data;
     },
-    put(data, put) {
+    put(data, put): void {
       const leaf = source.leaf();
       const layout = layoutOf(leaf);
       if (!leaf || !layout) return put.fail('the PV is no longer served');
