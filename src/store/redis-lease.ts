@@ -108,11 +108,10 @@ export class RedisLease implements Lease {
     return this.holding?.term.certain(this.context.clock.now()) ?? false;
   }
 
-  mayWrite(): boolean {
-    const { clock } = this.context;
-    return (
-      this.holding?.mayWrite(clock.now(), Math.max(clock.thawedAt, this.linkedSince ?? -Infinity)) ?? false
-    );
+  mayWrite(when: 'now' | 'shortly' = 'now'): boolean {
+    const { clock, period } = this.context;
+    const at = clock.now() + (when === 'now' ? 0 : period / 4);
+    return this.holding?.mayWrite(at, Math.max(clock.thawedAt, this.linkedSince ?? -Infinity)) ?? false;
   }
 
   changed(): void {

@@ -37,8 +37,8 @@ export interface Lease {
   readonly difference?: string | undefined;
   /** This bridge would take it now, if it were wanted. */
   readonly available?: boolean;
-  /** Whether a client's write may go to the equipment now. Never waits for the store. */
-  mayWrite(): boolean;
+  /** Whether a client's write may go to the equipment now, or still `shortly`. Never waits for the store. */
+  mayWrite(when?: 'now' | 'shortly'): boolean;
   /** Whether no other bridge can have taken over. A write that no client asks for needs that. */
   certain(): boolean;
   /** Asks for a save. Never waits; requests that pile up become one. */

@@ -48,7 +48,8 @@ export class GoAhead {
   }
 
   private readonly answer = (): void => {
-    if (this.asked === undefined || !this.link.mayWrite()) return;
+    // A lease that ran out between the go-ahead and the request would cost the scan a point.
+    if (this.asked === undefined || !this.link.mayWrite('shortly')) return;
     clearTimeout(this.expected);
     this.expected = setTimeout(() => this.forget(), EXPECT_MILLISECONDS).unref();
     this.give(this.asked);

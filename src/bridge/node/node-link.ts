@@ -13,8 +13,8 @@ export interface NodeLink {
   /** This bridge holds the node's lease. */
   readonly serving: boolean;
   readonly blackBox: BlackBox;
-  /** Asked at the last moment before each write. */
-  mayWrite(): boolean;
+  /** Asked at the last moment before each write, and with `shortly` before one is invited. */
+  mayWrite(when?: 'now' | 'shortly'): boolean;
   submit(request: Request): void;
   withdraw(matches: (request: Request) => boolean, reason: string): void;
   /** Calls `heard` once, at the node's next sign of life: never, if the link goes down first. */

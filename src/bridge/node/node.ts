@@ -105,8 +105,8 @@ export class ServedNode implements NodeLink, Leaseholder {
     return [...this.records.modules.values()].some(({ driver }) => driver.handshake.expecting);
   }
 
-  mayWrite(): boolean {
-    return this.serving && this.lease.mayWrite();
+  mayWrite(when?: 'now' | 'shortly'): boolean {
+    return this.serving && this.lease.mayWrite(when);
   }
 
   submit(request: Request): void {

@@ -49,6 +49,15 @@ describe('with Redis', () => {
     expect(b.sent.map(({ kind, fence }) => [kind, fence])).toEqual(Array(5).fill(['notice', 2]));
   });
 
+  test('a holder whose lease is running out knows so a quarter of a period ahead', async () => {
+    const pair = await Pair.start();
+    const { a } = pair;
+    expect(a.lease.mayWrite('shortly')).toBe(true);
+    a.frozen = true;
+    await pair.timeUntil(() => !a.lease.mayWrite('shortly'));
+    expect(await pair.timeUntil(() => !a.lease.mayWrite())).toBe(PERIOD / 4);
+  });
+
   test('a woken holder may not write, and learns from Redis that it is deposed', async () => {
     const pair = await Pair.start();
     const { a, b } = pair;
