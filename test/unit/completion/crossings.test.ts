@@ -357,3 +357,64 @@ test('a failed move puts OUTCOME into a MAJOR STATE alarm', () => {
   m.start(20);
   expect(m.say({ status: ERROR }).bench.record('OUTCOME').reading).toMatchObject({ severity: 2, status: 7 });
 });
+
+describe('a write that cannot be built', () => {
+  test('is refused on arrival, and never shows as Running', () => {
+    const m = scene();
+    const seen = posts(m, 'OUTCOME');
+    m.bench.record('target').refuse(linkedPut(NO_CLIENT, true, { fail() {} }), 'not a number');
+    expect(seen).toEqual([6]);
+  });
+});
+
+test('the callbacks that would be lost with the bridge name their PVs', () => {
+  const m = scene();
+  m.start(20);
+  m.put('BUSY');
+  const names = m.bench.module.driver.callbacks().map(({ record }) => record.name);
+  expect(names).toEqual(['target', 'BUSY'].map((name) => m.bench.record(name).name));
+});
+
+test('a bridge that has given way has no move to save', () => {
+  const m = scene();
+  m.start(20);
+  m.bench.module.driver.abandon('another bridge serves');
+  expect(m.bench.module.driver.snapshot().move).toBeUndefined();
+});
+
+test('with autoGo off, a target that makes the module busy is Stopped by a stop', () => {
+  const m = scene({ ...GO, completion: { autoGo: false } });
+  const put = m.start(20);
+  m.put('stop');
+  expect(m.say({ status: IDLE }) && put.outcome).toBe('Stopped');
+});
+
+test('a reset in an ERROR that is waited through starts no move', () => {
+  const m = scene({ more: { reset: command() }, completion: { onError: 'hold' }, values: { status: ERROR } });
+  expect([m.put('reset').outcome, m.text('BUSY')]).toEqual(['Done', 0]);
+});
+
+test('a refusal in the middle of a released move leaves that move followed and unseen', () => {
+  const m = scene();
+  m.start(20);
+  m.put('BUSY', 0);
+  m.onWrite(() => new Error('no')).put('target', 30);
+  expect(m.text('BUSY')).toBe(0);
+  const wait = m.put('BUSY');
+  expect(m.say({ status: IDLE }).end(wait)).toBe('OffTarget after 15');
+});
+
+test('a failure that failOn lets pass is logged with its PV and its cause', () => {
+  const m = scene({ completion: { failOn: [] } });
+  const logged = [];
+  m.bench.log.warn = (fields) => logged.push(fields);
+  m.start(20);
+  m.say({ status: ERROR });
+  expect(logged).toEqual([{ pv: m.bench.record('target').name, outcome: 'Error', cause: 'tripped' }]);
+});
+
+test('a put that joins an unsaved target takes no start for granted', () => {
+  const m = scene({ values: { target: 20 } });
+  m.bench.module.driver.join(20, linkedPut(NO_CLIENT, true, { reply() {}, fail() {} }));
+  expect(m.bench.saved.move).toMatchObject({ target: 20, replied: true, started: false });
+});

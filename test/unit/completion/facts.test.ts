@@ -95,3 +95,18 @@ describe('control', () => {
     expect(put.outcome).toBe('Done');
   });
 });
+
+test('limits that are ten million apart are no range', () => {
+  const ranges = [9e6, 1e7].map((max) => factsOf({ target: setting({ ...KELVIN, min: 0, max }) }).range);
+  expect(ranges).toEqual([9e6, 0]);
+});
+
+test('a bool that changes its mind after BUSY has not arrived', () => {
+  const m = scene({ more: pair({ type: 'bool' }), values: { value: true, target: false } });
+  expect(m.end(m.move(1, false))).toBe('OffTarget after 15');
+});
+
+test('a custom _control_active is read like control_active', () => {
+  const lost = controlEvent({ name: '_control_active', datatype: { kind: 'bool' } }, false);
+  expect(lost).toMatchObject({ held: false, reason: 'control_active went false' });
+});

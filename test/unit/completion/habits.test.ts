@@ -20,6 +20,7 @@ describe('lateness', () => {
     ['from the reply', {}, 5],
     ['from the first of two replies that both await their start', { second: { overlaps: 1 } }, 5],
     ['from the second reply, if the first move was over', { second: { overlaps: 0 } }, 2],
+    ['from a reply behind an earlier target', { origin: { overlaps: 1 } }, 5],
     ['up to a minute', { busyAt: 60 }, 60],
     ['not beyond a minute', { busyAt: 61 }, undefined],
     ['not for the BUSY of the next write', { turn: 'next' }, undefined],
@@ -115,4 +116,26 @@ test.each([
   const s = situation({ origin: { accessible } }).read([19.5]);
   s.habits.ended(s, outcome);
   expect([s.habits.last !== undefined, s.habits.arrival !== undefined]).toEqual(kept);
+});
+
+test.each([
+  ['Done', true],
+  ['OffTarget', false],
+])('a move that has taken all of startLimit and ends %s was a wait for nothing: %s', (outcome, waitedOut) => {
+  const s = situation();
+  s.context.now = 15;
+  s.habits.ended(s, outcome);
+  expect(s.habits.waitedOut).toBe(waitedOut);
+});
+
+test('a target that is only reported again owes no start', () => {
+  const { context, habits } = situation();
+  context.handle({ kind: 'target', target: 20 }, 1);
+  expect(habits.owesStart).toBe(false);
+});
+
+test('the noise of a zigzag is its smallest change, also where that is the middle one', () => {
+  const { habits } = situation();
+  for (const reading of [90, 102, 100, 110, 80]) habits.noise.add(reading);
+  expect(habits.noise.size).toBe(2);
 });

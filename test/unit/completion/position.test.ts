@@ -38,6 +38,14 @@ describe('the value', () => {
     ['keepsOffset', 26.4, { from: 22.5, habits: { steadyOffset: 5 }, noise: 0.25 }, true],
     ['keepsOffset', 25.4, { from: 25, habits: { steadyOffset: 5 } }, true],
     ['keepsOffset', 25.6, { from: 25, habits: { steadyOffset: 5 } }, false],
+    ['keepsOffset', 23, { from: 13, habits: { offset: 3 }, origin: { takesOver: true } }, true],
+    ['keepsOffset', 23, { from: 13, habits: { offset: 3 }, origin: { earlier: [23] } }, true],
+    [
+      'keepsOffset',
+      23,
+      { from: 13, habits: { offset: 3 }, origin: { earlier: [23], takesOver: true } },
+      false,
+    ],
     ['forgiven', 19.99, {}, true],
     ['forgiven', 999, { target: 1000 }, false],
     ['forgiven', 19.99, { habits: { steadyOffset: 3 } }, true],
@@ -209,4 +217,77 @@ describe('the rule', () => {
     const s = situation({ target: 20.25, move: { ...SEEN, reported } }).read([15, 10], false);
     expect(s.judge()).toMatch(outcome);
   });
+});
+
+describe('a request that leaves', () => {
+  test.each([
+    ['target', 20, 0],
+    ['target', 30, 1],
+    ['go', 20, 1],
+  ])('as %s to %d, behind one to 20 that has yet to start, has %d before it', (accessible, to, overlaps) => {
+    const { context, move } = situation();
+    expect(Move.leaving(context, { id: 2, accessible }, to, move).origin).toMatchObject({
+      overlaps,
+      takesOver: true,
+    });
+  });
+
+  test('a module at rest takes over from nothing', () => {
+    const { context } = situation({ value: 20 });
+    const { origin } = Move.leaving(context, { id: 2, accessible: 'target' }, 30, undefined);
+    expect(origin).toMatchObject({ overlaps: 0, takesOver: false });
+  });
+
+  test.each([
+    [{}, 'Done after 15'],
+    [{ lag: 0 }, 'Done after 2'],
+    [{ lag: 0, distrust: 1 }, 'Done after 15'],
+  ])('as a go at its target, with %j known of the module: %s', (habits, judgement) => {
+    expect(situation({ habits, from: 20, value: 20, origin: { accessible: 'go' } }).judge()).toBe(judgement);
+  });
+});
+
+test.each([
+  ['at the very target', 20, {}, 'ours'],
+  ['a hundredth of the step off', 21, { from: -80 }, 'rounded'],
+  ['where the value was, from below', 12, { from: 12, origin: { earlier: [] } }, 'onTheWay'],
+  ['between the value and ours, with the old target beyond', 15, { origin: { earlier: [18] } }, 'onTheWay'],
+  ['far off, with no value known', 15, { origin: { from: undefined, earlier: [10] } }, 'onTheWay'],
+])('a target that reads %s', (_, reported, options, claim) => {
+  expect(situation({ ...options, move: { reported } }).move.claim).toBe(claim);
+});
+
+test('a failure does not wait for an earlier target to start', () => {
+  const s = situation({ completion: { tolerance: 1 }, move: SEEN, origin: { overlaps: 2 } });
+  expect(s.read([16], false).judge()).toBe('OffTarget after 2');
+});
+
+test('a value that has moved, and rests nearer to a stale old target, is OffTarget and not Superseded', () => {
+  expect(
+    situation({ move: { ...SEEN, reported: 10 } })
+      .read([11], false)
+      .judge(),
+  ).toBe('OffTarget after 15');
+});
+
+test('an enum at its target has no miss', () => {
+  expect([0, 1].map((value) => situation(CHOICE).read([value]).progress.miss)).toEqual([1, 0]);
+});
+
+test('a count may end a tenth further on than the last, and no more', () => {
+  const habits = { arrival: { miss: 0.1, step: 20 }, last: { target: 20 } };
+  const s = situation({ habits, origin: { accessible: 'go' }, move: SEEN });
+  expect([22, 22.5].map((value) => s.read([value]).position.stays)).toEqual([true, false]);
+});
+
+test('the codes of an enum are no distances', () => {
+  expect(situation(CHOICE).position.behind).toBe(false);
+});
+
+test.each([
+  [SEEN, 1, 'Done after 2'],
+  [SEEN, undefined, 'Done after 15'],
+  [{}, 1, 'Done after 15'],
+])('at its target behind two earlier ones, with %j and a lateness of %s: %s', (move, lag, judgement) => {
+  expect(situation({ value: 20, move, habits: { lag }, origin: { overlaps: 2 } }).judge()).toBe(judgement);
 });
