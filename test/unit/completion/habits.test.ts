@@ -136,6 +136,6 @@ test('a target that is only reported again owes no start', () => {
 
 test('the noise of a zigzag is its smallest change, also where that is the middle one', () => {
   const { habits } = situation();
-  for (const reading of [90, 102, 100, 110, 80]) habits.noise.add(reading);
+  for (const reading of [0, 20, 0, 20, 18, 40, 0, 20, 0]) habits.noise.add(reading);
   expect(habits.noise.size).toBe(2);
 });

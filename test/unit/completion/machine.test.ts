@@ -267,3 +267,12 @@ test('losses of the link share one grace while a start may still be awaited', ()
   m.tell(value(11));
   expect(ends(m.tell({ kind: 'linkDown' }))).toEqual(['1 LinkLost']);
 });
+
+test('a read that was asked for before the last busy spell proves nothing', () => {
+  const m = machine();
+  m.send(1, 20, status(300));
+  m.tell(value(20), status(100), status(300));
+  const [{ token }] = only(m.tell(status(100)), 'read');
+  expect(ends(m.tell({ kind: 'read', token: token - 1 }))).toEqual([]);
+  expect(ends(m.read())).toEqual(['1 Done']);
+});
