@@ -30,6 +30,11 @@ export class GoAhead {
     return !this.link.connected && clock() - this.lastConnected >= linkGrace;
   }
 
+  /** It would not be given now, for want of the link or of a sure lease. */
+  withheld(linkGrace: number): boolean {
+    return !this.link.mayWrite() || (!this.link.connected && !this.outlasted(linkGrace));
+  }
+
   /** The IOC asks again until it is answered. */
   ask(ticket: number, linkGrace: number): void {
     this.asked = ticket;

@@ -90,7 +90,10 @@ export class Handshake implements Device {
       return put.reply();
     }
     this.displace?.();
-    const ticket = (this.ticket = new Ticket(request.ticket, request.limit, !put.notify));
+    // A database of release 0.1.0 asks for no go-ahead, and cannot take a request back.
+    const goAhead = this.expecting ? this.goAhead : undefined;
+    const worthKeeping = (): boolean => goAhead?.withheld(this.facts().settings.linkGrace) ?? false;
+    const ticket = (this.ticket = new Ticket(request.ticket, request.limit, !put.notify, worthKeeping));
     record.update(written);
     this.post();
     this.parts?.move(request.value, this.putFor(ticket, put.client, put));

@@ -5,7 +5,7 @@ import type { Json } from '../../secop/json.js';
 import type { SavedTicket } from '../../store/state.js';
 
 /** From `sent` on, its last request has left for the node, so the running move is its own. */
-type Stage = 'queued' | 'sent' | 'answered';
+type Stage = 'queued' | 'goToFollow' | 'sent' | 'answered';
 
 const tickets = new WeakMap<PendingPut, Ticket>();
 
@@ -26,6 +26,8 @@ export class Ticket {
     private readonly limit: number,
     /** No client waits for it on a connection. */
     readonly detached: boolean,
+    /** Whether the IOC would do better to keep a request that cannot be sent now. */
+    private readonly worthKeeping: () => boolean = () => false,
   ) {}
 
   static adopted({ id, target }: SavedTicket, superseded: boolean): Ticket {
@@ -37,7 +39,7 @@ export class Ticket {
   }
 
   get forwarded(): boolean {
-    return this.stage !== 'queued';
+    return this.stage === 'sent' || this.stage === 'answered';
   }
 
   /** A successor can give its verdict, so a bridge that stops need not wait for it. */
@@ -60,7 +62,7 @@ export class Ticket {
 
   /** `last` is false for a target whose `go` is still to follow. */
   sent(last: boolean): void {
-    if (last) this.stage = 'sent';
+    this.stage = last ? 'sent' : 'goToFollow';
   }
 
   accepted(target: Json | undefined): void {
@@ -74,7 +76,9 @@ export class Ticket {
 
   end(outcome: Outcome): void {
     if (this.outcome !== 'Running') return;
-    this.outcome = outcome === 'Done' && this.superseded ? 'Superseded' : outcome;
+    // NoBridge hands the request back, so nothing of it may have left.
+    if (outcome === 'Refused' && this.stage === 'queued' && this.worthKeeping()) this.outcome = 'NoBridge';
+    else this.outcome = outcome === 'Done' && this.superseded ? 'Superseded' : outcome;
   }
 
   /** A ticket that has not left for the node is not saved: a successor must not answer for it. */

@@ -152,6 +152,27 @@ test('a write while the link to the node is down waits for it, and is sent once'
   expect([await verdict(), newWrites()]).toEqual([['Done', 0], ['change T:target 60']]);
 });
 
+test('a request that is still queued in the bridge as the link goes is handed back, and sent once', async () => {
+  const reads = () => node.requests.filter((line) => line === 'read T:value').length;
+  const before = reads();
+  node.on('read T:value');
+  await ca.put('SE:T:value.PROC', 1);
+  await until('the read that blocks the module', () => reads() > before);
+  const ended = ca.putCallback('IOC:T:SP', 61);
+  await (await ca.monitor('SE:T:BUSY')).until(1);
+  expect(newWrites()).toEqual([]);
+  node.off('read T:value');
+  node.cut();
+  await ended;
+  expect([await verdict(), newWrites()]).toEqual([['Done', 0], ['change T:target 61']]);
+});
+
+test('a request that had left for the node as the link went is never sent again', async () => {
+  node.on('change T:target 62', () => node.cut());
+  await ca.putCallback('IOC:T:SP', 62);
+  expect([await verdict(), newWrites()]).toEqual([['LinkLost', MAJOR], ['change T:target 62']]);
+});
+
 test('a write without write access is Refused, and does not wait for GRACE', async () => {
   await bridge.reload({ nodes: { test: { address: node.address, prefix: 'SE:', readOnly: true } } });
   await until('the rights to go', async () => !(await ca.info('SE:T:REQUEST')).write);
