@@ -96,7 +96,9 @@ function judge({ node }: Bed, scans: Scan[], episodes: Episode[]) {
         // The signal or the command that makes the fault takes a moment.
         const inFlight = episode && began < episode.began + 0.2;
         // A write that left as the link died has no reply, and may not be repeated.
-        const unanswered = outcome === 'Timeout' && own.length === 0 && episode?.fault === 'cutFromNode';
+        const unanswered =
+          own.length === 0 &&
+          outcome === { cutFromNode: 'Timeout', cutFromNodeAndRedis: 'Lost' }[episode?.fault];
         (inFlight && (KILLS.includes(episode.fault) || unanswered) ? allowed.lostInFlight : wrong.lost).push(
           finding,
         );
