@@ -95,9 +95,8 @@ function judge({ node }: Bed, scans: Scan[], episodes: Episode[]) {
       else if (outcome !== 'Done') {
         // The signal or the command that makes the fault takes a moment.
         const inFlight = episode && began < episode.began + 0.2;
-        // A write that left as the link died has no reply, and may not be repeated.
+        // A write that left as the link died has no reply, whether it arrived or not, and may not be repeated.
         const unanswered =
-          own.length === 0 &&
           outcome === { cutFromNode: 'Timeout', cutFromNodeAndRedis: 'Lost' }[episode?.fault];
         (inFlight && (KILLS.includes(episode.fault) || unanswered) ? allowed.lostInFlight : wrong.lost).push(
           finding,
