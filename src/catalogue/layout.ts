@@ -32,7 +32,7 @@ export interface Leaf {
 
 // For an array or blob whose description leaves out the maximum.
 const DEFAULT_LENGTH = 2000;
-const JSON_DEPTH = 64;
+export const JSON_DEPTH = 64;
 
 /** Where a part lies. With `rows`, it is a column: one element in each of up to that many rows. */
 interface Place {

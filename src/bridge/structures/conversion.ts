@@ -1,7 +1,9 @@
 // A SECoP value as structured data, both ways: see "What is served" in docs/pv-access.md.
+import { JSON_DEPTH } from '../../catalogue/layout.js';
+import { member as accessTo } from '../../catalogue/member-access.js';
 import type { Data, DataType, Members, NumberKind } from '../../pv/structure.js';
 import type { DataType as SecopType } from '../../secop/datainfo.js';
-import { type Json, isObject, memberOf, parseJson } from '../../secop/json.js';
+import { type Json, parseJson } from '../../secop/json.js';
 import { ValueError } from '../../secop/types/base.js';
 import type { StructType, TupleType } from '../../secop/types/compound.js';
 import type { MatrixType } from '../../secop/types/matrix.js';
@@ -21,7 +23,6 @@ export interface Member {
   readonly conversion: Conversion;
 }
 
-const JSON_DEPTH = 64;
 const ELEMENT_KINDS: Readonly<Record<string, NumberKind>> = {
   ...{ i1: 'byte', u1: 'ubyte', i2: 'short', u2: 'ushort', i4: 'int', u4: 'uint' },
   ...{ i8: 'long', u8: 'ulong', f4: 'float', f8: 'double' },
@@ -148,11 +149,6 @@ function wrapped(inner: Conversion): Conversion {
   };
 }
 
-export function partOf(value: Json | undefined, key: string | number): Json | undefined {
-  if (typeof key === 'number') return Array.isArray(value) ? value[key] : undefined;
-  return isObject(value) ? memberOf(value, key) : undefined;
-}
-
 function compoundConversion(type: StructType | TupleType): Conversion {
   const members = membersOf(type);
   const list = [...members];
@@ -161,14 +157,14 @@ function compoundConversion(type: StructType | TupleType): Conversion {
     toData: (value) =>
       Object.fromEntries(
         list.flatMap(([name, { key, conversion }]) => {
-          const part = partOf(value, key);
+          const part = accessTo(key).get(value);
           return part === undefined ? [] : [[name, conversion.toData(part)]];
         }),
       ),
     toJson(data, newest) {
       const given = marked(data, members);
       const parts = list.flatMap(([name, { key, conversion }]): [string | number, Json][] => {
-        const [member, old] = [given.get(name), partOf(newest, key)];
+        const [member, old] = [given.get(name), accessTo(key).get(newest)];
         const part = member === undefined ? old : conversion.toJson(member, old);
         if (part === undefined && type.kind === 'tuple') throw new ValueError(`member ${name}: no value`);
         return part === undefined ? [] : [[key, part]];

@@ -1,9 +1,10 @@
 // An array of structs or tuples of scalars, as columns.
+import { member } from '../../catalogue/member-access.js';
 import type { Data, DataType } from '../../pv/structure.js';
 import type { DataType as SecopType } from '../../secop/datainfo.js';
 import type { Json } from '../../secop/json.js';
 import { ValueError } from '../../secop/types/base.js';
-import { type Conversion, conversionOf, listOf, marked, membersOf, partOf } from './conversion.js';
+import { type Conversion, conversionOf, listOf, marked, membersOf } from './conversion.js';
 
 export interface Table extends Omit<Conversion, 'type'> {
   readonly columns: ReadonlyMap<string, DataType>;
@@ -22,7 +23,7 @@ export function tableOf(rowType: SecopType): Table | undefined {
     toData: (rows) =>
       Object.fromEntries(
         members.flatMap(([name, { key, conversion }]) => {
-          const cells = (rows as Json[]).map((one) => partOf(one, key));
+          const cells = (rows as Json[]).map((one) => member(key).get(one));
           // A column has no way to leave out one cell, and a made-up one would look valid.
           const whole = cells.every((cell) => cell !== undefined);
           return whole ? [[name, cells.map((cell) => conversion.toData(cell))]] : [];
