@@ -1,9 +1,13 @@
 // Each module as one PV, named by its prefix and its name. Nothing is kept for one that nobody asks for.
+import type { Catalogue, PvDefinition } from '../../catalogue/definition.js';
 import type { Pv } from '../../pv/pv.js';
 import type { ModuleDirectory, ModulePv } from '../../pv/structure.js';
 import type { Parameter } from '../../secop/description.js';
 import type { ServedModule } from '../module/module.js';
 import type { ServedNode } from '../node/node.js';
+
+/** Made once for each catalogue, since a list of all channels asks for every module. */
+const listedIn = new WeakMap<Catalogue, ReadonlySet<PvDefinition>>();
 
 export function modulePvs(nodes: () => Iterable<ServedNode>): ModuleDirectory {
   const known = new WeakMap<ServedModule, { readonly pvs: object; readonly pv: ModulePv | undefined }>();
@@ -31,7 +35,8 @@ export function modulePvNames(nodes: Iterable<ServedNode>): string[] {
 }
 
 function modulePv(name: string, { catalogue }: ServedNode, module: ServedModule): ModulePv | undefined {
-  const listed = new Set(catalogue.pvs);
+  const listed = listedIn.get(catalogue) ?? new Set(catalogue.pvs);
+  listedIn.set(catalogue, listed);
   const served = new Set<Pv | undefined>(
     module.pvs.filter(({ definition }) => listed.has(definition)).map(({ record }) => record),
   );
