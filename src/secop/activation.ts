@@ -48,7 +48,6 @@ const QUIET_INTERVALS = 2;
 /** Keeps a slow line, or a large node, free for nine tenths of the time. */
 const PAUSE_PER_ROUND = 9;
 const LEAST_REPEAT_SECONDS = 1;
-const NO_CODES = new Map<string, number>();
 
 export class Activation {
   /** An update has come unasked, so the node still knows of us. */
@@ -180,6 +179,6 @@ export function endsUnannounced({ parameter, value = null }: Known, reply: Repor
 }
 
 function isBusy(value: Json): boolean {
-  const status = parseStatus(value, NO_CODES);
+  const status = parseStatus(value);
   return status !== undefined && statusGroup(status.code) === 'BUSY';
 }

@@ -19,9 +19,9 @@ export function isFinalizing(code: number): boolean {
 }
 
 /** Reads `[code, text]`, or a bare code. `codes` turns a name into its code. */
-export function parseStatus(value: Json, codes: ReadonlyMap<string, number>): Status | undefined {
+export function parseStatus(value: Json, codes?: ReadonlyMap<string, number>): Status | undefined {
   const [first, text] = Array.isArray(value) ? value : [value];
-  const code = typeof first === 'string' ? codes.get(first) : first;
+  const code = typeof first === 'string' ? codes?.get(first) : first;
   if (typeof code !== 'number' || !Number.isInteger(code)) return undefined;
   return { code, text: typeof text === 'string' ? text : '' };
 }

@@ -20,8 +20,6 @@ export interface Bound {
   readonly record: ValueRecord;
 }
 
-const NO_CODES = new Map<string, number>();
-
 /** It outlives a new description or mapping, and with it the running move and the history. */
 export class ServedModule {
   readonly driver: MoveDriver;
@@ -43,7 +41,7 @@ export class ServedModule {
   }
 
   get status(): Status | undefined {
-    return parseStatus(this.served(this.roles.status)?.current ?? null, NO_CODES);
+    return parseStatus(this.served(this.roles.status)?.current ?? null);
   }
 
   served(parameter: Parameter | undefined): ServedParameter | undefined {

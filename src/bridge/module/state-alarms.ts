@@ -12,8 +12,6 @@ const STATE_ALARMS: Readonly<Record<StatusGroup, Alarm>> = {
   ERROR: alarm('MAJOR', 'STATE'),
 };
 
-const NO_CODES = new Map<string, number>();
-
 /** The status PVs are about to be updated `quietly`, so that code and alarm are one event. */
 export function showStateAlarm(
   report: Json | undefined,
@@ -21,7 +19,7 @@ export function showStateAlarm(
   value: ServedParameter | undefined,
   quietly: boolean,
 ): void {
-  const parsed = parseStatus(report ?? null, NO_CODES);
+  const parsed = parseStatus(report ?? null);
   if (!parsed) return;
   const stateAlarm = STATE_ALARMS[statusGroup(parsed.code)];
   for (const { record } of value?.parts.tree ?? []) record.setStateAlarm(stateAlarm);
