@@ -5,6 +5,7 @@ import { Habits } from './habits.js';
 import type { Move } from './move.js';
 import { Moves } from './moves.js';
 import { type Context, Observed } from './observed.js';
+import { learnOffset } from './offset.js';
 import { OpenWrites } from './open-writes.js';
 import { type SavedMove, adoptMove, saveMove } from './saved-move.js';
 import { Writes } from './writes.js';
@@ -58,9 +59,9 @@ export class Completion implements Context {
   /** What a successor needs to adopt the running move. */
   snapshot(): SavedMove | undefined {
     const write = this.open.underWay;
-    if (write?.move && !write.dismissed) return saveMove(write.move, false);
+    if (write?.move && !write.dismissed) return saveMove(this, write.move, false);
     const move = this.moves.current;
-    return move?.shows === 'both' ? saveMove(move, move.doubt === undefined) : undefined;
+    return move?.shows === 'both' ? saveMove(this, move, move.doubt === undefined) : undefined;
   }
 
   private apply(event: Event): void {
@@ -105,7 +106,7 @@ export class Completion implements Context {
         return this.controlReported(event.by, event.held, event.reason);
       case 'linkUp':
         node.linked = true;
-        if (!moves.watch && node.rest) habits.measureOffset();
+        if (!moves.watch && node.rest) learnOffset(this);
         return moves.linkUp();
       case 'linkDown':
       case 'gone':

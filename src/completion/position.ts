@@ -1,7 +1,9 @@
 // What the value says of where the module is. The comparisons of numbers are false for other values.
 import type { Json } from '../secop/json.js';
-import { type Move, trifle } from './move.js';
+import { trifle } from './claim.js';
+import type { Move } from './move.js';
 import type { Context } from './observed.js';
+import { type Offset, isTelling } from './offset.js';
 import type { Progress } from './progress.js';
 
 export class Position {
@@ -22,6 +24,11 @@ export class Position {
     return step > blur && miss < step / 2;
   }
 
+  /** So far that it cannot be noise, even if that is not yet known. */
+  get travelled(): boolean {
+    return this.came && this.progress.step > trifle(this.move.goal, this.context.facts);
+  }
+
   get moved(): boolean {
     const { blur, step } = this.progress;
     return !(this.distanceTo(this.move.origin.from) <= Math.max(blur, step / 25));
@@ -29,7 +36,10 @@ export class Position {
 
   /** It is where an earlier target would have taken it. */
   get behind(): boolean {
-    return this.move.origin.earlier.some((target) => this.restsAt(target));
+    const { earlier, overlaps } = this.move.origin;
+    // Where it has come for this target alone, an offset that is wrongly known must not fail it.
+    const offset = overlaps > 0 || !this.moved ? this.offsets[0]?.size : 0;
+    return earlier.some((target) => this.restsAt(target) || this.restsAt(target, offset));
   }
 
   get atRoundedTarget(): boolean {
@@ -39,49 +49,63 @@ export class Position {
 
   /** A readback with an offset has moved as far as the target did. */
   get keepsOffset(): boolean {
-    const { offset, steadyOffset = NaN, noise } = this.context.habits;
+    const noise = this.context.habits.noise.size;
     const { origin, setpoint } = this.move;
-    const keeps = (size: number, steady: boolean): boolean => {
+    return this.offsets.some(({ size, target, steady }) => {
       const step = Math.abs(Number(origin.from) - size - Number(setpoint));
-      const jitter = Math.min(6 * noise.size, steady ? Infinity : step / 2);
-      const margin = Math.max(jitter, Math.min(step / 10, Math.abs(size)), steady ? Math.abs(size) / 10 : 0);
-      // One measurement may be of a module that is simply off, so it needs a real step to bear it out.
-      const known = Math.abs(size) > 4 * noise.size && (steady || step > this.progress.blur);
-      return known && this.distanceTo(setpoint, size) <= margin;
-    };
-    return keeps(steadyOffset, true) || (keeps(offset, false) && !(origin.takesOver && this.behind));
+      const slack = Math.min(step / 10, Math.abs(size) / 4);
+      const gap = this.distanceTo(setpoint, size);
+      if (Math.abs(size) <= 4 * noise) return false;
+      if (steady) return gap <= Math.max(slack, 6 * noise, Math.abs(size) / 10);
+      // After a change of course, it may have come this far for the earlier target.
+      const change = origin.at !== undefined ? Math.abs(Number(setpoint) - target) : this.behind ? 0 : step;
+      const telling = isTelling(this.context, Math.min(step, change), size);
+      return telling && gap <= Math.max(slack, Math.min(6 * noise, step / 2));
+    });
   }
 
-  /** The last move was Done at this same target, and the value is hardly further from it than then. */
+  /** A readback with an offset passes the target on its way. */
+  get mayPass(): boolean {
+    const { facts, habits } = this.context;
+    const { band } = this.progress;
+    if (Math.abs(habits.steadyOffset) > Math.max(band, trifle(this.move.goal, facts))) return true;
+    return this.travelled && this.offsets.some(({ size }) => Math.abs(size) > band);
+  }
+
+  /** The last move was Done near this same target, and the value is hardly further from it than then. */
   get stays(): boolean {
     const { facts, habits } = this.context;
-    const { arrival, last, noise } = habits;
     const { goal, origin, start } = this.move;
-    if (!arrival || !facts.near(goal, last?.target)) return false;
+    const { miss = NaN, step = NaN } = habits.last?.arrival ?? {};
+    const [now, least] = [this.distanceTo(goal), trifle(goal, facts)];
+    if (!facts.near(goal, habits.last?.target) || !(now <= Math.max(step / 10, least))) return false;
     // A count never ends at quite the same number.
-    const recount = origin.accessible === 'go' && start === 'seen' ? arrival.step / 10 : 0;
-    const drift = Math.max(8 * noise.size, facts.tolerance() ? 0 : trifle(goal, facts));
-    return this.distanceTo(goal) <= Math.max(arrival.miss + drift, recount);
+    if (origin.accessible === 'go' && start === 'seen') return true;
+    return !this.moved && now <= miss + Math.max(8 * habits.noise.size, facts.tolerance() ? 0 : least);
   }
 
   /** The miss is too small to call a failure: for its range, or for a module that is noisier than its step. */
   get forgiven(): boolean {
     const { facts, habits } = this.context;
-    const { goal, origin } = this.move;
+    const { goal, setpoint, origin } = this.move;
     const miss = this.distanceTo(goal);
     const change = Math.abs(Number(goal) - Number(origin.earlier[0] ?? goal));
     const lostInNoise = miss <= 15 * habits.noise.peak && change <= this.progress.blur;
-    const least = Math.min(miss, this.distanceTo(goal, habits.steadyOffset));
+    const least = Math.min(miss, this.distanceTo(setpoint, habits.steadyOffset));
     return least < trifle(goal, facts) || lostInNoise;
   }
 
-  /** Whether the value, as it is or less its offset, is much nearer to that target than to ours. */
-  restsAt(target: Json | undefined): boolean {
-    const { steadyOffset, offset } = this.context.habits;
-    const sizes = [0, steadyOffset ?? offset];
-    return sizes.some(
-      (size) => this.distanceTo(target, size) < this.distanceTo(this.move.setpoint, size) / 2,
-    );
+  /** The value, as it is or less its offset, is at the target that the node reports in place of ours. */
+  get atReportedTarget(): boolean {
+    return [0, this.offsets[0]?.size].some((size) => this.restsAt(this.move.reported, size));
+  }
+
+  private restsAt(target: Json | undefined, offset = 0): boolean {
+    return this.distanceTo(target, offset) < this.distanceTo(this.move.setpoint, offset) / 2;
+  }
+
+  private get offsets(): Offset[] {
+    return [this.context.habits.offset, this.move.origin.offset].filter((offset) => offset !== undefined);
   }
 
   private distanceTo(target: Json | undefined, offset = 0): number {

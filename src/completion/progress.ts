@@ -1,6 +1,7 @@
 // How the value has come on since the reply, and since when it has been quiet.
 import type { Json } from '../secop/json.js';
-import { type Move, trifle } from './move.js';
+import { trifle } from './claim.js';
+import type { Move } from './move.js';
 import type { Context } from './observed.js';
 
 /** So often a value may turn away and have its way back count as gains. After that, a swing is no progress. */
@@ -18,11 +19,14 @@ export class Progress {
   /** Gains since the module was seen at rest, and the longest time between two of them. */
   creeps = 0;
   pace: number;
-  gainedAt: number | undefined;
+  /** The times of the last three gains. */
+  private gains: readonly number[] = [];
   heading: 'towards' | 'away' = 'towards';
   /** The miss to beat. */
   private mark: number | undefined;
-  private missAtRest = 0;
+  /** The largest miss at which the module has seemed to be done. */
+  private restMiss = 0;
+  private farthest = 0;
   private returns = 0;
   /** The nearest that a setpoint on its way has come. */
   private setpointGap = Infinity;
@@ -33,6 +37,15 @@ export class Progress {
   ) {
     this.since = this.quietSince = context.now;
     this.pace = context.habits.pace;
+  }
+
+  get gained(): boolean {
+    return this.gains.length > 0;
+  }
+
+  /** It has shown how often its readings change. The first of a move may come at any time. */
+  get paced(): boolean {
+    return this.gains.length === 3;
   }
 
   /** A miss within it is no miss. */
@@ -54,17 +67,17 @@ export class Progress {
 
   note(atRest: boolean): void {
     const { node, habits, now } = this.context;
-    const { goal, origin, claim, reported } = this.move;
+    const { goal, origin, claim, reported, course } = this.move;
     if (!atRest) [this.quietSince, this.creeps, this.heading] = [now, 0, 'towards'];
     const gap = claim === 'onTheWay' ? this.distance(reported, goal) : undefined;
     if (gap !== undefined && gap < this.setpointGap) [this.setpointGap, this.quietSince] = [gap, now];
     const miss = (this.miss = this.distance(node.value, goal));
     if (miss === undefined) return;
-    const start = this.distance(origin.from, goal) ?? miss;
+    const start = this.distance(origin.from, goal) ?? (this.farthest ||= miss);
     // A count begins anew at `go`, and an earlier target may lead the value away first.
     const leaves = origin.accessible === 'go' || origin.overlaps > 0;
-    this.step = Math.max(this.step, start, leaves ? miss : 0);
-    if (!atRest) this.missAtRest = miss;
+    if (leaves && claim !== 'foreign') this.farthest = Math.max(this.farthest, miss);
+    this.step = Math.max(start, this.farthest);
     this.best = Math.min(this.best, miss);
     const mark = (this.mark ??= start);
     if (miss < mark - habits.noise.size && mark > this.step / 1000) this.gain(miss, atRest);
@@ -72,6 +85,10 @@ export class Progress {
     else if (miss > mark + (this.heading === 'away' ? 0 : this.stride)) {
       if (this.returns < MOST_RETURNS) [this.mark, this.heading] = [miss, 'away'];
     }
+    const seemsDone = atRest && course === 'on' && (this.move.start !== 'awaited' || this.creeps > 1);
+    if (seemsDone && claim !== 'foreign') this.restMiss = Math.max(this.restMiss, miss);
+    // One gain at rest may be the final value, from a cache.
+    if (this.restMiss - miss > this.stride && this.creeps !== 1 && this.move.stands) habits.restedFalsely();
   }
 
   /** A choice is there or not. Of other values that are no numbers, only one that has not moved is not there. */
@@ -85,12 +102,14 @@ export class Progress {
 
   private gain(miss: number, atRest: boolean): void {
     const { habits, now, facts } = this.context;
-    if (this.gainedAt !== undefined) habits.pace = now - this.gainedAt;
-    else if (now - this.since > facts.settings.startWindow / 2 && this.move.start === 'awaited')
-      habits.waitedOut = false;
-    this.pace = atRest ? Math.max(this.pace, habits.pace) : habits.pace;
-    if (atRest && ++this.creeps > 1 && this.missAtRest - miss > this.stride) habits.restedFalsely();
+    const late = now - this.since > facts.settings.startWindow / 2 && this.move.start === 'awaited';
+    if (late && !this.gained) habits.waitedOut = false;
+    const interval = now - (this.gains.at(-1) ?? now);
+    this.gains = [...this.gains.slice(-2), now];
+    if (this.paced) habits.pace = interval;
+    this.pace = this.paced && !atRest ? interval : Math.max(this.pace, interval);
+    if (atRest) this.creeps++;
     if (this.heading === 'away') this.returns++;
-    [this.mark, this.gainedAt, this.quietSince, this.heading] = [miss, now, now, 'towards'];
+    [this.mark, this.quietSince, this.heading] = [miss, now, 'towards'];
   }
 }

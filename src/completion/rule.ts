@@ -1,10 +1,12 @@
 // The rule: how a move ends if its module stays at rest as it is now, and when. See docs/completion.md.
+import { type Json, excerpt } from '../secop/json.js';
 import { type Status, statusGroup } from '../secop/status.js';
 import type { Verdict } from './events.js';
-import { type Move, trifle } from './move.js';
+import type { Move } from './move.js';
 import { type Context, isFault } from './observed.js';
 import { Position } from './position.js';
 import type { Progress } from './progress.js';
+import { AT_ONCE, Waits } from './waits.js';
 
 export interface Judgement {
   readonly verdict: Verdict;
@@ -14,7 +16,6 @@ export interface Judgement {
   readonly waiting: string;
 }
 
-export const AT_ONCE = -Infinity;
 export const STOPPED: Verdict = { outcome: 'Stopped', message: 'stopped' };
 export const SUPERSEDED: Verdict = { outcome: 'Superseded', message: 'another write set a different target' };
 export const UNREADABLE = 'value unreadable';
@@ -24,14 +25,14 @@ export function restVerdict(status: Status): Verdict {
   return { outcome: 'Error', message: status.text || statusGroup(status.code) };
 }
 
+export function cameBack(target: Json | undefined): Verdict {
+  return { outcome: 'LinkLost', message: `the node came back with target ${excerpt(target ?? null)}` };
+}
+
 export class Rule {
   private readonly position: Position;
   private readonly done: Verdict;
-  /** `startLimit`, and `startWindow` as widened for a module that is known to start late. */
-  private readonly limit: number;
-  private readonly window: number;
-  /** Its rest is the end of a busy spell, and can be taken at its word. */
-  private readonly wasBusy: boolean;
+  private readonly waits: Waits;
 
   constructor(
     private readonly context: Context,
@@ -39,20 +40,17 @@ export class Rule {
     private readonly progress: Progress,
     private readonly status: Status,
   ) {
-    const { facts, habits } = context;
     this.position = new Position(context, move, progress);
+    this.waits = new Waits(context, move, progress);
     this.done = { outcome: 'Done', message: status.text };
-    this.limit = Math.max(facts.settings.startLimit, facts.settings.startWindow);
-    this.window = this.bounded(2 * (habits.lag ?? 0));
-    this.wasBusy = move.start !== 'awaited' && !habits.distrust;
   }
 
   judge(): Judgement {
-    const { move, progress, position, status } = this;
+    const { move, progress, position, waits, status } = this;
     const { facts, node } = this.context;
     const sign = move.start !== 'awaited' || !facts.canBeBusy;
     const after = (proof: boolean, verdict: Verdict, waiting: string): Judgement => {
-      return { verdict, at: proof ? AT_ONCE : progress.quietSince + this.window, waiting };
+      return { verdict, at: proof ? AT_ONCE : progress.quietSince + waits.window, waiting };
     };
     // A fault from before the request may yet give way to BUSY.
     if (isFault(status) && !(move.fault === 'shutdown' && statusGroup(status.code) === 'DISABLED'))
@@ -72,6 +70,8 @@ export class Rule {
     const arrived = position.there && position.came;
     if (move.doubt !== undefined && !(origin.accessible === 'go' ? arrived : position.there))
       return { ...judged, verdict: { outcome: 'LinkLost', message: move.doubt } };
+    const lapsedAt = position.moved ? waits.still(true) : waits.longest;
+    if (move.course === 'lapsed') return { ...judged, verdict: cameBack(move.reported), at: lapsedAt };
     if (claim === 'foreign') return { ...judged, verdict: SUPERSEDED };
     const held = move.course === 'held' && wanted && judged.verdict !== SUPERSEDED && !arrived;
     return held ? { ...judged, at: Infinity, waiting: 'held' } : judged;
@@ -82,91 +82,62 @@ export class Rule {
     const { since, quietSince } = this.progress;
     const { there } = this.position;
     const sign = origin.overlaps === 0 && (start === 'seen' || (there && origin.accessible !== 'go'));
-    const at = (origin.overlaps > 0 ? quietSince : since) + this.window;
+    const at = (origin.overlaps > 0 ? quietSince : since) + this.waits.window;
     const verdict = claim === 'onTheWay' && !there ? SUPERSEDED : this.done;
     return { verdict, at: sign || !this.context.facts.canBeBusy ? AT_ONCE : at, waiting: 'not started' };
   }
 
   private byValue(miss: number, within: number): Judgement {
-    const { move, progress, position } = this;
+    const { move, progress, position, waits } = this;
     const { facts } = this.context;
-    const stirred = move.start !== 'awaited' || progress.gainedAt !== undefined;
+    const stirred = move.start !== 'awaited' || progress.gained;
     const off = facts.targetType === 'number' ? `${facts.text(miss, 2)} off` : 'not there';
     const waiting = stirred || within > 0 ? off : 'not started';
     // Another client's `stop` leaves the target where the value is. So does a setpoint that ramps.
-    if (move.claim === 'onTheWay' && !position.there && position.moved && position.restsAt(move.reported))
-      return { verdict: SUPERSEDED, at: this.stillAt(true), waiting };
+    if (move.claim === 'onTheWay' && !position.there && position.moved && position.atReportedTarget)
+      return { verdict: SUPERSEDED, at: Math.max(waits.still(true), waits.proven(position)), waiting };
     const [verdict, at] = within > 0 ? [this.done, miss <= within ? AT_ONCE : Infinity] : this.byMiss(miss);
-    return { verdict, at: verdict === this.done ? Math.max(at, this.provenAt()) : at, waiting };
+    return { verdict, at: verdict === this.done ? Math.max(at, waits.proven(position)) : at, waiting };
   }
 
   private byMiss(miss: number): [Verdict, number] {
-    const { move, position, done, wasBusy } = this;
+    const { move, position, waits, done } = this;
     const { facts, habits } = this.context;
-    const { step, stride, creeps, quietSince, heading } = this.progress;
-    const still = this.stillAt(habits.distrust > 0 || (miss > step / 10 && (creeps > 0 || !wasBusy)));
-    // A readback with an offset passes the target on its way.
-    const passing = creeps > 0 && Math.abs(habits.steadyOffset ?? 0) > stride;
-    if (position.there || this.repeatsNearMiss(miss)) return [done, passing ? still : AT_ONCE];
+    const { step, creeps, heading } = this.progress;
+    const { there } = position;
+    const { wasBusy } = waits;
+    const diverted = move.claim === 'onTheWay';
+    if (there && (wasBusy || !position.mayPass)) return [done, AT_ONCE];
+    // Such a module would have said by now if it had anything to do.
+    if ((wasBusy || (habits.lag === 0 && habits.prompt)) && position.stays) return [done, AT_ONCE];
 
+    const still = waits.still(habits.distrust > 0 || (miss > step / 10 && (creeps > 0 || !wasBusy)));
     // One gain at rest may be the final value, from a cache. Two are a module that still moves.
-    const vouched = wasBusy && creeps < 2 && move.claim !== 'onTheWay';
-    if (position.keepsOffset) return [done, vouched || !position.moved ? AT_ONCE : still];
+    const vouched = wasBusy && creeps < 2 && !diverted;
+    if (position.keepsOffset) return [done, (vouched && creeps === 0) || !position.moved ? AT_ONCE : still];
     if (position.atRoundedTarget) return [done, vouched ? AT_ONCE : still];
     const { behind, forgiven } = position;
     if (miss <= step / 10 && vouched && !behind) return [done, AT_ONCE];
 
-    const near = miss <= step / (behind ? 10 : 2);
+    // With its target somewhere on the way, it may be about to start for that.
+    const near = miss <= step / (behind || diverted ? 10 : 2);
     const strict = statusGroup(this.status.code) === 'WARN' || facts.tolerance() > 0;
-    const verdict = forgiven || (near && !strict) || position.stays ? done : this.offTarget(miss);
-    if (heading === 'away') return [verdict, quietSince + this.limit];
-    if (forgiven && habits.waitedOut) return [verdict, this.stillAt(false)];
-    return [verdict, near && !behind ? still : quietSince + this.limit];
-  }
-
-  /** The same target again, on a module that would have said by now if it had anything to do. */
-  private repeatsNearMiss(miss: number): boolean {
-    const { facts, habits } = this.context;
-    const small = miss <= Math.max((habits.arrival?.step ?? 0) / 10, trifle(this.move.goal, facts));
-    return small && (this.wasBusy || habits.prompt) && this.position.stays;
-  }
-
-  /** Being there proves nothing while the module may still have an earlier request, or this one, to act on. */
-  private provenAt(): number {
-    const { wasBusy, limit, window } = this;
-    const { origin, goal } = this.move;
-    const { since, quietSince, creeps, pace } = this.progress;
-    const { facts, habits } = this.context;
-    const { there, came } = this.position;
-    const pause = this.bounded(Math.max(window, 2 * pace));
-    if (origin.overlaps === 1 && came) return there && wasBusy && creeps === 0 ? AT_ONCE : quietSince + pause;
-    if (origin.overlaps > 0) return since + (wasBusy && habits.lag ? pause : limit);
-    if (wasBusy || came || !facts.canBeBusy) return AT_ONCE;
-    const known = !habits.distrust && (habits.lag !== undefined || habits.waitedOut);
-    if (origin.accessible === 'go') return since + (known ? window : limit);
-    return habits.prompt || (there && facts.near(goal, origin.earlier[0] ?? goal)) ? AT_ONCE : since + window;
+    const verdict = there || forgiven || (near && !strict) || position.stays ? done : this.offTarget(miss);
+    if (heading === 'away' || diverted) return [verdict, waits.longest];
+    if (forgiven && habits.waitedOut) return [verdict, waits.still(false)];
+    return [verdict, near && !behind ? Math.max(still, waits.caughtUp(miss)) : waits.longest];
   }
 
   private offTarget(miss: number): Verdict {
     const { node, facts } = this.context;
-    const { claim, reported, goal } = this.move;
+    const { claim, stands, goal } = this.move;
     const { best, stride } = this.progress;
     // It has been on its way, so another client has put the old target back.
-    if (claim === 'old' && miss - best > stride && this.position.restsAt(reported)) return SUPERSEDED;
+    if (claim === 'old' && !stands && miss - best > stride && this.position.atReportedTarget)
+      return SUPERSEDED;
     const said = this.status.text && ` (${this.status.text})`;
     const advice = facts.targetType === 'number' ? '; if that is near enough, set tolerance' : '';
     const [value, target] = [node.value, goal].map((one) => facts.text(one ?? null, 7));
     return { outcome: 'OffTarget', message: `value ${value}, target ${target}${advice}${said}` };
-  }
-
-  /** When the value counts as standing still. One that `mayMove` unannounced may be between two readings. */
-  private stillAt(mayMove: boolean): number {
-    const { quietSince, pace } = this.progress;
-    const { startWindow } = this.context.facts.settings;
-    return quietSince + this.bounded(Math.max(mayMove ? 3 * startWindow : 0, 2 * pace));
-  }
-
-  private bounded(seconds: number): number {
-    return Math.min(this.limit, Math.max(this.context.facts.settings.startWindow, seconds));
   }
 }

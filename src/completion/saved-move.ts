@@ -12,27 +12,35 @@ export interface SavedMove {
   readonly started: boolean;
   readonly ending: 'Done' | 'Stopped' | 'Superseded';
   readonly paused?: boolean | undefined;
+  readonly earlier?: number[] | undefined;
+  readonly overlaps?: number | undefined;
 }
 
 export const NO_REPLY = 'the reply was lost, and the module shows no sign of a move';
 
-export function saveMove({ origin, goal, start, course, claim }: Move, replied: boolean): SavedMove {
-  const { accessible, from } = origin;
+export function saveMove({ node }: Context, move: Move, replied: boolean): SavedMove {
+  const { origin, goal, start, course, claim } = move;
+  const { accessible, from, overlaps } = origin;
+  const earlier = [...new Set(origin.earlier)].filter((target) => typeof target === 'number');
   return {
     accessible,
     ...(goal !== undefined && { target: goal }),
     ...(typeof from === 'number' && { from }),
+    ...(earlier.length > 0 && { earlier }),
+    ...(overlaps > 0 && { overlaps }),
     replied,
-    started: start === 'seen',
+    // Its successor takes a rest with another target for a restart only if it was busy.
+    started: start === 'seen' && (node.busy || !replied),
     ending: course === 'stopped' ? 'Stopped' : claim === 'foreign' ? 'Superseded' : 'Done',
     ...(course === 'held' && { paused: true }),
   };
 }
 
 export function adoptMove(context: Context, saved: SavedMove): Move {
-  const { target, from, ending } = saved;
+  const { target, from, ending, earlier = [], overlaps = 0 } = saved;
   const accessible = saved.accessible === 'target' || saved.accessible === 'go' ? saved.accessible : 'status';
-  const move = new Move(context, { id: Move.ADOPTED, accessible, from, earlier: [], overlaps: 0 }, target);
+  const move = new Move(context, { id: Move.ADOPTED, accessible, from, earlier, overlaps }, target);
+  if (saved.started) move.start = 'seen';
   if (saved.paused) move.course = 'held';
   if (ending !== 'Done') move.course = ending === 'Stopped' ? 'stopped' : 'superseded';
   if (!saved.replied && !saved.started) move.doubt = NO_REPLY;

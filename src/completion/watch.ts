@@ -1,16 +1,15 @@
 // Follows one move from its reply to its end. No verdict stands until a fresh read bears it out.
 import { FAILURES } from '../config/completion.js';
-import { excerpt } from '../secop/json.js';
 import { statusGroup } from '../secop/status.js';
 import type { Event, Readable, Verdict } from './events.js';
 import type { Move } from './move.js';
 import type { Context } from './observed.js';
 import { Progress } from './progress.js';
-import { type Judgement, Rule, UNREADABLE } from './rule.js';
+import { type Judgement, Rule, UNREADABLE, cameBack } from './rule.js';
 
 type Phase =
   /** The link is down, or is back and the node has yet to show that it still has the target. */
-  | { readonly name: 'away' | 'returning' }
+  | { readonly name: 'away' | 'returning'; readonly wasBusy: boolean }
   /** Busy, unreadable, or at rest by reports alone. */
   | { readonly name: 'moving' }
   /** A read has found it at rest. */
@@ -23,7 +22,7 @@ export type ReadEnd = Extract<Event, { kind: 'read' }>;
 
 const POLL_SECONDS = 1;
 /** So many reads follow each other at once, to tell noise from a miss. */
-const MOST_PROBES = 32;
+const MOST_PROBES = 64;
 const EVERYTHING: readonly Readable[] = ['status', 'values', 'target'];
 
 export class Watch {
@@ -34,9 +33,9 @@ export class Watch {
   private phase: Phase = { name: 'moving' };
   /** A read that is out. It `counts` while the module has been at rest since it was asked for. */
   private look: { readonly token: number; counts: boolean } | undefined;
-  private restedAfterBusy = false;
   private pollAt: number;
-  private probes = { left: MOST_PROBES, miss: NaN };
+  /** The misses in this rest's burst of reads, until that is over. */
+  private probes: readonly number[] | undefined = [];
   /** Why the last read that counted could not be had. */
   private trouble: string | undefined;
   /** It runs from the first spell in which the module could not be seen. */
@@ -76,29 +75,28 @@ export class Watch {
     const { move } = this;
     const { node } = this.context;
     if (!node.linked) {
-      [this.phase, this.look, this.waiting] = [{ name: 'away' }, undefined, 'link down'];
+      const { phase } = this;
+      const wasBusy = 'wasBusy' in phase ? phase.wasBusy : phase.name === 'moving' && move.start === 'seen';
+      [this.phase, this.look, this.waiting] = [{ name: 'away', wasBusy }, undefined, 'link down'];
       return undefined;
     }
-    if (this.phase.name === 'away') return this.comeBack();
+    if (this.phase.name === 'away') return this.comeBack(this.phase.wasBusy);
     if (node.busy) [move.doubt, this.trouble, this.grace] = [undefined, undefined, undefined];
     if (node.busy && move.start === 'awaited') move.start = 'carriedOn';
     if (this.phase.name === 'returning') {
       if (!looked) return undefined;
+      if (!this.mayHaveTarget(this.phase.wasBusy)) return cameBack(node.target);
       this.phase = { name: 'moving' };
-      if (!this.stillHasTarget())
-        return {
-          outcome: 'LinkLost',
-          message: `the node came back with target ${excerpt(node.target ?? null)}`,
-        };
     }
     // While a write is open, the node's target may be that write's.
     if (!blocked) move.reported = node.target ?? move.reported;
+    if (move.course === 'lapsed' && move.stands) move.course = 'on';
     const { rest } = node;
     this.progress.note(rest !== undefined && this.phase.name !== 'moving');
     if (move.controlLost !== undefined && !blocked)
       return this.fail({ outcome: 'ControlLost', message: move.controlLost });
     const judgement = blocked ? undefined : this.judge();
-    if (!judgement) return this.stayMoving(blocked);
+    if (!judgement) return this.stayMoving();
     if (judgement.verdict.outcome === 'Error' && (move.start === 'seen' || move.fault === 'new'))
       return this.fail(judgement.verdict);
     return this.atRest(judgement, fresh);
@@ -109,14 +107,9 @@ export class Watch {
     return rest && new Rule(this.context, this.move, this.progress, rest).judge();
   }
 
-  private stayMoving(blocked: boolean): Verdict | undefined {
+  private stayMoving(): Verdict | undefined {
     const { status, rest } = this.context.node;
-    const { progress } = this;
-    const far = (progress.miss ?? 0) > Math.max(progress.step / 2, progress.blur);
-    if (this.restedAfterBusy && far && !blocked && this.context.node.busy)
-      this.context.habits.restedFalsely();
-    this.restedAfterBusy = false;
-    this.phase = { name: 'moving' };
+    [this.phase, this.probes] = [{ name: 'moving' }, []];
     if (this.look) this.look.counts = false;
     else if (this.context.now >= this.pollAt) this.ask(['status'], false);
     else this.wakeAt = this.pollAt;
@@ -127,7 +120,6 @@ export class Watch {
 
   private atRest({ verdict, at, waiting }: Judgement, fresh: boolean): Verdict | undefined {
     const { node, facts, now } = this.context;
-    this.restedAfterBusy = this.move.start !== 'awaited' && at < Infinity && this.move.claim !== 'foreign';
     const settles = at < Infinity && !FAILURES.includes(verdict.outcome);
     if (this.phase.name === 'moving' ? fresh : !settles) this.phase = { name: 'resting' };
     if (this.phase.name === 'resting' && settles && at <= now) this.phase = { name: 'settling', since: now };
@@ -139,49 +131,52 @@ export class Watch {
     this.waiting = this.trouble === undefined ? (at <= now ? 'settling' : waiting) : UNREADABLE;
     if (this.look?.counts) return undefined;
     if (this.trouble !== undefined && now < this.pollAt) this.wakeAt = this.pollAt;
-    else if (phase.name === 'moving')
+    else if (phase.name === 'moving' && this.move.claim === 'ours')
       this.ask(this.move.start === 'seen' && node.restPushed ? ['values'] : ['status', 'values'], true);
-    else if (end <= now) this.ask(EVERYTHING, true);
-    else if (now >= this.pollAt) this.ask(['status', 'values'], true);
+    else if (phase.name === 'moving' || now >= Math.min(end, this.pollAt)) this.ask(EVERYTHING, true);
     else if (fresh && at > now && this.mayBeNoise()) this.ask(['values'], true);
     else this.wakeAt = Math.min(end, this.pollAt);
     return undefined;
   }
 
   private mayBeNoise(): boolean {
-    const noise = this.context.habits.noise.peak;
+    const { probes } = this;
     const { miss } = this.progress;
-    const { left, miss: before } = this.probes;
-    if (!miss || miss === before || left === 0 || (noise > 0 && miss > 100 * noise)) return false;
-    this.probes = { left: left - 1, miss };
-    return true;
+    this.probes = undefined;
+    if (!probes || !miss || miss === probes.at(-1) || probes.length === MOST_PROBES) return false;
+    const spread = Math.max(...probes, miss) - Math.min(...probes, miss);
+    if (probes.length < 3 || miss < 100 * spread) this.probes = [...probes, miss];
+    return this.probes !== undefined;
   }
 
   /** A node that has restarted may be about to take the move up again, so the waits start anew. */
-  private comeBack(): Verdict | undefined {
+  private comeBack(wasBusy: boolean): Verdict | undefined {
     const { move } = this;
     const { node } = this.context;
     move.start = node.busy ? 'seen' : 'awaited';
     if (this.grace) this.grace.troubledAt = this.context.now;
     this.progress = new Progress(this.context, move);
-    this.phase = { name: 'returning' };
+    this.phase = { name: 'returning', wasBusy };
     this.ask(EVERYTHING, true);
     return undefined;
   }
 
-  /** A node whose target was behind ours before the loss may still be. */
-  private stillHasTarget(): boolean {
+  /** One that was busy, and now rests with another target, has restarted. Others may only be behind with ours. */
+  private mayHaveTarget(wasBusy: boolean): boolean {
     const { move } = this;
     const { node, facts } = this.context;
     const { claim: before, reported } = move;
     if (move.requested === undefined || move.course === 'stopped') return true;
     if (node.target === undefined && move.start === 'awaited')
       move.doubt ??= 'the node came back with no target';
-    if (node.target === undefined || facts.near(node.target, reported ?? move.requested)) return true;
+    const behind = before === 'old' || before === 'onTheWay';
+    if (node.target === undefined || (!behind && facts.near(node.target, reported))) return true;
     move.reported = node.target;
-    const { claim } = move;
-    if (claim === 'ours' || claim === 'rounded') return true;
-    return claim !== 'foreign' && (before === 'old' || before === 'onTheWay');
+    if (move.stands) return true;
+    if (move.claim === 'foreign' || move.course === 'held') return false;
+    move.course = 'lapsed';
+    const answered = move.doubt === undefined && (move.accepted !== undefined || move.origin.id <= 0);
+    return answered && (behind || node.busy || !wasBusy);
   }
 
   /** Spells in which the module cannot be seen share one grace, until it is busy or has long been in sight. */

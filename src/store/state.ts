@@ -13,7 +13,7 @@ const move = z.object({
   target: z.json().optional(),
   /** False if the node's reply had not come, so that the request may never have arrived. */
   replied: z.boolean(),
-  /** Whether the module was seen to start. */
+  /** Whether the module was seen to start, and has not rested since the reply. */
   started: z.boolean(),
   /** The outcome that it will have at rest, unless it fails. */
   ending: z.enum(['Done', 'Stopped', 'Superseded']),
@@ -22,6 +22,9 @@ const move = z.object({
   from: z.json().optional(),
   /** After `hold`. */
   paused: z.boolean().optional(),
+  /** Earlier targets that the node may still report, and how many of them it may yet act on. */
+  earlier: z.array(z.number()).optional(),
+  overlaps: z.number().optional(),
 });
 
 /** The newest request of a facility's IOC. */
@@ -38,6 +41,8 @@ const module = z.object({
   /** The outcome is OffTarget. It is saved as Error, since release 0.1.0 reads an unknown name as None. */
   offTarget: z.boolean().optional(),
   move: move.optional(),
+  /** The value less the target at a rest, and whether it was the same at another target. */
+  offset: z.object({ size: z.number(), target: z.number(), steady: z.boolean() }).optional(),
   ticket: ticket.optional(),
 });
 

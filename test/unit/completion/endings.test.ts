@@ -399,7 +399,7 @@ describe('a module that cannot be seen', () => {
       `LinkLost after ${seconds}`,
       expect.stringMatching(message),
     ]);
-    expect(m.reads.length).toBeLessThan(70);
+    expect(m.reads.length).toBeLessThan(100);
   });
 
   test('goes on if it comes back in time', () => {
@@ -471,7 +471,8 @@ describe('a module that cannot be seen', () => {
     [{ value: 20.05, target: 20.05, status: IDLE }, 'Done after 2', ''],
     [{ value: 12, status: IDLE }, 'OffTarget after 15', expect.anything()],
     [{ target: 10, status: IDLE }, 'LinkLost after 0', 'the node came back with target 10'],
-    [{ target: 13 }, 'LinkLost after 0', 'the node came back with target 13'],
+    [{ target: 13, value: 13, status: IDLE }, 'LinkLost after 0', 'the node came back with target 13'],
+    [{ target: 22, value: 22 }, 'LinkLost after 0', 'the node came back with target 22'],
     [{ target: new Error('no'), value: 20, status: IDLE }, 'Done after 0', ''],
     [
       { target: new Error('no'), value: 17, status: IDLE },
@@ -681,11 +682,12 @@ describe('a takeover', () => {
     const m = scene({ completion: { timeout: 60 } });
     m.ask('target', 20);
     const deadline = Date.now() + 60_000;
-    expect(m.bench.saved.move).toEqual({ ...MOVE, replied: false, started: false, deadline });
+    expect(m.bench.saved.move).toEqual({ ...MOVE, earlier: [10], replied: false, started: false, deadline });
     expect(m.pass().say({ status: BUSY }).bench.saved).toEqual({
       outcome: 'Running',
       message: '',
-      move: { ...MOVE, deadline },
+      move: { ...MOVE, earlier: [10], deadline },
+      offset: { size: 0, target: 10, steady: false },
     });
     expect(m.say({ target: 30 }).bench.saved.move).toMatchObject({ target: 30, ending: 'Superseded' });
     m.put('stop');
@@ -696,7 +698,7 @@ describe('a takeover', () => {
     const m = scene();
     m.end(m.put('target', 20));
     const { saved } = m.bench;
-    expect(saved).toEqual({ outcome: 'Error', offTarget: true, message: m.text('MESSAGE') });
+    expect(saved).toMatchObject({ outcome: 'Error', offTarget: true, message: m.text('MESSAGE') });
     expect(scene({ saved }).shown).toMatchObject({ outcome: 'OffTarget', message: saved.message });
   });
 

@@ -1,6 +1,6 @@
 // What the bridge learns of a module's ways, and what it must not take for one.
 import { describe, expect, test } from 'vitest';
-import { situation } from './situation.js';
+import { situation, steady } from './situation.js';
 
 describe('lateness', () => {
   /** What is known of it after a reply at 0 s, perhaps another at 3 s, and BUSY at 5 s. */
@@ -51,53 +51,18 @@ describe('lateness', () => {
   });
 });
 
-describe('a steady offset', () => {
-  test.each([
-    ['the same at two targets', 0, [10, 11, 20, 21], 1],
-    ['within a fifth of itself', 0, [10, 14, 50, 55], 5],
-    ['not if it differs by more', 0, [10, 13.5, 50, 55], undefined],
-    ['within the noise', 0.25, [10, 11, 50, 52], 2],
-    ['not beyond the noise', 0.25, [10, 11, 50, 53], undefined],
-    ['not if the value has hardly followed', 0, [10, 20, 11, 20.5], undefined],
-    ['not at one target twice', 0, [10, 11, 10, 11], undefined],
-    ['not at two targets within the noise', 0.25, [10, 15, 12, 17], undefined],
-    ['once small steps have added up', 0.25, [10, 15, 11.5, 16.5, 13, 18], 5],
-    ['from the latest rest at a target', 0, [10, 13, 10, 11, 20, 21], 1],
-    ['from the latest target', 0, [10, 13, 20, 21, 30, 31], 1],
-    ['past a value that could not be read', 0, [10, 11, 10, undefined, 20, 21], 1],
-  ])('learnt: %s', (_, noise, rests, offset) => {
-    const { node, habits } = situation({ noise });
-    for (let index = 0; index < rests.length; index += 2) {
-      [node.target, node.value] = rests.slice(index);
-      habits.measureOffset();
-    }
-    expect(habits.steadyOffset).toBe(offset);
-  });
-
-  test.each([
-    ['that came within a tenth', { miss: 5, step: 50 }, 25, 5],
-    ['that fell short', { miss: 5, step: 20 }, 25, 0],
-    ['that failed', undefined, 25, 0],
-    ['that failed by a tenth of its target', undefined, 22, 2],
-  ])('a miss after a move %s', (_, arrival, value, offset) => {
-    const { habits } = situation({ value, habits: { arrival, last: { target: 20, setpoint: 20 } } });
-    habits.measureOffset();
-    expect(habits.offset).toBe(offset);
-  });
-});
-
 test.each([
   ['far from it', {}, true],
   ['at it', { value: 20 }, false],
-  ['at it but for a steady offset', { value: 23, habits: { steadyOffset: 3 } }, false],
+  ['at it but for a steady offset', { value: 23, habits: steady(3) }, false],
   ['within tolerance', { value: 19, completion: { tolerance: 1 } }, false],
   ['within the noise', { value: 19, noise: 0.25 }, false],
   ['within a thousandth', { value: 19.99 }, false],
   ['far, on a module that always starts at once', { habits: { lag: 0 } }, false],
   ['far, on a module that starts late', { habits: { lag: 3 } }, true],
   ['far, on one that has rested falsely', { habits: { lag: 0, distrust: 1 } }, true],
-  ['far, after it was Done there', { habits: { arrival: {}, last: { setpoint: 20 } } }, false],
-  ['far, after it was Done elsewhere', { habits: { arrival: {}, last: { setpoint: 10 } } }, true],
+  ['far, after it was Done there', { habits: { last: { setpoint: 20, arrival: {} } } }, false],
+  ['far, after it was Done elsewhere', { habits: { last: { setpoint: 10, arrival: {} } } }, true],
 ])('whether a new target may have yet to start, with the value %s', (_, options, owed) => {
   const { habits, context } = situation(options);
   habits.targetChanged();
@@ -115,7 +80,7 @@ test.each([
 ])('a move begun by %s that ends %s: target kept %s, arrival kept %s', (accessible, outcome, ...kept) => {
   const s = situation({ origin: { accessible } }).read([19.5]);
   s.habits.ended(s, outcome);
-  expect([s.habits.last !== undefined, s.habits.arrival !== undefined]).toEqual(kept);
+  expect([s.habits.last !== undefined, s.habits.last?.arrival !== undefined]).toEqual(kept);
 });
 
 test.each([

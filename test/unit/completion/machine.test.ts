@@ -101,28 +101,36 @@ describe('effects', () => {
 });
 
 describe('reads', () => {
-  test('at rest, a poll covers status and value, and the last read the target too', () => {
+  test.each([
+    ['ours', 20, ['values']],
+    ['an old one', 10, ['status', 'values', 'target']],
+  ])('the first read at rest, with the target at %s', (_, reported, what) => {
     const m = machine();
-    m.send(1, 20);
-    const asked = [1.5, 20].map((seconds) => {
-      for (let count = 0; count < 3; count++) m.read();
-      m.at(seconds);
-      return only(m.tell({ kind: 'wake' }), 'read')[0].what;
-    });
-    expect(asked).toEqual([
-      ['status', 'values'],
-      ['status', 'values', 'target'],
-    ]);
+    m.send(1, 20, status(300));
+    expect(only(m.tell(target(reported), status(100)), 'read')[0].what).toEqual(what);
   });
 
-  test('there is no burst for a miss that is far beyond the known noise', () => {
+  test.each([1.5, 20])('a read after %d s at rest covers the target too', (seconds) => {
     const m = machine();
-    m.tell(...[10.001, 10, 10.001, 10, 10.001, 10].map(value));
     m.send(1, 20);
-    expect(only(m.read(), 'read')).toEqual([]);
+    for (let count = 0; count < 3; count++) m.read();
+    m.at(seconds);
+    expect(only(m.tell({ kind: 'wake' }), 'read')[0].what).toEqual(['status', 'values', 'target']);
   });
 
-  test('nor while a move only settles', () => {
+  test.each([
+    ['far beyond the spread of the readings', 0.05, 3],
+    ['that may be noise', 0.2, 64],
+  ])('a burst for a miss %s', (_, spread, length) => {
+    const m = machine();
+    m.send(1, 20);
+    let count = 0;
+    // In a sawtooth, which is not taken for noise.
+    while (only([...m.tell(value(10 + (spread * (count % 3)) / 2)), ...m.read()], 'read').length > 0) count++;
+    expect(count).toBe(length);
+  });
+
+  test('there is no burst while a move only settles', () => {
     const m = machine({ settle: 5 });
     m.send(1, 20, status(300));
     m.tell(value(19.5), status(100));

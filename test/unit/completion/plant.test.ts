@@ -1,7 +1,8 @@
 // The judge is the equipment. FUZZ_RUNS=50000 makes a million moves, and prints how they went.
 import { expect, test } from 'vitest';
 import { fuzzing } from '../../support/fuzz.js';
-import { MOVES_PER_PLANT, UNDECIDABLE, designs, trial } from './trial.js';
+import { UNDECIDABLE } from './judge.js';
+import { MOVES_PER_PLANT, designs, trial } from './trial.js';
 
 function tally(plants: number, seed: number, completion = {}) {
   const findings = new Map<string, { count: number; first: string }>();
@@ -25,7 +26,7 @@ test(
       console.log([...findings].map(([name, { count }]) => `${count} ${name}`).join('\n'));
     const excused = ['right', ...Object.values(UNDECIDABLE)];
     expect([...findings].filter(([name]) => !excused.includes(name))).toEqual([]);
-    expect(findings.get('right').count / (numRuns * MOVES_PER_PLANT)).toBeGreaterThan(0.96);
+    expect(findings.get('right').count / (numRuns * MOVES_PER_PLANT)).toBeGreaterThan(0.98);
   },
 );
 

@@ -85,6 +85,10 @@ export class Plant {
     return this.pending === 0 && this.clock.now >= this.restsAt;
   }
 
+  get saidBusy() {
+    return this.pushedStatus === 300;
+  }
+
   get reports() {
     return this.habits.cache ? this.cached : this.look();
   }
@@ -117,6 +121,13 @@ export class Plant {
     if (!setsTarget) return;
     this.latched = this.target = this.position;
     this.push('target', (this.cached.target = this.target));
+  }
+
+  /** It comes back with the target that it had stored, and goes there, or with where it stands. */
+  restart(stored: number | undefined) {
+    this.stop(true);
+    if (stored !== undefined) this.drive(stored);
+    this.cached = this.look();
   }
 
   setFault(faulty: boolean) {

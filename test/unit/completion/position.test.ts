@@ -1,8 +1,9 @@
 // What the value and the node's target say of a move from 10 K to 20 K.
 import { describe, expect, test } from 'vitest';
-import { Move, trifle } from '../../../src/completion/move.js';
+import { trifle } from '../../../src/completion/claim.js';
+import { Move } from '../../../src/completion/move.js';
 import { parameter, setting } from '../../support/scripted-node.js';
-import { situation } from './situation.js';
+import { guess, situation, steady } from './situation.js';
 
 const MODE = { type: 'enum', members: { off: 0, low: 1, high: 2, auto: 3 } };
 const CHOICE = { more: { value: parameter(MODE), target: setting(MODE) }, from: 0, value: 0, target: 1 };
@@ -25,31 +26,20 @@ describe('the value', () => {
     ['atRoundedTarget', 18, { ...ROUNDED, noise: 0.5 }, true],
     ['behind', 13, {}, true],
     ['behind', 14, {}, false],
-    ['behind', 16, { habits: { offset: 6 } }, true],
-    ['behind', 16, { habits: { steadyOffset: 6 } }, true],
-    ['behind', 16, { habits: { steadyOffset: 0, offset: 6 } }, false],
-    ['keepsOffset', 23, { from: 13, habits: { offset: 3 } }, true],
-    ['keepsOffset', 24, { from: 13, habits: { offset: 3 } }, true],
-    ['keepsOffset', 24.5, { from: 13, habits: { offset: 3 } }, false],
-    ['keepsOffset', 23, { from: 13, habits: { offset: 3 }, noise: 0.75 }, false],
-    ['keepsOffset', 23, { from: 13, habits: { steadyOffset: 3 }, noise: 1 }, false],
-    ['keepsOffset', 26, { from: 22.5, habits: { offset: 5 }, noise: 0.25 }, true],
-    ['keepsOffset', 26.4, { from: 22.5, habits: { offset: 5 }, noise: 0.25 }, false],
-    ['keepsOffset', 26.4, { from: 22.5, habits: { steadyOffset: 5 }, noise: 0.25 }, true],
-    ['keepsOffset', 25.4, { from: 25, habits: { steadyOffset: 5 } }, true],
-    ['keepsOffset', 25.6, { from: 25, habits: { steadyOffset: 5 } }, false],
-    ['keepsOffset', 23, { from: 13, habits: { offset: 3 }, origin: { takesOver: true } }, true],
-    ['keepsOffset', 23, { from: 13, habits: { offset: 3 }, origin: { earlier: [23] } }, true],
-    [
-      'keepsOffset',
-      23,
-      { from: 13, habits: { offset: 3 }, origin: { earlier: [23], takesOver: true } },
-      false,
-    ],
+    ['behind', 16, { habits: steady(6) }, false],
+    ['behind', 16, { habits: steady(6), from: 16, origin: { earlier: [10] } }, true],
+    ['behind', 16, { habits: guess(6), origin: { overlaps: 1 } }, true],
+    ['atReportedTarget', 13, { move: { reported: 12 } }, true],
+    ['atReportedTarget', 18, { move: { reported: 12 } }, false],
+    ['atReportedTarget', 18, { move: { reported: 12 }, habits: guess(6) }, true],
+    ['atReportedTarget', 13, { move: { reported: 12 }, habits: steady(-6) }, true],
+    ['travelled', 10.02, { target: 10.02 }, true],
+    ['travelled', 10.005, { target: 10.005 }, false],
+    ['travelled', 12, {}, false],
     ['forgiven', 19.99, {}, true],
     ['forgiven', 999, { target: 1000 }, false],
-    ['forgiven', 19.99, { habits: { steadyOffset: 3 } }, true],
-    ['forgiven', 23.01, { habits: { steadyOffset: 3 } }, true],
+    ['forgiven', 19.99, { habits: steady(3) }, true],
+    ['forgiven', 23.01, { habits: steady(3) }, true],
     ['forgiven', 17, { noise: 0.25, from: 18 }, true],
     ['forgiven', 17, { noise: 0.25, from: 17 }, false],
     ['forgiven', 15, { noise: 0.25, from: 18 }, false],
@@ -65,7 +55,7 @@ describe('the value', () => {
   ])(
     'only a count that has run may end further on than the last: %s, BUSY %s',
     (accessible, start, stays) => {
-      const habits = { arrival: { miss: 0.1, step: 20 }, last: { target: 20 } };
+      const habits = { last: { target: 20, arrival: { miss: 0.1, step: 20 } } };
       expect(situation({ habits, origin: { accessible }, move: { start } }).read([21]).position.stays).toBe(
         stays,
       );
@@ -120,7 +110,7 @@ describe("the node's target", () => {
   test.each([
     ['as far off as the start', 30, {}, 'old'],
     ['nearer than the start', 29, {}, 'ours'],
-    ['at the start, less the offset', 12.1, { habits: { offset: -2 } }, 'onTheWay'],
+    ['at the start, less the offset', 12.1, { habits: guess(-2) }, 'onTheWay'],
     ['there, with no such offset', 12.1, {}, 'ours'],
   ])('a reply %s', (_, reply, options, claim) => {
     expect(situation({ ...options, move: { reported: reply, accepted: reply } }).move.claim).toBe(claim);
@@ -158,8 +148,9 @@ describe("the node's target", () => {
 
   test('a value in mid-move is no offset', () => {
     const s = situation().read([15], false);
-    Move.leaving(s.context, { id: 2, accessible: 'target' }, 30, s.move);
-    expect(s.habits.offset).toBe(0);
+    expect(
+      Move.leaving(s.context, { id: 2, accessible: 'target' }, 30, s.move).origin.offset,
+    ).toBeUndefined();
   });
 
   test('a held move that is taken up can be held again', () => {
@@ -181,26 +172,26 @@ describe('the rule', () => {
   });
 
   test('a value that has crept since BUSY is given longer than one that stood', () => {
-    const seconds = (atRest) => situation({ move: SEEN }).read([16], atRest).judge();
+    const seconds = (atRest) => situation({ move: SEEN }).read([16.5], atRest).judge();
     expect([seconds(false), seconds(true)]).toEqual(['Done after 2', 'Done after 6']);
   });
 
   test('BUSY does not vouch for the last tenth while the setpoint still ramps', () => {
     const s = situation({ move: { ...SEEN, reported: 15 } }).read([19.5], false);
-    expect(s.judge()).toBe('Done after 2');
+    expect(s.judge()).toBe('Done after 15');
   });
 
   test.each([
-    ['stands there after BUSY', false, 'Done after 0'],
-    ['has crept there', true, 'Done after 2'],
-  ])('a readback with a large offset that %s', (_, atRest, judgement) => {
-    const s = situation({ move: SEEN, habits: { steadyOffset: 3 } });
-    expect(s.read([20], atRest).judge()).toBe(judgement);
+    ['stands there after BUSY', SEEN, 'Done after 0'],
+    ['has crept there', {}, 'Done after 2'],
+  ])('a readback with a large offset that %s', (_, move, judgement) => {
+    const s = situation({ move, habits: steady(3) });
+    expect(s.read([20]).judge()).toBe(judgement);
   });
 
   test.each([
     ['there after BUSY', SEEN, 20, 'Done after 0'],
-    ['near after BUSY', SEEN, 19.5, 'Done after 2'],
+    ['near after BUSY', SEEN, 19.5, 'Done after 14'],
     ['there with no BUSY', {}, 20, 'Done after 2'],
   ])('with an earlier target yet to start, %s', (_, move, value, judgement) => {
     expect(
@@ -228,14 +219,14 @@ describe('a request that leaves', () => {
     const { context, move } = situation();
     expect(Move.leaving(context, { id: 2, accessible }, to, move).origin).toMatchObject({
       overlaps,
-      takesOver: true,
+      at: undefined,
     });
   });
 
   test('a module at rest takes over from nothing', () => {
     const { context } = situation({ value: 20 });
     const { origin } = Move.leaving(context, { id: 2, accessible: 'target' }, 30, undefined);
-    expect(origin).toMatchObject({ overlaps: 0, takesOver: false });
+    expect(origin).toMatchObject({ overlaps: 0, at: 0 });
   });
 
   test.each([
@@ -259,7 +250,7 @@ test.each([
 
 test('a failure does not wait for an earlier target to start', () => {
   const s = situation({ completion: { tolerance: 1 }, move: SEEN, origin: { overlaps: 2 } });
-  expect(s.read([16], false).judge()).toBe('OffTarget after 2');
+  expect(s.read([16.5], false).judge()).toBe('OffTarget after 2');
 });
 
 test('a value that has moved, and rests nearer to a stale old target, is OffTarget and not Superseded', () => {
@@ -275,7 +266,7 @@ test('an enum at its target has no miss', () => {
 });
 
 test('a count may end a tenth further on than the last, and no more', () => {
-  const habits = { arrival: { miss: 0.1, step: 20 }, last: { target: 20 } };
+  const habits = { last: { target: 20, arrival: { miss: 0.1, step: 20 } } };
   const s = situation({ habits, origin: { accessible: 'go' }, move: SEEN });
   expect([22, 22.5].map((value) => s.read([value]).position.stays)).toEqual([true, false]);
 });

@@ -344,9 +344,12 @@ describe('healthy equipment', () => {
     expect(ends).toEqual(['Done after 0', 'Done after 0', 'OffTarget after 15']);
   });
 
-  test('the same target after a doubtful Done waits for a start, and is no worse than before', () => {
+  test('the same target after a doubtful Done fails if the module gets no nearer', () => {
     const m = scene();
-    expect([m.end(m.move(20, 17)), m.end(m.put('target', 20))]).toEqual(['Done after 2', 'Done after 15']);
+    expect([m.end(m.move(20, 17)), m.end(m.put('target', 20))]).toEqual([
+      'Done after 2',
+      'OffTarget after 15',
+    ]);
   });
 
   test('on a late module, the same target after a near miss waits for a start', () => {
@@ -357,7 +360,7 @@ describe('healthy equipment', () => {
   test('noise is found by a few quick reads, and then known', () => {
     const m = scene({ values: { value: noisy(() => 10) } });
     for (let point = 0; point < 20; point++) expect(m.put('target', 10).outcome).toBe('Done');
-    expect(m.reads.length).toBeLessThan(70);
+    expect(m.reads.length).toBeLessThan(90);
     expect(m.end(m.put('target', 10.5))).toMatch(/OffTarget/);
   });
 

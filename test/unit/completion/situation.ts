@@ -6,6 +6,10 @@ import { Progress } from '../../../src/completion/progress.js';
 import { Rule } from '../../../src/completion/rule.js';
 import { scene } from './scene.js';
 
+/** An offset that was measured at a target of 10 K. */
+export const guess = (size) => ({ offset: { size, target: 10, steady: false } });
+export const steady = (size) => ({ offset: { size, target: 10, steady: true } });
+
 /** A module at rest with its link up, and a move from 10 K to 20 K that has just been replied to. */
 export function situation({ noise = 0, habits = {}, origin = {}, move: state = {}, ...options } = {}) {
   const { value = 10, target = 20, from = 10, more, completion } = options;
@@ -17,7 +21,7 @@ export function situation({ noise = 0, habits = {}, origin = {}, move: state = {
   status(100);
   Object.assign(context.habits, habits);
   for (let count = 0; noise && count < 8; count++) context.habits.noise.add((count % 2) * noise);
-  const began = { id: 1, accessible: 'target', from, earlier: [from], overlaps: 0, ...origin };
+  const began = { id: 1, accessible: 'target', from, earlier: [from], overlaps: 0, at: 0, ...origin };
   const move = Object.assign(new Move(context, began, target), { reported: target, ...state });
   const progress = new Progress(context, move);
   progress.note(false);

@@ -1,0 +1,71 @@
+// How long a module at rest is given to show that it has more to do. Each wait is the time at which it ends.
+import type { Move } from './move.js';
+import type { Context } from './observed.js';
+import type { Position } from './position.js';
+import type { Progress } from './progress.js';
+
+export const AT_ONCE = -Infinity;
+
+export class Waits {
+  /** `startWindow` in seconds, as widened for a module that is known to start late. */
+  readonly window: number;
+  /** Its rest is the end of a busy spell, and can be taken at its word. */
+  readonly wasBusy: boolean;
+  private readonly limit: number;
+
+  constructor(
+    private readonly context: Context,
+    private readonly move: Move,
+    private readonly progress: Progress,
+  ) {
+    const { facts, habits } = context;
+    this.limit = Math.max(facts.settings.startLimit, facts.settings.startWindow);
+    this.window = this.bounded(2 * (habits.lag ?? 0));
+    this.wasBusy = move.start !== 'awaited' && !habits.distrust;
+  }
+
+  /** By then, even the latest module would have started. */
+  get longest(): number {
+    return this.progress.quietSince + this.limit;
+  }
+
+  /** When the value counts as standing still. One that `mayMove` unannounced may be between two readings. */
+  still(mayMove: boolean): number {
+    const { quietSince, pace } = this.progress;
+    const { startWindow } = this.context.facts.settings;
+    return quietSince + this.bounded(Math.max(mayMove ? 3 * startWindow : 0, 2 * pace));
+  }
+
+  /** A short BUSY and one reading may both be from a cache, with the module still on its way. */
+  caughtUp(miss: number): number {
+    const { quietSince, step, paced } = this.progress;
+    const { at } = this.move.origin;
+    const most = this.still(true);
+    if (at === undefined) return paced ? AT_ONCE : most;
+    const took = quietSince - at;
+    if (paced || miss === 0 || quietSince + took > most) return AT_ONCE;
+    // Three times what the rest of the way would take it.
+    return Math.min(most, quietSince + (3 * took * miss) / (step - miss));
+  }
+
+  /** Being there proves nothing while the module may still have an earlier request, or this one, to act on. */
+  proven(position: Position): number {
+    const { wasBusy, limit, window } = this;
+    const { origin, goal } = this.move;
+    const { since, quietSince, creeps, pace } = this.progress;
+    const { facts, habits } = this.context;
+    const { there, came } = position;
+    const pause = this.bounded(Math.max(window, 2 * pace));
+    if (origin.overlaps === 1 && position.travelled && ((there && !position.mayPass) || position.keepsOffset))
+      return there && wasBusy && creeps === 0 ? AT_ONCE : quietSince + pause;
+    if (origin.overlaps > 0) return since + (wasBusy && habits.lag ? pause : limit);
+    if (wasBusy || came || !facts.canBeBusy) return AT_ONCE;
+    const known = !habits.distrust && (habits.lag !== undefined || habits.waitedOut);
+    if (origin.accessible === 'go') return since + (known ? window : limit);
+    return habits.prompt || (there && facts.near(goal, origin.earlier[0] ?? goal)) ? AT_ONCE : since + window;
+  }
+
+  private bounded(seconds: number): number {
+    return Math.min(this.limit, Math.max(this.context.facts.settings.startWindow, seconds));
+  }
+}
