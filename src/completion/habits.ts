@@ -22,7 +22,7 @@ interface LastMove {
 export class Habits {
   /** The longest time from a reply to BUSY: 0 if BUSY has always come first, undefined if it never came. */
   lag: number | undefined;
-  /** The last time between two gains on a target: how long a reading may stand for a module that moves. */
+  /** The last time between two gains on a target: how long a reading may stand. 0 until that is known. */
   pace = 0;
   /** It has been seen to rest, far from its target, and then to go on. So many moves pass before that is forgotten. */
   distrust = 0;

@@ -28,8 +28,8 @@ export function learnOffset(context: Context, before?: Offset): void {
   const { facts, habits } = context;
   const seen = presentOffset(context);
   if (!seen) return;
-  // At first, the noise may not be known either.
-  const unknown = habits.offset?.steady ? 0 : trifle(seen.target, facts) / 2;
+  // At first, its noise or its rounding may not be known either.
+  const unknown = habits.offset?.steady ? 0 : trifle(seen.target, facts);
   const slack = Math.max(6 * habits.noise.size, Math.abs(seen.size) / 10, unknown);
   const agrees = ({ size, target }: Offset): boolean => {
     const change = facts.near(seen.target, target) ? 0 : Math.abs(seen.target - target);

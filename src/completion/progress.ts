@@ -19,8 +19,7 @@ export class Progress {
   /** Gains since the module was seen at rest, and the longest time between two of them. */
   creeps = 0;
   pace: number;
-  /** The times of the last three gains. */
-  private gains: readonly number[] = [];
+  private gains = { count: 0, lastAt: 0 };
   heading: 'towards' | 'away' = 'towards';
   /** The miss to beat. */
   private mark: number | undefined;
@@ -40,12 +39,7 @@ export class Progress {
   }
 
   get gained(): boolean {
-    return this.gains.length > 0;
-  }
-
-  /** It has shown how often its readings change. The first of a move may come at any time. */
-  get paced(): boolean {
-    return this.gains.length === 3;
+    return this.gains.count > 0;
   }
 
   /** A miss within it is no miss. */
@@ -104,10 +98,12 @@ export class Progress {
     const { habits, now, facts } = this.context;
     const late = now - this.since > facts.settings.startWindow / 2 && this.move.start === 'awaited';
     if (late && !this.gained) habits.waitedOut = false;
-    const interval = now - (this.gains.at(-1) ?? now);
-    this.gains = [...this.gains.slice(-2), now];
-    if (this.paced) habits.pace = interval;
-    this.pace = this.paced && !atRest ? interval : Math.max(this.pace, interval);
+    const interval = this.gained ? now - this.gains.lastAt : 0;
+    this.gains = { count: this.gains.count + 1, lastAt: now };
+    // The first reading of a move may come at any time.
+    const regular = this.gains.count > 2;
+    if (regular) habits.pace = interval;
+    this.pace = regular && !atRest ? interval : Math.max(this.pace, interval);
     if (atRest) this.creeps++;
     if (this.heading === 'away') this.returns++;
     [this.mark, this.quietSince, this.heading] = [miss, now, 'towards'];

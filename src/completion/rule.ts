@@ -106,7 +106,7 @@ export class Rule {
     const { step, creeps, heading } = this.progress;
     const { there } = position;
     const { wasBusy } = waits;
-    const diverted = move.claim === 'onTheWay';
+    const diverted = move.claim === 'onTheWay' || (move.claim === 'old' && position.atReportedTarget);
     if (there && (wasBusy || !position.mayPass)) return [done, AT_ONCE];
     // Such a module would have said by now if it had anything to do.
     if ((wasBusy || (habits.lag === 0 && habits.prompt)) && position.stays) return [done, AT_ONCE];
@@ -119,7 +119,7 @@ export class Rule {
     const { behind, forgiven } = position;
     if (miss <= step / 10 && vouched && !behind) return [done, AT_ONCE];
 
-    // With its target somewhere on the way, it may be about to start for that.
+    // With another target at the node, it may be about to start for that, or for ours.
     const near = miss <= step / (behind || diverted ? 10 : 2);
     const strict = statusGroup(this.status.code) === 'WARN' || facts.tolerance() > 0;
     const verdict = there || forgiven || (near && !strict) || position.stays ? done : this.offTarget(miss);

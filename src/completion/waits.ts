@@ -36,16 +36,18 @@ export class Waits {
     return quietSince + this.bounded(Math.max(mayMove ? 3 * startWindow : 0, 2 * pace));
   }
 
-  /** A short BUSY and one reading may both be from a cache, with the module still on its way. */
+  /** Until its pace is known, a reading may be from a cache, and so may a short BUSY before it. */
   caughtUp(miss: number): number {
-    const { quietSince, step, paced } = this.progress;
-    const { at } = this.move.origin;
+    const { quietSince, step } = this.progress;
+    const { origin, start } = this.move;
     const most = this.still(true);
-    if (at === undefined) return paced ? AT_ONCE : most;
-    const took = quietSince - at;
-    if (paced || miss === 0 || quietSince + took > most) return AT_ONCE;
+    if (this.context.habits.pace > 0 || miss === 0) return AT_ONCE;
+    if (origin.at === undefined || start === 'awaited') return most;
+    const took = quietSince - origin.at;
     // Three times what the rest of the way would take it.
-    return Math.min(most, quietSince + (3 * took * miss) / (step - miss));
+    return quietSince + took > most
+      ? AT_ONCE
+      : Math.min(most, quietSince + (3 * took * miss) / (step - miss));
   }
 
   /** Being there proves nothing while the module may still have an earlier request, or this one, to act on. */

@@ -467,7 +467,7 @@ describe('a module that cannot be seen', () => {
 
   test.each([
     [{ value: 20, status: IDLE }, 'Done after 0', ''],
-    [{ value: 19.9, status: IDLE }, 'Done after 2', ''],
+    [{ value: 19.9, status: IDLE }, 'Done after 6', ''],
     [{ value: 20.05, target: 20.05, status: IDLE }, 'Done after 2', ''],
     [{ value: 12, status: IDLE }, 'OffTarget after 15', expect.anything()],
     [{ target: 10, status: IDLE }, 'LinkLost after 0', 'the node came back with target 10'],
@@ -518,7 +518,7 @@ describe('a module that cannot be seen', () => {
 
   const lose = (m) => m.onWrite(() => void m.linkDown());
   test.each([
-    ['target', 20, { target: 20, value: 19.9 }, 'Done after 2'],
+    ['target', 20, { target: 20, value: 19.9 }, 'Done after 6'],
     ['target', 20, { target: 10 }, 'LinkLost after 0'],
     ['target', 10, { value: 10 }, 'Done after 0'],
     ['target', 10, { value: 3 }, 'LinkLost after 15'],

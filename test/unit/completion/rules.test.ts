@@ -47,7 +47,7 @@ describe('the miss decides', () => {
 
   test.each([
     [20, {}, 'Done after 0'],
-    [19.5, {}, 'Done after 2'],
+    [19.5, {}, 'Done after 6'],
     [16, {}, 'Done after 6'],
     [10, {}, 'OffTarget after 15'],
     [10, { startLimit: 0 }, 'Done after 2'],

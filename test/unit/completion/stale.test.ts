@@ -44,6 +44,22 @@ describe('a rest past half way', () => {
     expect(m.say({ status: IDLE }).end(m.move(30, 26))).toBe('Done after 8');
   });
 
+  test('without BUSY, a near miss waits less once the module has shown quick readings', () => {
+    const m = scene();
+    const first = m.put('target', 20);
+    for (const value of [12, 16, 20]) m.say({ value, status: BUSY });
+    m.say({ status: IDLE });
+    const second = m.onWrite(() => m.push({ value: 29.5 })).put('target', 30);
+    expect([first.outcome, m.end(second)]).toEqual(['Done', 'Done after 2']);
+  });
+
+  test('at the old target, which the node still has, is no arrival', () => {
+    const m = scene({ values: { value: 10.375 } });
+    m.move(20, 20.375);
+    const put = m.say({ value: 20 }).start(20.5);
+    expect(m.say({ value: 20.375, target: 20, status: IDLE }).end(put)).toBe('OffTarget after 15');
+  });
+
   test('with another target on the way, for which it has yet to start, is not Done', () => {
     const m = scene();
     const put = m.start(20);
