@@ -16,7 +16,7 @@ const folders: string[] = [];
 process.on('exit', () => folders.forEach((folder) => rmSync(folder, { recursive: true, force: true })));
 
 export function scratchFolder() {
-  folders.push(mkdtempSync(join(tmpdir(), 'secop-bridge-')));
+  folders.push(mkdtempSync(join(process.env.BRIDGE_SCRATCH ?? tmpdir(), 'secop-bridge-')));
   return folders.at(-1)!;
 }
 
