@@ -95,5 +95,3 @@ export const busyRecord = section({
   DISS: severity,
   ASG: text.optional(),
 });
-
-export type BusyRecordFields = z.output<typeof busyRecord>;
