@@ -49,10 +49,6 @@ export class Habits {
     this.noise.interrupt();
   }
 
-  restedFalsely(): void {
-    this.distrust = DISTRUSTED_MOVES;
-  }
-
   replied({ start, origin }: Move): void {
     const { node, now } = this.context;
     // In milliseconds, so that one late start is forgotten in the end.
@@ -92,6 +88,7 @@ export class Habits {
     const { miss = NaN, step, band, quietSince } = progress;
     const { goal: target, setpoint, origin } = move;
     const mark = facts.near(target, this.last?.target) ? this.last?.arrival : undefined;
+    if (progress.restedFalsely) this.distrust = DISTRUSTED_MOVES;
     if (miss <= band) this.repliedAt = undefined;
     this.last = { target, setpoint };
     if (outcome !== 'Done') return;

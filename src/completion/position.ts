@@ -67,8 +67,8 @@ export class Position {
   /** A readback with an offset passes the target on its way. */
   get mayPass(): boolean {
     const { facts, habits } = this.context;
-    const { band } = this.progress;
-    if (Math.abs(habits.steadyOffset) > Math.max(band, trifle(this.move.goal, facts))) return true;
+    const { band, blur } = this.progress;
+    if (Math.abs(habits.steadyOffset) > Math.max(blur, trifle(this.move.goal, facts))) return true;
     return this.travelled && this.offsets.some(({ size }) => Math.abs(size) > band);
   }
 

@@ -59,6 +59,12 @@ export class Progress {
     return Math.max(this.step / 10, this.blur, trifle(this.move.goal, this.context.facts));
   }
 
+  /** It has seemed to be done, and has gone on. One gain at rest may be the final value, from a cache. */
+  get restedFalsely(): boolean {
+    const least = Math.max(this.stride, 4 * this.context.habits.noise.peak);
+    return this.restMiss - (this.miss ?? NaN) > least && this.creeps !== 1 && this.move.stands;
+  }
+
   note(atRest: boolean): void {
     const { node, habits, now } = this.context;
     const { goal, origin, claim, reported, course } = this.move;
@@ -81,8 +87,6 @@ export class Progress {
     }
     const seemsDone = atRest && course === 'on' && (this.move.start !== 'awaited' || this.creeps > 1);
     if (seemsDone && claim !== 'foreign') this.restMiss = Math.max(this.restMiss, miss);
-    // One gain at rest may be the final value, from a cache.
-    if (this.restMiss - miss > this.stride && this.creeps !== 1 && this.move.stands) habits.restedFalsely();
   }
 
   /** A choice is there or not. Of other values that are no numbers, only one that has not moved is not there. */

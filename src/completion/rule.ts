@@ -97,7 +97,8 @@ export class Rule {
     if (move.claim === 'onTheWay' && !position.there && position.moved && position.atReportedTarget)
       return { verdict: SUPERSEDED, at: Math.max(waits.still(true), waits.proven(position)), waiting };
     const [verdict, at] = within > 0 ? [this.done, miss <= within ? AT_ONCE : Infinity] : this.byMiss(miss);
-    return { verdict, at: verdict === this.done ? Math.max(at, waits.proven(position)) : at, waiting };
+    const sure = verdict === this.done ? waits.proven(position) : waits.beyondNoise(miss);
+    return { verdict, at: Math.max(at, sure), waiting };
   }
 
   private byMiss(miss: number): [Verdict, number] {
@@ -111,7 +112,7 @@ export class Rule {
     // Such a module would have said by now if it had anything to do.
     if ((wasBusy || (habits.lag === 0 && habits.prompt)) && position.stays) return [done, AT_ONCE];
 
-    const still = waits.still(habits.distrust > 0 || (miss > step / 10 && (creeps > 0 || !wasBusy)));
+    const still = waits.still(waits.distrusted || (miss > step / 10 && (creeps > 0 || !wasBusy)));
     // One gain at rest may be the final value, from a cache. Two are a module that still moves.
     const vouched = wasBusy && creeps < 2 && !diverted;
     if (position.keepsOffset) return [done, (vouched && creeps === 0) || !position.moved ? AT_ONCE : still];

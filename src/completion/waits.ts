@@ -9,6 +9,7 @@ export const AT_ONCE = -Infinity;
 export class Waits {
   /** `startWindow` in seconds, as widened for a module that is known to start late. */
   readonly window: number;
+  readonly distrusted: boolean;
   /** Its rest is the end of a busy spell, and can be taken at its word. */
   readonly wasBusy: boolean;
   private readonly limit: number;
@@ -21,12 +22,19 @@ export class Waits {
     const { facts, habits } = context;
     this.limit = Math.max(facts.settings.startLimit, facts.settings.startWindow);
     this.window = this.bounded(2 * (habits.lag ?? 0));
-    this.wasBusy = move.start !== 'awaited' && !habits.distrust;
+    this.distrusted = habits.distrust > 0 || progress.restedFalsely;
+    this.wasBusy = move.start !== 'awaited' && !this.distrusted;
   }
 
   /** By then, even the latest module would have started. */
   get longest(): number {
     return this.progress.quietSince + this.limit;
+  }
+
+  /** Slow readings get the time to show that a miss is only noise. */
+  beyondNoise(miss: number): number {
+    const at = this.context.habits.noise.doubtsSince(miss);
+    return at > this.progress.quietSince ? at + this.limit : AT_ONCE;
   }
 
   /** When the value counts as standing still. One that `mayMove` unannounced may be between two readings. */

@@ -34,7 +34,8 @@ export function judge(move) {
   const blur = 12 * habits.noise + rounding;
   const there = miss <= blur && (end.pending === 0 || Math.abs(first - target) <= blur);
   if (outcome === 'Done' && !there) return excuseForDone(move, blur) ?? 'Done without arrival';
-  if (outcome === 'OffTarget' && miss <= 4 * habits.noise + rounding)
+  const setpoint = habits.target === 'rounded' ? Math.round(target * 10) / 10 : target;
+  if (outcome === 'OffTarget' && Math.abs(position - setpoint) <= 4 * habits.noise + 1e-4)
     return habits.offset && !move.proven ? UNDECIDABLE.offset : 'OffTarget though there';
   // These two do not fail a callback.
   if (outcome === 'Superseded' && !/^other/.test(mishap) && !restartedUnseen(move))

@@ -126,7 +126,8 @@ describe('reads', () => {
     m.send(1, 20);
     let count = 0;
     // In a sawtooth, which is not taken for noise.
-    while (only([...m.tell(value(10 + (spread * (count % 3)) / 2)), ...m.read()], 'read').length > 0) count++;
+    const probes = () => only([...m.tell(value(10 + (spread * (count % 3)) / 2)), ...m.read()], 'read');
+    while (count < 100 && probes().length > 0) count++;
     expect(count).toBe(length);
   });
 

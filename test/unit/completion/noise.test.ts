@@ -31,3 +31,24 @@ test('old zigzags do not come back with a new one', () => {
   noise.add(0);
   expect(noise.size).toBe(0);
 });
+
+const run = (length, reading) => Array.from({ length }, (_, index) => reading(index));
+
+test.each([
+  ['scatter by over a quarter of it', [0, 3, 1], 2],
+  ['scatter by less', [0, 2.5, 1], -Infinity],
+  ['are none', [], -Infinity],
+  ['are still few', run(23, (index) => 3 * (index % 2)), 22],
+  ['are enough', run(24, (index) => 3 * (index % 2)), -Infinity],
+  ['may go one way by chance', run(7, (index) => index), 6],
+  ['drift', run(8, (index) => -index), -Infinity],
+  ['turn once', [...run(7, (index) => index), 5], 7],
+])('a miss of 10 is in doubt, or not, with readings a second apart that %s', (_, readings, since) => {
+  let now = -1;
+  const noise = new Noise(() => now);
+  for (const reading of readings) {
+    now++;
+    noise.add(reading);
+  }
+  expect(noise.doubtsSince(10)).toBe(since);
+});

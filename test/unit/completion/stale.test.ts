@@ -1,6 +1,7 @@
 // Nodes whose reports lag behind their equipment, in mid-move and as the link comes back.
 import { describe, expect, test } from 'vitest';
 import { command, setting } from '../../support/scripted-node.js';
+import { seeded } from './plant.js';
 import { BUSY, IDLE, KELVIN, scene } from './scene.js';
 
 const RANGED = { target: setting({ ...KELVIN, min: 0, max: 100 }) };
@@ -113,6 +114,42 @@ describe('the same target again, after a near miss', () => {
   });
 });
 
+describe('noise as large as the steps, in readings 5 s apart', () => {
+  function scan(seed: number, targets: number[], dead = false) {
+    const random = seeded(seed);
+    const m = scene();
+    let level = 10;
+    const poll = () => (m.push({ value: level + 0.05 * random.normal() }), m.clock.after(5, poll));
+    poll();
+    return targets.map((target) => {
+      if (!dead) level = target;
+      return m.end(m.put('target', target), 300).split(' ')[0];
+    });
+  }
+  const seeds = Array.from({ length: 40 }, (_, seed) => seed);
+
+  test('fails no healthy move', () => {
+    const outcomes = seeds.flatMap((seed) => scan(seed, [10, 10.05, 10.1, 10.1]));
+    expect(new Set(outcomes)).toEqual(new Set(['Done']));
+  });
+
+  test('does not hide a heater that is off', () => {
+    expect(new Set(seeds.flatMap((seed) => scan(seed, [11], true)))).toEqual(new Set(['OffTarget']));
+  });
+});
+
+test('noise that is not yet known is no false rest', () => {
+  const random = seeded(2);
+  const m = scene({ values: { value: () => 10 + 0.05 * random.normal() } });
+  for (let count = 0; count < 5; count++) {
+    const put = m.start(10);
+    m.push({ status: IDLE });
+    expect(m.end(put)).toBe('Done after 0');
+    m.pass(20);
+  }
+  expect(m.end(m.move(20, 19.5))).toBe('Done after 0');
+});
+
 describe('two quick targets on a late module', () => {
   test('coming near the second by going to the first proves nothing', () => {
     const m = scene();
@@ -187,6 +224,20 @@ describe('the link comes back with another target', () => {
     const put = m.start(20);
     m.say({ target: 10 }).linkDown().linkUp({ status: IDLE });
     expect(m.end(put)).toBe('LinkLost after 15');
+  });
+
+  test('a successor fails at once a move that was busy, and now rests at the old target', () => {
+    const first = scene();
+    first.start(20);
+    const m = scene({ saved: first.bench.saved });
+    expect([m.shown.outcome, m.text('MESSAGE')]).toEqual(['LinkLost', 'the node came back with target 10']);
+  });
+
+  test('once it has had ours again, a target is judged as usual', () => {
+    const m = scene();
+    const put = m.start(20);
+    m.linkDown().linkUp({ target: 10 }).say({ target: 20 });
+    expect(m.say({ target: 40, value: 40, status: IDLE }).end(put)).toBe('Superseded after 0');
   });
 
   test('a ramp that ends at a target from before a restart is no success', () => {
