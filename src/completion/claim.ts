@@ -19,7 +19,7 @@ export function claimOf({ facts, habits }: Context, move: Move): Claim {
   const [from, previous] = [Number(origin.from), Number(origin.earlier[0])];
   const gap = Math.abs(own - other);
   // A setpoint that has only just begun to ramp may be in the reply too.
-  const starts = [from, from - (habits.offset?.size ?? 0), previous];
+  const starts = [from, from - (habits.offsets[0]?.size ?? 0), previous];
   const begun = starts.some((start) => Math.abs(other - start) < gap / 10);
   if (replied && gap >= Math.max(Math.abs(own - from), Math.abs(own) / 10)) return 'old';
   if (replied && !begun) return 'ours';
@@ -27,7 +27,7 @@ export function claimOf({ facts, habits }: Context, move: Move): Claim {
   const fits = (grid: number): boolean => !(Math.abs(from - previous) < offGrid(previous, grid) / 2);
   const coarse = gap <= Math.abs(own) / 10 && gridsOf(own, other).some(fits);
   if (coarse || isFinelyRounded(facts, move)) return 'rounded';
-  const way = [own, origin.from ?? own, ...origin.earlier].map(Number);
+  const way = [own, ...starts, ...origin.earlier.map(Number)].filter((place) => !Number.isNaN(place));
   return begun || (other >= Math.min(...way) && other <= Math.max(...way)) ? 'onTheWay' : 'foreign';
 }
 

@@ -1,4 +1,4 @@
-// What a module has shown of its ways. Only its offset is saved: without the rest, a bridge just waits longer.
+// What a module has shown of its ways. Only its offsets are saved: without the rest, a bridge just waits longer.
 import type { Outcome } from '../config/completion.js';
 import type { Json } from '../secop/json.js';
 import { trifle } from './claim.js';
@@ -28,7 +28,8 @@ export class Habits {
   distrust = 0;
   /** A move has waited out `startLimit` for nothing, and no late start has been seen since. */
   waitedOut = false;
-  offset: Offset | undefined;
+  /** The likelier first; two at most. */
+  offsets: Offset[] = [];
   last: LastMove | undefined;
   readonly noise: Noise = new Noise(() => this.context.now);
   /** When the node's target changed, unless BUSY has come since. */
@@ -69,7 +70,8 @@ export class Habits {
   }
 
   get steadyOffset(): number {
-    return this.offset?.steady ? this.offset.size : 0;
+    const [offset] = this.offsets;
+    return offset?.steady ? offset.size : 0;
   }
 
   /** Whether a target that was set a short while ago may have yet to start. */

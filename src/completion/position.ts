@@ -105,7 +105,8 @@ export class Position {
   }
 
   private get offsets(): Offset[] {
-    return [this.context.habits.offset, this.move.origin.offset].filter((offset) => offset !== undefined);
+    const { offset } = this.move.origin;
+    return [...this.context.habits.offsets, ...(offset ? [offset] : [])];
   }
 
   private distanceTo(target: Json | undefined, offset = 0): number {

@@ -72,7 +72,9 @@ export class Rule {
       return { ...judged, verdict: { outcome: 'LinkLost', message: move.doubt } };
     const lapsedAt = position.moved ? waits.still(true) : waits.longest;
     if (move.course === 'lapsed') return { ...judged, verdict: cameBack(move.reported), at: lapsedAt };
-    if (claim === 'foreign') return { ...judged, verdict: SUPERSEDED };
+    // Until the module starts, that may be a stale target from before ours.
+    const at = byValue && !sign ? Math.max(judged.at, waits.latestStart) : judged.at;
+    if (claim === 'foreign') return { ...judged, verdict: SUPERSEDED, at };
     const held = move.course === 'held' && wanted && judged.verdict !== SUPERSEDED && !arrived;
     return held ? { ...judged, at: Infinity, waiting: 'held' } : judged;
   }

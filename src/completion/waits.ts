@@ -26,7 +26,11 @@ export class Waits {
     this.wasBusy = move.start !== 'awaited' && !this.distrusted;
   }
 
-  /** By then, even the latest module would have started. */
+  /** By then, even the latest module would have acted on the request. */
+  get latestStart(): number {
+    return this.progress.since + this.limit;
+  }
+
   get longest(): number {
     return this.progress.quietSince + this.limit;
   }
@@ -60,7 +64,7 @@ export class Waits {
 
   /** Being there proves nothing while the module may still have an earlier request, or this one, to act on. */
   proven(position: Position): number {
-    const { wasBusy, limit, window } = this;
+    const { wasBusy, latestStart, window } = this;
     const { origin, goal } = this.move;
     const { since, quietSince, creeps, pace } = this.progress;
     const { facts, habits } = this.context;
@@ -68,10 +72,10 @@ export class Waits {
     const pause = this.bounded(Math.max(window, 2 * pace));
     if (origin.overlaps === 1 && position.travelled && ((there && !position.mayPass) || position.keepsOffset))
       return there && wasBusy && creeps === 0 ? AT_ONCE : quietSince + pause;
-    if (origin.overlaps > 0) return since + (wasBusy && habits.lag ? pause : limit);
+    if (origin.overlaps > 0) return wasBusy && habits.lag ? since + pause : latestStart;
     if (wasBusy || came || !facts.canBeBusy) return AT_ONCE;
     const known = !habits.distrust && (habits.lag !== undefined || habits.waitedOut);
-    if (origin.accessible === 'go') return since + (known ? window : limit);
+    if (origin.accessible === 'go') return known ? since + window : latestStart;
     return habits.prompt || (there && facts.near(goal, origin.earlier[0] ?? goal)) ? AT_ONCE : since + window;
   }
 

@@ -42,7 +42,7 @@ const module = z.object({
   offTarget: z.boolean().optional(),
   move: move.optional(),
   /** The value less the target at a rest, and whether it was the same at another target. */
-  offset: z.object({ size: z.number(), target: z.number(), steady: z.boolean() }).optional(),
+  offsets: z.array(z.object({ size: z.number(), target: z.number(), steady: z.boolean() })).optional(),
   ticket: ticket.optional(),
 });
 

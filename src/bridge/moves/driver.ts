@@ -68,7 +68,7 @@ export class MoveDriver implements Device {
   start(saved: SavedModule | undefined): void {
     this.display.restore(saved);
     this.machine = new Completion(this.parts.facts, this.display.outcome);
-    this.machine.habits.offset = saved?.offset;
+    this.machine.habits.offsets = saved?.offsets ?? [];
     const waiter = this.handshake.start(saved);
     if (saved?.move) this.handle({ kind: 'adopt', move: saved.move });
     if (waiter) this.write(this.parts.busy, 1, waiter);
@@ -105,12 +105,12 @@ export class MoveDriver implements Device {
   snapshot(): SavedModule {
     const move = this.machine?.snapshot();
     const ticket = this.handshake.snapshot();
-    const offset = this.machine?.habits.offset;
+    const offsets = this.machine?.habits.offsets ?? [];
     const { deadline } = this.high;
     return {
       ...this.display.snapshot(),
       ...(move && { move: { ...move, ...(deadline !== undefined && { deadline }) } }),
-      ...(offset && { offset }),
+      ...(offsets.length > 0 && { offsets }),
       ...(ticket && { ticket }),
     };
   }

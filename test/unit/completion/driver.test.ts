@@ -129,9 +129,9 @@ test('the store hears of each change once, and of no poll or reading', () => {
     .pass(3);
   expect(saves).toBe(atStart);
   m.say({ value: 20, status: IDLE });
-  const offset = { size: 0, target: 20, steady: true };
+  const offsets = [{ size: 0, target: 20, steady: true }];
   // One save for the rest, and one for the end.
-  expect([saves, m.bench.saved]).toStrictEqual([atStart + 2, { outcome: 'Done', message: '', offset }]);
+  expect([saves, m.bench.saved]).toStrictEqual([atStart + 2, { outcome: 'Done', message: '', offsets }]);
 });
 
 test('readings of a module at rest do not reach the machine', () => {

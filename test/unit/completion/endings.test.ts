@@ -687,7 +687,7 @@ describe('a takeover', () => {
       outcome: 'Running',
       message: '',
       move: { ...MOVE, earlier: [10], deadline },
-      offset: { size: 0, target: 10, steady: false },
+      offsets: [{ size: 0, target: 10, steady: false }],
     });
     expect(m.say({ target: 30 }).bench.saved.move).toMatchObject({ target: 30, ending: 'Superseded' });
     m.put('stop');

@@ -33,13 +33,21 @@ describe('a steady offset', () => {
       [node.target, node.value] = rests.slice(index);
       learnOffset(context);
     }
-    expect(habits.offset.steady ? habits.offset.size : undefined).toBe(size);
+    expect(habits.offsets[0].steady ? habits.offsets[0].size : undefined).toBe(size);
   });
 
   test('is replaced once two rests in a row agree on another', () => {
     const { context, habits } = situation({ value: 23, habits: steady(1) });
     learnOffset(context, guess(3).offset);
-    expect(habits.offset).toEqual({ size: 3, target: 20, steady: true });
+    expect(habits.offsets).toEqual([{ size: 3, target: 20, steady: true }, steady(1).offset]);
+  });
+
+  test.each([1, 3])('and the next rest decides between the two: %d', (size) => {
+    const { context, node, habits } = situation({ value: 23, habits: steady(1) });
+    learnOffset(context, guess(3).offset);
+    [node.target, node.value] = [40, 40 + size];
+    learnOffset(context);
+    expect(habits.offsets).toEqual([{ size, target: 40, steady: true }]);
   });
 
   test.each([
@@ -130,6 +138,17 @@ describe('in a scan', () => {
     m.move(20, 20.5);
     m.start(30);
     expect(m.end(m.move(20, 20.5))).toBe('Done after 0');
+  });
+
+  test('two stalls that agree by chance do not fail the next small step', () => {
+    const m = scene({ values: { value: 10.5 } });
+    for (const [target, value] of [
+      [20, 20.5],
+      [50, 48],
+      [60, 58],
+    ])
+      m.move(target, value);
+    expect(m.end(m.move(58.25, 58.75))).toBe('Done after 0');
   });
 
   test('a successor knows the offset', () => {

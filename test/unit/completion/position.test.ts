@@ -240,6 +240,7 @@ describe('a request that leaves', () => {
 
 test.each([
   ['at the very target', 20, {}, 'ours'],
+  ['behind the value by less than its offset', 9, { habits: guess(3) }, 'onTheWay'],
   ['a hundredth of the step off', 21, { from: -80 }, 'rounded'],
   ['where the value was, from below', 12, { from: 12, origin: { earlier: [] } }, 'onTheWay'],
   ['between the value and ours, with the old target beyond', 15, { origin: { earlier: [18] } }, 'onTheWay'],

@@ -19,7 +19,7 @@ export function situation({ noise = 0, habits = {}, origin = {}, move: state = {
   Object.assign(node, { linked: true, value, target });
   const status = (code) => void node.setStatus({ code, text: '' }, true);
   status(100);
-  Object.assign(context.habits, habits);
+  Object.assign(context.habits, habits, habits.offset && { offsets: [habits.offset] });
   for (let count = 0; noise && count < 8; count++) context.habits.noise.add((count % 2) * noise);
   const began = { id: 1, accessible: 'target', from, earlier: [from], overlaps: 0, at: 0, ...origin };
   const move = Object.assign(new Move(context, began, target), { reported: target, ...state });

@@ -138,6 +138,13 @@ describe('noise as large as the steps, in readings 5 s apart', () => {
   });
 });
 
+test('a strange target on a module that has yet to start may be a stale one', () => {
+  const m = scene();
+  const put = m.put('target', 20);
+  expect(m.say({ target: 5, value: 5 }).pass(10) && put.outcome).toBe('Running');
+  expect(m.end(put)).toBe('Superseded after 5');
+});
+
 test('noise that is not yet known is no false rest', () => {
   const random = seeded(2);
   const m = scene({ values: { value: () => 10 + 0.05 * random.normal() } });
