@@ -156,7 +156,7 @@ export class Watch {
     move.start = node.busy ? 'seen' : 'awaited';
     if (this.grace) this.grace.troubledAt = this.context.now;
     this.progress = new Progress(this.context, move);
-    this.phase = { name: 'returning', wasBusy };
+    this.phase = { name: 'returning', wasBusy: wasBusy && !node.busy };
     this.ask(EVERYTHING, true);
     return undefined;
   }

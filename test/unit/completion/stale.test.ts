@@ -233,6 +233,14 @@ describe('the link comes back with another target', () => {
     expect(m.end(put)).toBe('LinkLost after 15');
   });
 
+  test('a node that is still busy as the link comes back has not restarted, whatever its next poll says', () => {
+    const m = scene();
+    const put = m.start(20);
+    m.linkDown().bench.linkUp(m.values);
+    m.say({ target: 10, status: IDLE }).pass(5);
+    expect(m.say({ target: 20, value: 20 }).end(put)).toBe('Done after 0');
+  });
+
   test('a successor fails at once a move that was busy, and now rests at the old target', () => {
     const first = scene();
     first.start(20);
