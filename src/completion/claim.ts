@@ -25,7 +25,9 @@ export function claimOf({ facts, habits }: Context, move: Move): Claim {
   if (replied && !begun) return 'ours';
   // A module that has rested at a target between two points of a grid does not round to that grid.
   const fits = (grid: number): boolean => !(Math.abs(from - previous) < offGrid(previous, grid) / 2);
-  const coarse = gap <= Math.abs(own) / 10 && gridsOf(own, other).some(fits);
+  // One where the module already was may be a stop before the start, unless the node has rounded ours to it before.
+  const again = facts.near(requested, habits.last?.target) && facts.near(reported, habits.last?.setpoint);
+  const coarse = (again || !begun) && gap <= Math.abs(own) / 10 && gridsOf(own, other).some(fits);
   if (coarse || isFinelyRounded(facts, move)) return 'rounded';
   const way = [own, ...starts, ...origin.earlier.map(Number)].filter((place) => !Number.isNaN(place));
   return begun || (other >= Math.min(...way) && other <= Math.max(...way)) ? 'onTheWay' : 'foreign';

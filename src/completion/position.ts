@@ -34,6 +34,12 @@ export class Position {
     return !(this.distanceTo(this.move.origin.from) <= Math.max(blur, step / 25));
   }
 
+  /** It has moved, and likewise by more than any noise. */
+  get left(): boolean {
+    const { goal, origin } = this.move;
+    return this.moved && !(this.distanceTo(origin.from) <= trifle(goal, this.context.facts));
+  }
+
   /** It is where an earlier target would have taken it. */
   get behind(): boolean {
     const { earlier, overlaps } = this.move.origin;

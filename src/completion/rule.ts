@@ -70,8 +70,8 @@ export class Rule {
     const arrived = position.there && position.came;
     if (move.doubt !== undefined && !(origin.accessible === 'go' ? arrived : position.there))
       return { ...judged, verdict: { outcome: 'LinkLost', message: move.doubt } };
-    const lapsedAt = position.moved ? waits.still(true) : waits.longest;
-    if (move.course === 'lapsed') return { ...judged, verdict: cameBack(move.reported), at: lapsedAt };
+    if (move.course === 'lapsed')
+      return { ...judged, verdict: cameBack(move.reported), at: waits.elsewhere(position) };
     // Until the module starts, that may be a stale target from before ours.
     const at = byValue && !sign ? Math.max(judged.at, waits.latestStart) : judged.at;
     if (claim === 'foreign') return { ...judged, verdict: SUPERSEDED, at };
@@ -97,7 +97,11 @@ export class Rule {
     const waiting = stirred || within > 0 ? off : 'not started';
     // Another client's `stop` leaves the target where the value is. So does a setpoint that ramps.
     if (move.claim === 'onTheWay' && !position.there && position.moved && position.atReportedTarget)
-      return { verdict: SUPERSEDED, at: Math.max(waits.still(true), waits.proven(position)), waiting };
+      return {
+        verdict: SUPERSEDED,
+        at: Math.max(waits.elsewhere(position), waits.proven(position)),
+        waiting,
+      };
     const [verdict, at] = within > 0 ? [this.done, miss <= within ? AT_ONCE : Infinity] : this.byMiss(miss);
     const sure = verdict === this.done ? waits.proven(position) : waits.beyondNoise(miss);
     return { verdict, at: Math.max(at, sure), waiting };

@@ -48,6 +48,11 @@ export class Waits {
     return quietSince + this.bounded(Math.max(mayMove ? 3 * startWindow : 0, 2 * pace));
   }
 
+  /** When it counts as resting at another target than ours. One that has not left may be late. */
+  elsewhere(position: Position): number {
+    return position.left ? this.still(true) : this.longest;
+  }
+
   /** Until its pace is known, a reading may be from a cache, and so may a short BUSY before it. */
   caughtUp(miss: number): number {
     const { quietSince, step } = this.progress;

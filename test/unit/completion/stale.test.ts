@@ -145,6 +145,13 @@ test('a strange target on a module that has yet to start may be a stale one', ()
   expect(m.end(put)).toBe('Superseded after 5');
 });
 
+test('a setpoint that has yet to ramp is no stop, though noise has changed the value', () => {
+  const m = scene({ more: RANGED, values: { target: 12 } });
+  const put = m.put('target', 10.5);
+  expect(m.say({ target: 10.05, value: 10.05 }).pass(10) && put.outcome).toBe('Running');
+  expect(m.say({ target: 10.5, value: 10.5 }).end(put)).toMatch(/^Done/);
+});
+
 test('noise that is not yet known is no false rest', () => {
   const random = seeded(2);
   const m = scene({ values: { value: () => 10 + 0.05 * random.normal() } });
@@ -294,6 +301,12 @@ describe('a round target in place of ours', () => {
     const put = m.start(25.4);
     m.say({ target: 25, value: 25, status: IDLE }).end(put);
     expect(put.outcome).toBe(outcome);
+  });
+
+  test('where the module already was is a stop before the start', () => {
+    const m = scene({ values: { target: 85.98, value: 86 } });
+    const put = m.start(86.5);
+    expect(m.say({ target: 86, status: IDLE }).end(put)).toBe('OffTarget after 15');
   });
 
   test('a fine rounding is ours wherever a stop has left the module', () => {
