@@ -170,7 +170,8 @@ export class Watch {
     if (node.target === undefined && move.start === 'awaited')
       move.doubt ??= 'the node came back with no target';
     const behind = before === 'old' || before === 'onTheWay';
-    if (node.target === undefined || (!behind && facts.near(node.target, reported))) return true;
+    if (node.target === undefined || (!behind && facts.near(node.target, reported ?? move.requested)))
+      return true;
     move.reported = node.target;
     if (move.stands) return true;
     if (move.claim === 'foreign' || move.course === 'held') return false;

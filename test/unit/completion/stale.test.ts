@@ -248,6 +248,13 @@ describe('the link comes back with another target', () => {
     expect(m.say({ target: 20, value: 20 }).end(put)).toBe('Done after 0');
   });
 
+  test('but not the one that superseded a move which release 0.1.0 saved', () => {
+    const target = 20.123456;
+    const move = { accessible: 'target', target, replied: true, started: true, ending: 'Superseded' };
+    const m = scene({ saved: { outcome: 'Running', message: '', move }, values: { target, value: target } });
+    expect(m.pass(20).shown.outcome).toBe('Superseded');
+  });
+
   test('a successor fails at once a move that was busy, and now rests at the old target', () => {
     const first = scene();
     first.start(20);
