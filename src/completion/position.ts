@@ -26,7 +26,7 @@ export class Position {
 
   /** So far that it cannot be noise, even if that is not yet known. */
   get travelled(): boolean {
-    return this.came && this.progress.step > trifle(this.move.goal, this.context.facts);
+    return this.came && this.progress.step > this.trifle;
   }
 
   get moved(): boolean {
@@ -36,8 +36,7 @@ export class Position {
 
   /** It has moved, and likewise by more than any noise. */
   get left(): boolean {
-    const { goal, origin } = this.move;
-    return this.moved && !(this.distanceTo(origin.from) <= trifle(goal, this.context.facts));
+    return this.moved && !(this.distanceTo(this.move.origin.from) <= this.trifle);
   }
 
   /** It is where an earlier target would have taken it. */
@@ -72,9 +71,9 @@ export class Position {
 
   /** A readback with an offset passes the target on its way. */
   get mayPass(): boolean {
-    const { facts, habits } = this.context;
+    const { habits } = this.context;
     const { band, blur } = this.progress;
-    if (Math.abs(habits.steadyOffset) > Math.max(blur, trifle(this.move.goal, facts))) return true;
+    if (Math.abs(habits.steadyOffset) > Math.max(blur, this.trifle)) return true;
     return this.travelled && this.offsets.some(({ size }) => Math.abs(size) > band);
   }
 
@@ -83,7 +82,7 @@ export class Position {
     const { facts, habits } = this.context;
     const { goal, origin, start } = this.move;
     const { miss = NaN, step = NaN } = habits.last?.arrival ?? {};
-    const [now, least] = [this.distanceTo(goal), trifle(goal, facts)];
+    const [now, least] = [this.distanceTo(goal), this.trifle];
     if (!facts.near(goal, habits.last?.target) || !(now <= Math.max(step / 10, least))) return false;
     // A count never ends at quite the same number.
     if (origin.accessible === 'go' && start === 'seen') return true;
@@ -92,13 +91,13 @@ export class Position {
 
   /** The miss is too small to call a failure: for its range, or for a module that is noisier than its step. */
   get forgiven(): boolean {
-    const { facts, habits } = this.context;
+    const { habits } = this.context;
     const { goal, setpoint, origin } = this.move;
     const miss = this.distanceTo(goal);
     const change = Math.abs(Number(goal) - Number(origin.earlier[0] ?? goal));
     const lostInNoise = miss <= 15 * habits.noise.peak && change <= this.progress.blur;
     const least = Math.min(miss, this.distanceTo(setpoint, habits.steadyOffset));
-    return least < trifle(goal, facts) || lostInNoise;
+    return least < this.trifle || lostInNoise;
   }
 
   /** The value, as it is or less its offset, is at the target that the node reports in place of ours. */
@@ -108,6 +107,10 @@ export class Position {
 
   private restsAt(target: Json | undefined, offset = 0): boolean {
     return this.distanceTo(target, offset) < this.distanceTo(this.move.setpoint, offset) / 2;
+  }
+
+  private get trifle(): number {
+    return trifle(this.move.goal, this.context.facts);
   }
 
   private get offsets(): Offset[] {

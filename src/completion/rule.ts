@@ -72,9 +72,11 @@ export class Rule {
       return { ...judged, verdict: { outcome: 'LinkLost', message: move.doubt } };
     if (move.course === 'lapsed')
       return { ...judged, verdict: cameBack(move.reported), at: waits.elsewhere(position) };
-    // Until the module starts, that may be a stale target from before ours.
-    const at = byValue && !sign ? Math.max(judged.at, waits.latestStart) : judged.at;
-    if (claim === 'foreign') return { ...judged, verdict: SUPERSEDED, at };
+    if (claim === 'foreign') {
+      // Until the module starts, that may be a stale target from before ours.
+      const at = byValue && !sign ? Math.max(judged.at, waits.latestStart) : judged.at;
+      return { ...judged, verdict: SUPERSEDED, at };
+    }
     const held = move.course === 'held' && wanted && judged.verdict !== SUPERSEDED && !arrived;
     return held ? { ...judged, at: Infinity, waiting: 'held' } : judged;
   }

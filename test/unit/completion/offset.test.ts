@@ -1,11 +1,10 @@
 // A readback that rests off its target: when that is an offset, and when it is a module that has not arrived.
 import { describe, expect, test } from 'vitest';
 import { learnOffset, likelyOffset } from '../../../src/completion/offset.js';
-import { setting } from '../../support/scripted-node.js';
-import { BUSY, IDLE, KELVIN, scene } from './scene.js';
+import { BUSY, IDLE, ranged, scene } from './scene.js';
 import { guess, situation, steady } from './situation.js';
 
-const RANGED = { target: setting({ ...KELVIN, min: 0, max: 100 }) };
+const RANGED = ranged(100);
 
 describe('a steady offset', () => {
   // Each rest is a target and a value.

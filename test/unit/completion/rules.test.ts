@@ -2,9 +2,8 @@
 import { describe, expect, test } from 'vitest';
 import { DOUBLE, command, parameter, setting, status } from '../../support/scripted-node.js';
 import { seeded } from './plant.js';
-import { BUSY, DISABLED, ERROR, IDLE, KELVIN, WARN, scene } from './scene.js';
+import { BUSY, DISABLED, ERROR, IDLE, KELVIN, WARN, ranged, scene } from './scene.js';
 
-const ranged = (max, min = 0) => ({ target: setting({ ...KELVIN, min, max }) });
 const both = (datainfo) => ({ value: parameter(datainfo), target: setting(datainfo) });
 const GO = { go: command() };
 

@@ -14,6 +14,7 @@ export const [ERROR, DISABLED] = [
   [0, ''],
 ];
 export const KELVIN = { ...DOUBLE, unit: 'K' };
+export const ranged = (max, min = 0) => ({ target: setting({ ...KELVIN, min, max }) });
 /** Enough for any exchange with the node, and too little for any timer. */
 const MOMENT = 0.1;
 

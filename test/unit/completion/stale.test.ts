@@ -1,10 +1,10 @@
 // Nodes whose reports lag behind their equipment, in mid-move and as the link comes back.
 import { describe, expect, test } from 'vitest';
-import { command, setting } from '../../support/scripted-node.js';
+import { command } from '../../support/scripted-node.js';
 import { seeded } from './plant.js';
-import { BUSY, IDLE, KELVIN, scene } from './scene.js';
+import { BUSY, IDLE, ranged, scene } from './scene.js';
 
-const RANGED = { target: setting({ ...KELVIN, min: 0, max: 100 }) };
+const RANGED = ranged(100);
 
 describe('a rest past half way', () => {
   test.each([
