@@ -24,6 +24,19 @@ export function parseAddress(input: string): NodeAddress {
   return { scheme: 'tcp', host, port: Number(url.port), text: `tcp://${url.host}` };
 }
 
+export interface HostAndPort {
+  readonly host: string;
+  readonly port: number;
+}
+
+export function parseHostAndPort(input: string): HostAndPort {
+  const [, bracketed, plain, port] = /^(?:\[([\da-f:.]+)\]|([\w.-]+)):(\d+)$/i.exec(input.trim()) ?? [];
+  const host = bracketed ?? plain;
+  if (host === undefined || Number(port) < 1 || Number(port) > 65_535)
+    throw new Error('must be HOST:PORT, such as log.example.org:7011');
+  return { host, port: Number(port) };
+}
+
 function parseSerial(text: string): NodeAddress {
   const [, path, baud = '9600'] = /^serial:\/\/([^?]+)(?:\?baud(?:rate)?=([1-9]\d*))?$/.exec(text) ?? [];
   if (path === undefined) throw new Error(`is not a serial address: ${FORMS}`);

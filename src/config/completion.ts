@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { flag, listOf, number, oneOf, seconds, section } from './values.js';
+import { flag, listOf, number, oneOf, seconds, section, share } from './values.js';
 
 /** In the order of the OUTCOME enum. */
 export const OUTCOMES = [
@@ -39,6 +39,8 @@ export interface CompletionSettings {
   /** 0 lets the status alone decide. */
   readonly startLimit: number;
   readonly tolerance: number;
+  /** A share of the target. */
+  readonly relativeTolerance: number;
   /** 0 for none. */
   readonly within: number;
   readonly finalizing: 'wait' | 'done';
@@ -54,6 +56,7 @@ export const DEFAULT_COMPLETION: CompletionSettings = {
   startWindow: 2,
   startLimit: 15,
   tolerance: 0,
+  relativeTolerance: 0,
   within: 0,
   finalizing: 'wait',
   settle: 0,
@@ -68,6 +71,7 @@ export const completion: z.ZodType<Partial<CompletionSettings>> = section({
   startWindow: seconds.optional(),
   startLimit: seconds.optional(),
   tolerance: number(0).optional(),
+  relativeTolerance: share.optional(),
   within: number(0).optional(),
   finalizing: oneOf(['wait', 'done']).optional(),
   settle: seconds.optional(),

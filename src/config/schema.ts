@@ -1,7 +1,7 @@
 // The mapping file: see docs/mapping.md.
 import { isIPv4 } from 'node:net';
 import { z } from 'zod';
-import { parseAddress } from './address.js';
+import { parseAddress, parseHostAndPort } from './address.js';
 import { type CompletionSettings, DEFAULT_COMPLETION, completion } from './completion.js';
 import { busyRecord, override } from './fields.js';
 import { naming } from './naming.js';
@@ -44,6 +44,7 @@ const node = section({
   pingInterval: duration(0.01).default(2),
   serialize: oneOf(['module', 'class', 'node', 'none']).default('module'),
   read: oneOf(['cache', 'node', 'cache-then-node']).default('cache'),
+  stamps: oneOf(['node', 'bridge']).default('node'),
   staleFactor: number(1, 1000).default(3),
   history: integer(0, 100_000).default(100),
   blackBox: integer(0, 100_000).default(200),
@@ -69,10 +70,22 @@ const redis = section({
   namespace: text.default('secop-bridge'),
   lease: duration(0.2, 3600).default(2),
   peerPort: port.default(0),
+  peers: listOf(text).default([]),
   onRedisLoss: oneOf(['serve', 'stop']).default('serve'),
 })
   .refine(({ url, sentinels }) => !url !== !sentinels?.length, 'needs either url or sentinels')
-  .refine(({ sentinels, name }) => !sentinels || name, 'needs the name of the Sentinel master');
+  .refine(({ sentinels, name }) => !sentinels || name, 'needs the name of the Sentinel master')
+  .refine(({ peers, peerPort }) => peers.length === 0 || peerPort !== 0, 'needs a peerPort to go with peers');
+
+const putLog = z
+  .preprocess(
+    (input) => (typeof input === 'string' ? { to: input } : input),
+    section({
+      to: parsed(parseHostAndPort, 'HOST:PORT'),
+      format: oneOf(['text', 'json']).default('text'),
+    }),
+  )
+  .meta({ also: [{ type: 'string' }] });
 
 const bound = integer(1);
 
@@ -106,8 +119,12 @@ export const mappingSchema = section({
   instance: text.optional(),
   floatingAddress: text.refine(isIPv4, 'must be an IPv4 address, such as 192.0.2.10').optional(),
   pva: flag.default(false),
+  plainPutWait: duration(0.001).optional(),
   drain: seconds.default(10),
   http: section({ port, host: text.default('127.0.0.1') }).optional(),
+  stats: namePart.optional(),
+  recsync: flag.default(false),
+  putLog: putLog.optional(),
   limits: limits.prefault({}),
 }).superRefine(({ nodes, busyRecords, state, redis }, context) => {
   const complain = (path: string[], message: string): void =>

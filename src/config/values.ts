@@ -92,6 +92,14 @@ export function duration(min = 0, max = Infinity): z.ZodType<number> {
   return bounded(parseDuration, what, min, max).meta({ also: [DURATION_TEXT] });
 }
 
+/** From 0 to 1, written as `0.01` or `1%`. */
+export const share = bounded(
+  (text) => (/\d\s*%$/.test(text) ? Number(text.slice(0, -1)) / 100 : Number(text)),
+  (range) => `a share${range}, such as 0.01 or 1%`,
+  0,
+  1,
+).meta({ also: [{ type: 'string', pattern: String.raw`^(\d+\.?\d*|\.\d+) ?%$` }] });
+
 export const seconds = duration();
 export const port = integer(0, 65_535);
 

@@ -16,8 +16,13 @@ const top: Help = {
   instance: "This bridge's name in NODE:SERVER. Without it, the host and Channel Access port.",
   floatingAddress: 'The IPv4 address that moves to whichever bridge of a pair serves.',
   pva: 'Serve PV Access as well as Channel Access.',
+  plainPutWait:
+    "The most seconds that a plain PV Access put waits for the node's reply. Without it, no limit.",
   drain: 'Seconds that SIGTERM waits for held callbacks.',
   http: 'The status page, health checks and metrics.',
+  stats: 'The prefix of PVs about this process, named as in iocStats.',
+  recsync: 'Announce the records to ChannelFinder.',
+  putLog: 'The log server that gets each put, as HOST:PORT.',
   limits: 'Bounds on what nodes and clients may send.',
 };
 
@@ -39,6 +44,7 @@ const nodes: Help = {
   pingInterval: 'Seconds of silence before the node is pinged.',
   serialize: 'Which requests wait for each other.',
   read: 'Whether a get gives the last report, or reads from the node first.',
+  stamps: "Whose clock stamps the values. Choose bridge if the node's clock is wrong.",
   staleFactor: 'For how many periods a polled value stays valid.',
   history: 'Reports kept for each parameter.',
   blackBox: "Clients' requests that are kept.",
@@ -56,6 +62,8 @@ const completion: Help = {
   startLimit:
     'Seconds of quiet far from the target before a move ends as OffTarget. 0 lets the status alone decide.',
   tolerance: "How near counts as at the target, in the value's unit. It never ends a busy move.",
+  relativeTolerance:
+    'A tolerance as a share of the target, such as 0.01 or 1%. The larger of the two counts.',
   within: 'Done needs the value this near the target for the whole of "settle". 0 is none.',
   finalizing: 'Whether a move waits through FINALIZING, or is done there.',
   settle: 'Seconds that the module must stay at rest before a move is done.',
@@ -143,6 +151,7 @@ const redis: Help = {
   namespace: 'The start of every Redis key.',
   lease: "Seconds of the holder's silence before a standby takes over.",
   peerPort: 'The UDP port on which a holder answers its standbys. 0 lets the system choose.',
+  peers: 'The hosts of the bridges, which then find each other on "peerPort" without Redis.',
   onRedisLoss: 'Whether a holder without Redis goes on serving, or stops when its lease ends.',
 };
 
@@ -185,5 +194,6 @@ export const KEY_HELP: Readonly<Record<string, Help>> = {
     servername: "The name that the server's certificate must have.",
   },
   http: { port: 'The TCP port, such as 8064.', host: 'The address to listen on.' },
+  putLog: { to: 'The log server, as HOST:PORT.', format: "caPutLog's lines of text, or its JSON." },
   limits,
 };

@@ -56,6 +56,10 @@ const GOOD = [
   '    overrides: { "m:x": { labels: { 10: ten }, DESC: 5 }, "m:y": { labels: [a, b: B] } }',
   '  "${N}": { address: "${A}", prefix: "${N}:", history: "${N}" }',
   'redis: { sentinels: [{ host: a }], name: m, password: 007 }',
+  '    completion: { relativeTolerance: 1% }',
+  '    completion: { relativeTolerance: 0.01 }',
+  'putLog: log.example.org:7011',
+  'putLog: { to: "[::1]:7011", format: json }',
   '$schema: mapping.schema.json',
 ];
 const BAD = [
@@ -64,6 +68,9 @@ const BAD = [
   '    completion: { settle: 5 K }',
   '    completion: { settle: -1 }',
   '    completion: { failOn: [Done] }',
+  '    completion: { relativeTolerance: 5 }',
+  '    completion: { relativeTolerance: "%" }',
+  'putLog: { format: json }',
   '    reconnect: maybe',
   '    history: 1.5',
   '    exclude: [mf:]',
