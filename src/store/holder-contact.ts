@@ -1,6 +1,6 @@
 // A standby's direct line to the holder. It asks before it takes the lease, and tells the holder after.
 import { type HolderCard, readCard } from './holder-card.js';
-import type { PeerMessage, Peers } from './peers.js';
+import type { MessageOf, PeerAddress, Peers } from './peers.js';
 import type { LeaseRecord } from './redis-commands.js';
 
 /** The part of a period after which a renewal counts as overdue. Two should have come by then. */
@@ -15,11 +15,12 @@ interface Holder {
 }
 
 export class HolderContact {
+  /** When the lease was last seen to change in Redis. */
+  renewedAt = -Infinity;
   /** It outlasts a break in the connection, and a Redis that forgets. */
   private holder: Holder | undefined;
   private cardText: string | undefined;
   private mark: string | undefined;
-  private renewedAt = -Infinity;
   private toldAt = -Infinity;
 
   constructor(
@@ -72,7 +73,15 @@ export class HolderContact {
     this.peers.send(holder.card.addresses, { kind: 'notice', to: holder.card.token, from, fence });
   }
 
-  answered({ from, serving, at }: Extract<PeerMessage, { kind: 'answer' }>, now: number): void {
+  /** A claim counts as an answer. True if it comes from a holder that this bridge did not know. */
+  claimed({ from: token, fence, period, at }: MessageOf<'claim'>, sender: PeerAddress, now: number): boolean {
+    const known = this.holder?.card.token === token && this.holder.fence === fence ? this.holder : undefined;
+    this.holder = known ?? { card: { token, addresses: [sender], facts: {} }, fence, period };
+    this.holder.answer = { heardAt: now, at };
+    return !known;
+  }
+
+  answered({ from, serving, at }: MessageOf<'answer'>, now: number): void {
     if (from !== this.holder?.card.token) return;
     if (serving) this.holder.answer = { heardAt: now, at };
     // A standby keeps the time of its last answer, for the timers that had run out by then.

@@ -1,5 +1,5 @@
 // The holder's side of a lease: whether it may write, and what ends its term.
-import type { PeerMessage } from './peers.js';
+import type { MessageOf } from './peers.js';
 import type { PollReply } from './redis-commands.js';
 import type { RedisSettings } from './redis-settings.js';
 import type { RedisState } from './redis-state.js';
@@ -26,6 +26,10 @@ export function lost(reason: string): Ending {
 }
 
 export class Holding {
+  claimedAt = -Infinity;
+  /** The lease's field `unanswered` at the last renewal. */
+  unanswered: string | undefined;
+
   constructor(
     readonly term: Term,
     readonly state: RedisState,
@@ -56,8 +60,12 @@ export class Holding {
       : undefined;
   }
 
-  heard(message: Exclude<PeerMessage, { kind: 'answer' }>, now: number, linked: boolean): Ending | undefined {
-    if (message.kind === 'notice') {
+  heard(
+    message: MessageOf<'question' | 'notice' | 'claim'>,
+    now: number,
+    linked: boolean,
+  ): Ending | undefined {
+    if (message.kind !== 'question') {
       return message.fence > this.term.fence ? lost('a standby has taken the lease') : undefined;
     }
     if (!this.needsRedis) this.term.vouched(Math.min(message.echo ?? -Infinity, now));

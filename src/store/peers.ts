@@ -1,15 +1,20 @@
-// Datagrams between a standby and the holder of a lease, for when Redis no longer tells of the holder.
-// Each is addressed to a lease's random token, which only those who can read Redis know.
+// Datagrams between bridges, for when Redis no longer tells of a lease's holder. All but a claim are addressed
+// to a lease's random token, which only the other bridges know.
 import { createSocket, type Socket } from 'node:dgram';
+import { lookup } from 'node:dns/promises';
 import { networkInterfaces } from 'node:os';
 import type { Logger } from 'pino';
 import { z } from 'zod';
+import type { Fault } from './faults.js';
+import type { RedisSettings } from './redis-settings.js';
 
 const ANY_ADDRESS = '0.0.0.0';
 const MOST_ADDRESSES = 8;
 const ADDRESSES_KEPT_MS = 5000;
 /** Keeps a datagram within one Ethernet frame. */
 const MESSAGES_PER_DATAGRAM = 6;
+const MOST_ASKERS = 16;
+const LOOKUP_MS = 10_000;
 
 export const peerAddress = z.object({ address: z.ipv4(), port: z.int().min(1).max(65_535) });
 export const peerAddresses = z.array(peerAddress).max(MOST_ADDRESSES);
@@ -23,20 +28,37 @@ const message = z.discriminatedUnion('kind', [
   z.object({ ...tokens, kind: z.literal('notice'), fence: z.number() }),
   /** `at` is by the holder's monotonic clock. */
   z.object({ ...tokens, kind: z.literal('answer'), serving: z.boolean(), at: z.number() }),
+  /** The sender holds the lease with this Redis key, but Redis has not confirmed that lately. */
+  z.object({
+    kind: z.literal('claim'),
+    key: z.string(),
+    from: z.string(),
+    fence: z.int(),
+    period: z.int(),
+    at: z.number(),
+  }),
 ]);
 const datagram = z.array(message);
 export type PeerMessage = z.infer<typeof message>;
+export type MessageOf<Kind> = Extract<PeerMessage, { kind: Kind }>;
 
 export class Peers {
   private readonly sockets = new Set<Socket>();
   private readonly outbox = new Map<string, { peer: PeerAddress; messages: PeerMessage[] }>();
   private own: { addresses: PeerAddress[]; at: number } | undefined;
+  /** The hosts of `redis.peers`. One that has never been found has no addresses. */
+  private readonly hosts = new Map<string, PeerAddress[]>();
+  /** The bridges that last asked after a lease, oldest first. */
+  private readonly askers = new Map<string, PeerAddress>();
+  private nextLookup: NodeJS.Timeout | undefined;
   private closed = false;
 
-  /** Listens on `interfaces`, or on all if there are none. Port 0 is the system's choice. */
   constructor(
-    interfaces: readonly string[],
-    port: number,
+    {
+      peerInterfaces: interfaces = ['127.0.0.1'],
+      peerPort: port = 0,
+      peers = [],
+    }: Pick<RedisSettings, 'peerInterfaces' | 'peerPort' | 'peers'>,
     log: Logger,
     private readonly received: (message: PeerMessage, sender: PeerAddress) => void,
   ) {
@@ -53,6 +75,38 @@ export class Peers {
         this.own = undefined;
       });
     }
+    if (peers.length > 0) void this.lookUp(peers, port);
+  }
+
+  /** The bridges of `redis.peers`, which may include this one. */
+  get listed(): PeerAddress[] {
+    return [...this.hosts.values()].flat();
+  }
+
+  /** Every bridge that this one knows of. */
+  get known(): PeerAddress[] {
+    return [
+      ...new Map([...this.listed.map((peer) => [keyOf(peer), peer] as const), ...this.askers]).values(),
+    ];
+  }
+
+  get faults(): Fault[] {
+    const unknown = [...this.hosts].filter(([, addresses]) => addresses.length === 0);
+    return unknown.map(([host]) => ({
+      kind: 'peers',
+      text: `redis.peers has ${host}, which has no IPv4 address.`,
+    }));
+  }
+
+  isListed({ address }: PeerAddress): boolean {
+    return this.listed.some((peer) => peer.address === address);
+  }
+
+  remember(asker: PeerAddress): void {
+    this.askers.delete(keyOf(asker));
+    this.askers.set(keyOf(asker), asker);
+    const [oldest = ''] = this.askers.keys();
+    if (this.askers.size > MOST_ASKERS) this.askers.delete(oldest);
   }
 
   /** Where others may reach this bridge. They try all, since it cannot know which network they share. */
@@ -71,7 +125,8 @@ export class Peers {
   send(peers: readonly PeerAddress[], message: PeerMessage): void {
     if (this.outbox.size === 0) queueMicrotask(() => this.flush());
     for (const peer of peers) {
-      const key = `${peer.address}:${peer.port}`;
+      // Release 0.2.0 drops a whole datagram if it holds a claim, so each kind has datagrams of its own.
+      const key = `${keyOf(peer)} ${message.kind}`;
       const entry = this.outbox.get(key) ?? { peer, messages: [] };
       this.outbox.set(key, entry);
       entry.messages.push(message);
@@ -80,8 +135,18 @@ export class Peers {
 
   close(): void {
     this.closed = true;
+    clearTimeout(this.nextLookup);
     for (const socket of this.sockets) socket.close();
     this.sockets.clear();
+  }
+
+  /** Repeated, since an address may change. While the name server fails, the last answer stands. */
+  private async lookUp(hosts: readonly string[], port: number): Promise<void> {
+    for (const host of hosts) {
+      const found = await lookup(host, { family: 4, all: true }).catch(() => undefined);
+      this.hosts.set(host, found?.map(({ address }) => ({ address, port })) ?? this.hosts.get(host) ?? []);
+    }
+    if (!this.closed) this.nextLookup = setTimeout(() => void this.lookUp(hosts, port), LOOKUP_MS).unref();
   }
 
   private flush(): void {
@@ -99,6 +164,10 @@ export class Peers {
     if (sender.port === 0) return;
     for (const message of parseOr(datagram, bytes.toString()) ?? []) this.received(message, sender);
   }
+}
+
+function keyOf({ address, port }: PeerAddress): string {
+  return `${address}:${port}`;
 }
 
 /** Undefined for text from another bridge that is not the JSON expected. */

@@ -71,7 +71,9 @@ for i, me in ipairs(cjson.decode(ARGV[3])) do
     local verdict = me.fence and claim(lease, me) or 'seen'
     if me.clock and verdict == 'held' then stampClock(lease, me, now) end
     if me.offer then redis.call('HSET', lease, 'offer', me.offer) end
-    local record = redis.call('HMGET', lease, 'fence', 'beat', 'holder', 'name', 'period', 'offer', 'card', 'clock')
+    if me.unanswered then redis.call('HSET', lease, 'unanswered', me.unanswered) end
+    local record = redis.call('HMGET', lease,
+      'fence', 'beat', 'holder', 'name', 'period', 'offer', 'card', 'clock', 'unanswered')
     replies[i] = { verdict, me.fence and redis.call('EXISTS', state) or 0, record }
   end
 end
@@ -124,12 +126,15 @@ export interface LeaseRecord {
   /** See holder-card.ts and holder-clock.ts. */
   card: string;
   clock: string;
+  /** A count and a standby's name. It changes at each poll of a standby that the holder does not answer. */
+  unanswered: string;
 }
 
 export interface PollRequest {
   contender: Contender;
   claim?: Claim;
   offer?: string | undefined;
+  unanswered?: string | undefined;
 }
 
 export interface PollReply {
@@ -184,8 +189,8 @@ export async function poll(
 ): Promise<PollReply[]> {
   const keys = [bridge.key, `${bridge.key}:trial`];
   for (const { contender } of requests) keys.push(contender.leaseKey, contender.stateKey);
-  const list = requests.map(({ contender, claim, offer }) =>
-    claim ? identify(contender, claim) : { offer },
+  const list = requests.map(({ contender, claim, offer, unanswered }) =>
+    claim ? identify(contender, claim) : { offer, unanswered },
   );
   const reply = await client.eval(
     POLL,
@@ -196,21 +201,24 @@ export async function poll(
     JSON.stringify(list),
   );
   const [redisTime, replies] = pollReplies.parse(reply);
-  return replies.map(([verdict, exists, [fence, beat, holder, name, period, offer, card, clock]]) => ({
-    verdict,
-    redisTime: redisTime ?? undefined,
-    hasState: exists === 1,
-    record: {
-      mark: `${fence ?? ''}/${beat ?? ''}`,
-      fence: positive(fence) ?? 0,
-      holder: holder ?? undefined,
-      name: name ?? 'another bridge',
-      period: positive(period),
-      offer: offer ?? '',
-      card: card ?? '',
-      clock: clock ?? '',
-    },
-  }));
+  return replies.map(
+    ([verdict, exists, [fence, beat, holder, name, period, offer, card, clock, unanswered]]) => ({
+      verdict,
+      redisTime: redisTime ?? undefined,
+      hasState: exists === 1,
+      record: {
+        mark: `${fence ?? ''}/${beat ?? ''}`,
+        fence: positive(fence) ?? 0,
+        holder: holder ?? undefined,
+        name: name ?? 'another bridge',
+        period: positive(period),
+        offer: offer ?? '',
+        card: card ?? '',
+        clock: clock ?? '',
+        unanswered: unanswered ?? '',
+      },
+    }),
+  );
 }
 
 /** Takes the lease and reads its state, if the record still has `mark`. The new fence is above `highest`. */

@@ -5,7 +5,8 @@ import type { Clock } from './clock.js';
 import { writeCard } from './holder-card.js';
 import { OVERDUE } from './holder-contact.js';
 import { type Ending, Holding, lost } from './holding.js';
-import type { PeerAddress, PeerMessage, Peers } from './peers.js';
+import type { PathCheck, SeenHolder } from './path-check.js';
+import type { MessageOf, PeerAddress, PeerMessage, Peers } from './peers.js';
 import { messageOf, Problems } from './problems.js';
 import { free, take } from './redis-commands.js';
 import type { Contender, PollReply, PollRequest } from './redis-commands.js';
@@ -26,6 +27,7 @@ export interface LeaseContext {
   clock: Clock;
   connection: RedisConnection;
   peers: Peers;
+  paths: PathCheck;
   slots: Slots;
   log: Logger;
   released(lease: RedisLease): void;
@@ -59,7 +61,9 @@ export class RedisLease implements Lease {
   /** Why Redis cannot be used. */
   private outage: string | undefined = 'Redis has not answered yet';
   private health: boolean | undefined;
-  private offers = 0;
+  private looks = 0;
+  /** The first and the latest sign of a linked rival, in a row of them. */
+  private contest: { readonly from: number; readonly to: number } | undefined;
 
   constructor(
     private readonly key: string,
@@ -82,6 +86,25 @@ export class RedisLease implements Lease {
 
   get otherHolder(): string | undefined {
     return this.reachable ? this.standby.holder : undefined;
+  }
+
+  get leaseKey(): string {
+    return this.me.leaseKey;
+  }
+
+  /** Undefined for a holder of release 0.1.0, which cannot be asked. */
+  get seenHolder(): SeenHolder | undefined {
+    const { holder: name, contact } = this.standby;
+    const { card, renewedAt } = contact;
+    return name === undefined || !card ? undefined : { name, card, renewedAt };
+  }
+
+  get contestedFor(): number {
+    const { contest } = this;
+    const { clock, period } = this.context;
+    return contest && this.linked && clock.now() - contest.to < period
+      ? (contest.to - contest.from) / 1000
+      : 0;
   }
 
   get difference(): string | undefined {
@@ -149,7 +172,10 @@ export class RedisLease implements Lease {
     const { holding } = this;
     if (holding) {
       const overdue = this.context.period * OVERDUE;
-      if (now - holding.term.confirmedAt >= overdue) this.events.unconfirmed?.(overdue / 1000);
+      if (now - holding.term.confirmedAt >= overdue) {
+        this.events.unconfirmed?.(overdue / 1000);
+        this.claim(holding, now);
+      }
       contact.tell(now, holding.term.fence);
       this.end(holding.tick(now, this.linked));
     } else if (!this.job) {
@@ -162,6 +188,8 @@ export class RedisLease implements Lease {
     const { clock, peers } = this.context;
     const now = clock.now();
     if (message.kind === 'answer') return this.standby.contact.answered(message, now);
+    if (message.kind === 'claim') return this.claimed(message, sender, now);
+    peers.remember(sender);
     this.end(this.holding?.heard(message, now, this.linked));
     const serving = this.holding !== undefined;
     peers.send([sender], { kind: 'answer', to: message.from, from: this.token, serving, at: now });
@@ -192,13 +220,53 @@ export class RedisLease implements Lease {
       };
     }
     if (this.released || this.job) return undefined;
+    const look = `${this.token}/${++this.looks}`;
+    const { holder } = this.standby;
+    const blocked = holder !== undefined && this.context.paths.isBlocked(holder);
     return {
-      request: { contender, offer: this.linked ? `${this.token}/${++this.offers}` : undefined },
+      request: {
+        contender,
+        offer: this.linked ? look : undefined,
+        unanswered: blocked ? `${look} ${contender.name}` : undefined,
+      },
       answer: (reply, settling) => {
         if (!this.released && this.jobs === jobs && this.usable(reply, now))
           this.looked(reply, now, settling);
       },
     };
+  }
+
+  /** A standby that has started since may never have seen this term, and a successor may not know of it. */
+  private claim(holding: Holding, now: number): void {
+    const { peers, period } = this.context;
+    if (now - holding.claimedAt < period / 5) return;
+    holding.claimedAt = now;
+    const { fence } = holding.term;
+    peers.send(peers.known, { kind: 'claim', key: this.leaseKey, from: this.token, fence, period, at: now });
+  }
+
+  private claimed(claim: MessageOf<'claim'>, sender: PeerAddress, now: number): void {
+    const { succession, token, holding } = this;
+    const { peers } = this.context;
+    if (claim.from === token) return;
+    if (claim.fence < succession.highest) {
+      peers.send([sender], { kind: 'notice', to: claim.from, from: token, fence: succession.highest });
+      return;
+    }
+    // A claim needs no token, and it can keep this bridge from serving, so not every host may make one.
+    if (!peers.isListed(sender)) return;
+    succession.highest = claim.fence;
+    if (holding) this.end(holding.heard(claim, now, this.linked));
+    if (this.standby.contact.claimed(claim, sender, now))
+      this.log.warn(`Standing by for ${this.key}: the bridge at ${sender.address} serves it without Redis`);
+  }
+
+  private rivalSeen(at: number): void {
+    if (at < (this.linkedSince ?? Infinity)) return;
+    const { contest } = this;
+    const goesOn =
+      contest && contest.from >= (this.linkedSince ?? 0) && at - contest.to < this.context.period;
+    this.contest = { from: goesOn ? contest.from : at, to: at };
   }
 
   private card(now: number): string {
@@ -222,6 +290,7 @@ export class RedisLease implements Lease {
     const now = clock.now();
     succession.see(reply.record, now, settling);
     standby.see(reply, sentAt, now, this.profile.facts);
+    if (standby.holder !== undefined) this.rivalSeen(standby.contact.renewedAt);
     const answering = standby.contact.forbidsTake(now);
     this.available = !answering && succession.mayTake(now, clock.thawedAt, this.linked);
     if (this.available) this.start(() => this.take(reply.record.mark));
@@ -232,7 +301,13 @@ export class RedisLease implements Lease {
   private renewed(holding: Holding, reply: PollReply, sentAt: number): void {
     if (reply.verdict === 'restored')
       this.log.warn(`Redis had forgotten the lease of ${this.key}; it is restored`);
-    this.end(holding.renewed(reply, sentAt, this.context.clock.now(), this.linked));
+    const now = this.context.clock.now();
+    const { unanswered } = reply.record;
+    if (unanswered !== '' && unanswered !== (holding.unanswered ?? unanswered))
+      this.context.paths.complained(unanswered.slice(unanswered.indexOf(' ') + 1), now);
+    holding.unanswered = unanswered;
+    this.end(holding.renewed(reply, sentAt, now, this.linked));
+    this.rivalSeen(this.succession.offeredAt);
     this.saveIfDue();
     this.reportHealth();
   }

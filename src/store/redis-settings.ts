@@ -29,7 +29,10 @@ export interface RedisSettings {
   instance: string;
   /** Where it listens for other bridges: on these interfaces, or all if there are none. Default: loopback. */
   peerInterfaces?: readonly string[];
+  /** 0, the default, is the system's choice. */
   peerPort?: number;
+  /** The hosts on which other bridges listen on `peerPort`. */
+  peers?: readonly string[];
 }
 
 export interface Endpoint extends Pick<RedisSettings, 'username' | 'password' | 'sentinelPassword' | 'tls'> {

@@ -2,7 +2,9 @@
 import { randomUUID } from 'node:crypto';
 import type { Logger } from 'pino';
 import { Clock } from './clock.js';
-import { Peers } from './peers.js';
+import { type Fault, Faults } from './faults.js';
+import { PathCheck } from './path-check.js';
+import { type PeerAddress, type PeerMessage, Peers } from './peers.js';
 import { Problems } from './problems.js';
 import { poll } from './redis-commands.js';
 import { RedisConnection } from './redis-connection.js';
@@ -22,6 +24,9 @@ const SLOTS = 4;
 export class RedisStore implements Store {
   /** By token. */
   private readonly leases = new Map<string, RedisLease>();
+  private readonly byLeaseKey = new Map<string, RedisLease>();
+  private readonly pairFaults: Faults;
+  private checkedAt = -Infinity;
   private readonly context: LeaseContext;
   private readonly problems: Problems;
   private readonly label: string;
@@ -47,28 +52,34 @@ export class RedisStore implements Store {
       ready: () => void this.poll(),
       failed: (reason, openedAt) => this.failed(reason, openedAt),
     });
+    const peers = new Peers(options, log, (message, sender) => this.received(message, sender));
+    this.pairFaults = new Faults(log);
     this.context = {
       settings: options,
       period,
       tick,
       clock,
       connection,
-      peers: new Peers(
-        options.peerInterfaces ?? ['127.0.0.1'],
-        options.peerPort ?? 0,
-        log,
-        (message, sender) => this.leases.get(message.to)?.received(message, sender),
-      ),
+      peers,
+      paths: new PathCheck(peers, period),
       slots: new Slots(SLOTS),
       log,
-      released: (lease) => this.leases.delete(lease.token),
+      released: (lease) => {
+        this.leases.delete(lease.token);
+        if (this.byLeaseKey.get(lease.leaseKey) === lease) this.byLeaseKey.delete(lease.leaseKey);
+      },
     };
     this.timer = setInterval(() => this.tick(), tick);
+  }
+
+  get faults(): readonly Fault[] {
+    return this.pairFaults.list;
   }
 
   lease(key: string, events: LeaseEvents): Lease {
     const lease = new RedisLease(key, events, this.context);
     this.leases.set(lease.token, lease);
+    this.byLeaseKey.set(lease.leaseKey, lease);
     if (this.closed) void lease.release();
     return lease;
   }
@@ -84,7 +95,22 @@ export class RedisStore implements Store {
   private tick(): void {
     const now = this.context.clock.now();
     for (const lease of this.leases.values()) lease.tick(now);
+    if (now - this.checkedAt >= this.context.period / 2) this.checkPaths(now);
     void this.poll();
+  }
+
+  private checkPaths(now: number): void {
+    const { paths, peers } = this.context;
+    this.checkedAt = now;
+    paths.ask([...this.leases.values()].flatMap((lease) => lease.seenHolder ?? []));
+    this.pairFaults.set([...paths.faults(now), ...peers.faults]);
+  }
+
+  private received(message: PeerMessage, sender: PeerAddress): void {
+    const { paths } = this.context;
+    if (message.kind === 'claim') this.byLeaseKey.get(message.key)?.received(message, sender);
+    else if (message.to === paths.token) paths.answered(message.from, sender);
+    else this.leases.get(message.to)?.received(message, sender);
   }
 
   private failed(reason: string, openedAt: number): void {
@@ -128,6 +154,8 @@ export class RedisStore implements Store {
     const settling = Math.max(
       this.recoveredAt + period - now,
       info === undefined ? 0 : settlingTime(info, period),
+      // A peer that serves without Redis needs time to claim the lease.
+      settings.peers?.length ? period : 0,
     );
     replies.forEach((reply, index) => polls[index]?.answer(reply, settling));
   }

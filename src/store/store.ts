@@ -1,4 +1,5 @@
 // Leases and saved state: what a bridge asks of a state file and of Redis alike.
+import type { Fault } from './faults.js';
 import type { SavedState } from './state.js';
 
 /** The optional events come only from a store that bridges share. */
@@ -35,6 +36,8 @@ export interface Lease {
   readonly trouble?: string | undefined;
   /** How this standby's facts differ from the holder's. */
   readonly difference?: string | undefined;
+  /** Seconds for which another bridge has kept renewing it, or offering to take it, while this one is linked. */
+  readonly contestedFor?: number;
   /** This bridge would take it now, if it were wanted. */
   readonly available?: boolean;
   /** Whether a client's write may go to the equipment now, or still `shortly`. Never waits for the store. */
@@ -52,6 +55,8 @@ export interface Lease {
 }
 
 export interface Store {
+  /** What is wrong between this bridge and the others. */
+  readonly faults?: readonly Fault[];
   /** Competes for `key` until released. Events never come from inside this call. */
   lease(key: string, events: LeaseEvents): Lease;
   close(): Promise<void>;

@@ -8,9 +8,10 @@ const HEAD_START_MS = 500;
 export class Succession {
   /** The highest fence ever seen. */
   highest = 0;
+  /** When a standby last said that it could serve. */
+  offeredAt = -Infinity;
   private seen: { mark: string; since: number; patience: number; renewed: boolean } | undefined;
   private offer: string | undefined;
-  private offeredAt = -Infinity;
   private outbidSince: number | undefined;
   private asideUntil = -Infinity;
 

@@ -385,3 +385,86 @@ describe('a holder that is cut from Redis', () => {
     expect([await pair.timeUntil(() => b.holds), b.sent, a.sent]).toEqual([PERIOD + 100, [], []]);
   });
 });
+
+describe('the claims of a holder without Redis', () => {
+  /** `a` serves without Redis, which is empty. `c` has just started, and has never seen `a`. */
+  async function forgotten() {
+    const pair = await Pair.start();
+    const { a, b } = pair;
+    b.gone = true;
+    a.reachesRedis = false;
+    pair.redis.flush();
+    const c = pair.add('c');
+    a.known.push(c.address);
+    c.known.push(a.address);
+    // The store gives a newcomer a period to listen.
+    c.wanted = false;
+    return { pair, a, c };
+  }
+
+  test('keep a listed newcomer standing by, until the holder dies', async () => {
+    const { pair, a, c } = await forgotten();
+    await pair.run(PERIOD);
+    c.wanted = true;
+    expect(await pair.timeUntil(() => c.holds)).toBe('never');
+    expect(a.lease.certain()).toBe(true);
+    expect(c.log).toEqual(['Standing by for SE:: the bridge at 192.0.2.1 serves it without Redis']);
+    a.frozen = true;
+    expect(await pair.timeUntil(() => c.holds)).toBe(PERIOD);
+    expect(pair.redis.lease.fence).toBe(2);
+  });
+
+  test('count for nothing from a host that is not listed', async () => {
+    const { pair, c } = await forgotten();
+    c.listsKnown = false;
+    await pair.run(PERIOD);
+    c.wanted = true;
+    expect(await pair.timeUntil(() => c.holds)).toBe(100);
+  });
+
+  test('end a term with a lower fence', async () => {
+    const pair = await Pair.start();
+    const { a, b } = pair;
+    a.known.push(b.address);
+    const claim = { kind: 'claim', key: 'test:lease:SE:', from: 'other', period: PERIOD, at: 0 } as const;
+    a.lease.received({ ...claim, fence: 1 }, b.address);
+    expect(a.holds).toBe(true);
+    a.lease.received({ ...claim, fence: 2 }, b.address);
+    expect(a.holds).toBe(false);
+  });
+
+  test.each(['stands by', 'holds the lease'])(
+    'are refused by a third bridge that %s, if the successor cannot tell it',
+    async (role) => {
+      const pair = await Pair.start();
+      const { a, b } = pair;
+      const c = pair.add('c');
+      a.known.push(b.address, c.address);
+      c.wanted = a.reachesRedis = false;
+      a.cutFrom = [b, c];
+      await pair.timeUntil(() => b.holds);
+      await pair.run(PERIOD);
+      if (role === 'holds the lease') {
+        b.gone = c.wanted = true;
+        await pair.timeUntil(() => c.holds);
+      }
+      expect(a.holds).toBe(true);
+      a.cutFrom = [b];
+      await pair.run(PERIOD / 5);
+      expect(a.events).toEqual(['acquired', 'lost: a standby has taken the lease']);
+    },
+  );
+});
+
+test('a lease is contested only while this bridge is linked and another keeps showing itself', async () => {
+  const pair = await Pair.start();
+  const { a, b } = pair;
+  await pair.run(2 * PERIOD);
+  for (const { lease } of [a, b]) expect(lease.contestedFor).toBeGreaterThan(4);
+  b.lease.setLinked(false);
+  await pair.run(1.5 * PERIOD);
+  expect([a.lease.contestedFor, b.lease.contestedFor]).toEqual([0, 0]);
+  b.lease.setLinked(true);
+  await pair.run(PERIOD);
+  for (const { lease } of [a, b]) expect(lease.contestedFor).toBeCloseTo(1.6, 0);
+});

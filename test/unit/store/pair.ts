@@ -25,6 +25,11 @@ export class Contender {
   wanted = true;
   reachesRedis = true;
   reachesPeers = true;
+  /** The bridges that get its claims, and whether they are in `redis.peers`. */
+  readonly known: { address: string; port: number }[] = [];
+  listsKnown = true;
+  /** Bridges that it alone cannot reach. */
+  cutFrom: Contender[] = [];
   frozen = false;
   gone = false;
   /** If set, a take or a save is carried out at once, but its reply waits for this. */
@@ -69,7 +74,14 @@ export class Contender {
       tick: TICK,
       clock: this.clock,
       connection: { send },
-      peers: { addresses: () => [this.address], send: (peers, message) => this.send(peers, message) },
+      peers: {
+        addresses: () => [this.address],
+        send: (peers, message) => peers.forEach((peer) => this.send(peer, message)),
+        remember: () => undefined,
+        isListed: ({ port }) => this.known.some((peer) => peer.port === port) && this.listsKnown,
+        known: this.known,
+      },
+      paths: { isBlocked: () => false },
       slots: new Slots(1),
       log: this.captured.log,
       released: () => (this.gone = true),
@@ -103,10 +115,12 @@ export class Contender {
     poll?.answer(this.pair.redis.poll(poll.request), 0);
   }
 
-  private send(peers, message) {
+  private send(peer, message) {
     this.sent.push(message);
     for (const other of this.pair.contenders) {
-      const addressed = other.lease.token === message.to && peers[0].port === other.address.port;
+      const addressed =
+        (message.to ?? other.lease.token) === other.lease.token && peer.port === other.address.port;
+      if (this.cutFrom.includes(other) || other.cutFrom.includes(this)) continue;
       if (addressed && this.reachesPeers && other.reachesPeers && !other.frozen && !other.gone) {
         queueMicrotask(() => other.lease.received(message, this.address));
       }

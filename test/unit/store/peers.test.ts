@@ -7,7 +7,7 @@ import { capturedLog } from './probe.js';
 function open(port = 0) {
   const { log, lines } = capturedLog();
   const heard = [];
-  const peers = new Peers(['127.0.0.1'], port, log, (message) => heard.push(message));
+  const peers = new Peers({ peerPort: port }, log, (message) => heard.push(message));
   onTestFinished(() => peers.close());
   return { peers, heard, lines, address: () => until('an address', () => peers.addresses(0)[0]) };
 }

@@ -28,7 +28,15 @@ export class RedisModel {
     if (verdict === 'held') this.stampClock(claim);
     if (claim) this.renewals++;
     if (offer) this.lease.offer = offer;
-    const record = { fence: 0, offer: '', card: '', clock: '', ...this.lease, mark: this.mark };
+    const record = {
+      fence: 0,
+      offer: '',
+      card: '',
+      clock: '',
+      unanswered: '',
+      ...this.lease,
+      mark: this.mark,
+    };
     return { verdict, hasState: this.state !== undefined, record, redisTime: this.time } as never;
   }
 
