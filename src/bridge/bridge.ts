@@ -3,6 +3,7 @@ import type { Logger } from 'pino';
 import type { AccessPolicy } from '../pv/access/policy.js';
 import type { FloatingAddress } from '../pv/network/floating-address.js';
 import type { Mapping } from '../config/schema.js';
+import type { Fault } from '../store/faults.js';
 import type { Store } from '../store/store.js';
 import { BusyGroup } from './busy-groups/busy-group.js';
 import { groupBusyRecords } from './busy-groups/grouping.js';
@@ -43,9 +44,8 @@ export class Bridge implements LeaseContext {
   readonly nodes = new Map<string, ServedNode>();
   private plan: Plan;
   private readonly channels: Channels;
-  private readonly floating: FloatingAddress | undefined;
+  private readonly floating: FloatingClients | undefined;
   private busyGroups: BusyGroup[] = [];
-  private wasServing = false;
   private reloading = false;
   private readonly checks = new Checks(this);
   private handOver: Drain | undefined;
@@ -54,8 +54,7 @@ export class Bridge implements LeaseContext {
     ({ log: this.log, store: this.store, directory: this.directory, instance: this.instance } = options);
     this.channels = options.channels;
     this.plan = options.plan;
-    this.floating = options.floating;
-    if (this.floating) new FloatingClients(this.floating, this.store);
+    this.floating = options.floating && new FloatingClients(options.floating, this.store, this.log);
     void this.apply(options.plan, new Map());
   }
 
@@ -75,12 +74,17 @@ export class Bridge implements LeaseContext {
     return [...this.nodes.values(), ...this.busyGroups];
   }
 
+  /** What would go wrong at a takeover. */
+  get faults(): Fault[] {
+    return [...(this.store.faults ?? []), ...(this.floating?.faults.list ?? [])];
+  }
+
   /** Whether a floating address belongs on this host. Busy records follow their nodes, so those decide. */
-  servingState(): { serving: boolean; reason: string } {
+  servingState(): { serving: boolean; served: number; reason: string } {
     const holders: Leaseholder[] = this.nodes.size > 0 ? [...this.nodes.values()] : this.busyGroups;
     const served = holders.filter(({ serving }) => serving).length;
     const kind = this.nodes.size > 0 ? 'nodes' : 'groups of busy records';
-    return { serving: served > 0, reason: `${served} of ${holders.length} ${kind}` };
+    return { serving: served > 0, served, reason: `${served} of ${holders.length} ${kind}` };
   }
 
   serve(owner: object, rank: number, listings: readonly Listing[]): void {
@@ -103,6 +107,7 @@ export class Bridge implements LeaseContext {
     this.checks.stop();
     this.handOver ??= new Drain(this.busyGroups, [...this.nodes.values()], seconds);
     await this.handOver.ended;
+    this.floating?.stopChecking();
   }
 
   /** Takes effect at once. Resolves when the leases that the plan no longer has are released. */
@@ -141,11 +146,7 @@ export class Bridge implements LeaseContext {
   }
 
   private namesChanged(added: boolean): void {
-    if (this.floating) {
-      const { serving } = this.servingState();
-      if (serving && !this.wasServing) this.floating.expect();
-      this.wasServing = serving;
-    }
+    this.floating?.setServed(this.servingState().served);
     this.channels.revalidate();
     if (added) this.channels.announce();
     for (const group of this.busyGroups) group.checkLinks();

@@ -45,7 +45,7 @@ export class CaServer extends Server<Context, Circuit> {
   }
 
   protected hear(datagram: Buffer, sender: RemoteInfo, replyFrom: Socket): void {
-    for (const reply of answerDatagram(this.context, datagram))
+    for (const reply of answerDatagram(this.context, datagram, sender.address))
       sendAnswer(replyFrom, reply, sender.address, sender.port);
   }
 

@@ -95,7 +95,7 @@ export class PvaServer extends Server<Context, Circuit> {
   }
 
   private answer(search: HeardSearch, socket: Socket, address: string): void {
-    const response = responseTo(this.context, search);
+    const response = responseTo(this.context, search, address);
     if (response) sendAnswer(socket, response, address, search.port);
   }
 }

@@ -13,8 +13,9 @@ const SEQUENCE_IS_VALID = 1;
 const DATAGRAM_BYTES = 1024;
 const REPLY_BYTES = 24;
 
-function serverAddress({ floating }: Context): number {
-  return floating?.present ? toBits(floating.address) : NO_ID;
+function serverAddress({ floating }: Context, client: string): number {
+  const address = floating?.addressFor(client);
+  return address === undefined ? NO_ID : toBits(address);
 }
 
 export function searchOnCircuit(circuit: Circuit, search: Message): void {
@@ -25,7 +26,7 @@ export function searchOnCircuit(circuit: Circuit, search: Message): void {
       0,
       circuit.context.tcpPort,
       0,
-      serverAddress(circuit.context),
+      serverAddress(circuit.context, circuit.client.address),
       searchId,
     );
   } else if (dataType === DO_REPLY) {
@@ -34,7 +35,7 @@ export function searchOnCircuit(circuit: Circuit, search: Message): void {
 }
 
 /** The datagrams that answer one datagram. A name that is not served gets no answer. */
-export function answerDatagram(context: Context, datagram: Buffer): Buffer[] {
+export function answerDatagram(context: Context, datagram: Buffer, client: string): Buffer[] {
   const parser = new MessageParser(0);
   parser.feed(datagram);
   const replies: SendBuffer[] = [];
@@ -57,7 +58,7 @@ export function answerDatagram(context: Context, datagram: Buffer): Buffer[] {
         2,
         context.tcpPort,
         0,
-        serverAddress(context),
+        serverAddress(context, client),
         message.parameter2,
       );
       out.view.setUint16(offset, MINOR_VERSION);

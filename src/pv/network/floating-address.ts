@@ -2,6 +2,7 @@
 import { connect, type Socket } from 'node:net';
 import type { Logger } from 'pino';
 import { hasAddress } from './interfaces.js';
+import { networkOf } from './routes.js';
 
 /** One TCP connection to the floating address. */
 export interface FloatingClient {
@@ -16,17 +17,37 @@ export interface PortHolder {
   vacate(port: number, bind: () => Promise<void>): Promise<void>;
 }
 
+/** A client's connection, as far as it is needed to move the client to the floating address. */
+export interface MovableClient {
+  /** Whether it has no put or get under way. */
+  idle(): boolean;
+  disconnect(): void;
+}
+
+/** A client that was given the host's own address, because the floating one could not be used then. */
+interface Stray extends MovableClient {
+  readonly address: string;
+  wasIdle: boolean;
+}
+
 const POLL_MS = 200;
 /** keepalived needs a check and an advertisement or two to bring the address. */
 const EXPECT_MS = 5000;
+/** A client may connect this long after the search reply that it got. */
+const CONNECT_MS = 1000;
+const ROUTES_KEPT_MS = 5000;
 /** Time for three SYNs. */
 const RESET_MS = 4000;
 
 export class FloatingAddress {
   private has: boolean;
+  private doubled = false;
+  private changedAt = -Infinity;
   private expectation: NodeJS.Timeout | undefined;
+  private network: { readonly has: (client: string) => boolean; readonly readAt: number } | undefined;
   private readonly poll: NodeJS.Timeout;
   private readonly connected = new Map<string, FloatingClient>();
+  private readonly strays = new Set<Stray>();
   private readonly changeListeners = new Set<() => void>();
   private readonly clientListeners = new Set<() => void>();
   private readonly holders = new Set<PortHolder>();
@@ -38,7 +59,10 @@ export class FloatingAddress {
     private readonly hostHas: (address: string) => boolean = hasAddress,
   ) {
     this.has = hostHas(address);
-    this.poll = setInterval(() => this.look(), POLL_MS).unref();
+    this.poll = setInterval(() => {
+      this.look();
+      this.moveStrays();
+    }, POLL_MS).unref();
   }
 
   /** Whether this host has the address now. */
@@ -46,19 +70,35 @@ export class FloatingAddress {
     return this.has;
   }
 
-  /** While true, searches get no answer: a client would connect to the host's own address, and stay there. */
+  /** While true, searches get no answer: a client would connect to the host's own address, and have to be moved. */
   get awaited(): boolean {
     return this.expectation !== undefined;
   }
 
-  /** This bridge has begun to serve, so the address should follow. */
+  private get usable(): boolean {
+    return this.has && !this.doubled;
+  }
+
+  /** The address to name in a search reply. Undefined leaves the client with the host's own. */
+  addressFor(client: string): string | undefined {
+    if (!this.usable) return undefined;
+    const now = performance.now();
+    if (!this.network || now - this.network.readAt > ROUTES_KEPT_MS)
+      this.network = { has: networkOf(this.address), readAt: now };
+    return this.network.has(client) ? this.address : undefined;
+  }
+
+  /** This bridge has begun to serve a node, so the address should follow. */
   expect(): void {
     this.look();
-    if (this.has) return;
-    this.expectation ??= setTimeout(() => {
-      this.log.warn(`The floating address ${this.address} has not come, so clients get this host's own`);
-      this.changed();
-    }, EXPECT_MS).unref();
+    if (!this.has) this.expectation ??= setTimeout(() => this.changed(), EXPECT_MS).unref();
+  }
+
+  /** While another host has the address too, a connection to it may reach either, so no client is sent there. */
+  setDoubled(doubled: boolean): void {
+    if (doubled === this.doubled) return;
+    this.doubled = doubled;
+    this.changed();
   }
 
   /** For changes of `present`, and the end of `awaited`. Gives the way to stop listening. */
@@ -74,17 +114,22 @@ export class FloatingAddress {
     return enter(this.clientListeners, listener);
   }
 
-  /** Takes note of an accepted connection, if it was made to this address. */
-  track(socket: Socket): void {
+  /** Takes note of an accepted connection. */
+  track(socket: Socket, movable: MovableClient): void {
     const { localAddress, localPort: serverPort, remoteAddress: address, remotePort: port } = socket;
-    if (localAddress !== this.address || !address || !port || !serverPort) return;
-    const client = { address, port, serverPort };
-    this.connected.set(keyOf(client), client);
-    socket.once('close', () => {
-      if (this.connected.get(keyOf(client)) === client) this.connected.delete(keyOf(client));
+    if (!address || !port || !serverPort) return;
+    if (localAddress === this.address) {
+      const client = { address, port, serverPort };
+      this.connected.set(keyOf(client), client);
+      socket.once('close', () => {
+        if (this.connected.get(keyOf(client)) === client) this.connected.delete(keyOf(client));
+        for (const listener of this.clientListeners) listener();
+      });
       for (const listener of this.clientListeners) listener();
-    });
-    for (const listener of this.clientListeners) listener();
+    } else if (!this.usable || performance.now() - this.changedAt < CONNECT_MS) {
+      // Any other client has chosen the host's own address, as a name server for example, and would only return.
+      socket.once('close', enter(this.strays, { ...movable, address, wasIdle: false }));
+    }
   }
 
   addHolder(holder: PortHolder): () => void {
@@ -150,7 +195,24 @@ export class FloatingAddress {
     this.changed();
   }
 
+  /** A client cannot be redirected. It has to be disconnected, and then searches again. */
+  private moveStrays(): void {
+    if (!this.usable) return;
+    for (const stray of this.strays) {
+      const { address, wasIdle } = stray;
+      stray.wasIdle = stray.idle();
+      // Idle at two looks in a row: just after a callback, a scan's next put may be on its way.
+      if (!wasIdle || !stray.wasIdle) continue;
+      this.strays.delete(stray);
+      if (this.addressFor(address) === undefined) continue;
+      this.log.info({ address }, 'Disconnecting a client, so that it comes back to the floating address');
+      stray.disconnect();
+    }
+  }
+
   private changed(): void {
+    this.changedAt = performance.now();
+    this.network = undefined;
     clearTimeout(this.expectation);
     this.expectation = undefined;
     for (const listener of this.changeListeners) listener();

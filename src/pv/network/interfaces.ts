@@ -5,6 +5,8 @@ import { networkInterfaces, type NetworkInterfaceInfo } from 'node:os';
 export const ANY_ADDRESS = '0.0.0.0';
 export const LOOPBACK = '127.0.0.1';
 
+export type OwnAddress = NetworkInterfaceInfo & { readonly device: string };
+
 /** `variable` names the setting, for the error. */
 export async function resolveHosts(hosts: readonly string[], variable: string): Promise<string[]> {
   const resolve = (host: string): Promise<string> =>
@@ -31,9 +33,14 @@ export function hasAddress(address: string): boolean {
   return ownInterfaces().some((info) => info.address === address);
 }
 
-export function ownInterfaces(): NetworkInterfaceInfo[] {
+export function ownInterfaces(): OwnAddress[] {
   try {
-    return Object.values(networkInterfaces()).flatMap((list = []) => list.filter((i) => i.family === 'IPv4'));
+    return Object.entries(networkInterfaces()).flatMap(([label, list = []]) =>
+      // An address with the label eth0:1 is on the device eth0.
+      list
+        .filter(({ family }) => family === 'IPv4')
+        .map((info) => ({ ...info, device: label.replace(/:.*/, '') })),
+    );
   } catch {
     // Some sandboxes forbid the question. The server then works as on a host without broadcast.
     return [];

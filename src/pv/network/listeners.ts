@@ -87,10 +87,7 @@ export class Listeners implements PortHolder {
 
   private async listen(listening: Listening, host: string): Promise<void> {
     const options = { noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS };
-    const server = createServer(options, (socket) => {
-      this.floating?.track(socket);
-      this.accept(socket);
-    });
+    const server = createServer(options, this.accept);
     await once(server.listen({ host, port: listening.port, backlog: BACKLOG, exclusive: true }), 'listening');
     server.on('error', (error) => this.log.error({ err: error }, 'The server could not accept a client'));
     listening.servers.set(host, server);

@@ -36,15 +36,18 @@ export function readSearch(input: Reader): Search {
 }
 
 /** Undefined if none is due. */
-export function responseTo(context: Context, { sequence, flags, channels }: Search): Buffer | undefined {
+export function responseTo(
+  context: Context,
+  { sequence, flags, channels }: Search,
+  client: string,
+): Buffer | undefined {
   const found = channels.filter(({ name }) => context.answersSearch(name));
   if (found.length === 0 && !(flags & SEARCH_FLAG.MUST_REPLY)) return undefined;
-  const { floating } = context;
   const out = new Writer();
   const begun = out.begin(CMD.SEARCH_RESPONSE);
   out.raw(context.guid);
   out.u32(sequence);
-  writeServer(out, floating?.present ? floating.address : ANY_ADDRESS, context.tcpPort);
+  writeServer(out, context.floating?.addressFor(client) ?? ANY_ADDRESS, context.tcpPort);
   out.u8(found.length > 0 ? 1 : 0);
   out.u16(found.length);
   for (const { id } of found) out.u32(id);
@@ -53,7 +56,7 @@ export function responseTo(context: Context, { sequence, flags, channels }: Sear
 }
 
 export function searchOnCircuit(circuit: Circuit, input: Reader): void {
-  const response = responseTo(circuit.context, readSearch(input));
+  const response = responseTo(circuit.context, readSearch(input), circuit.client.address);
   if (response) circuit.out.raw(response);
 }
 
