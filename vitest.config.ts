@@ -9,7 +9,7 @@ export default defineConfig({
     globalSetup: 'test/support/scratch-root.ts',
     projects: [
       { test: { name: 'unit', include: ['test/unit/**/*.test.ts'], testTimeout: 60_000 } },
-      ...['peers', 'java', 'browser', 'package', 'replay', 'hosts'].map((name) => ({
+      ...['peers', 'release', 'java', 'browser', 'package', 'replay', 'hosts'].map((name) => ({
         test: { name, include: [`test/${name}/**/*.test.ts`], ...slow },
       })),
     ],

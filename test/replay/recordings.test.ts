@@ -9,7 +9,7 @@ import { INVALID } from '../support/callbacks.js';
 import { startIoc, withBusyRecords } from '../support/ioc.js';
 import { Libca } from '../support/libca.js';
 import { epicsEnv, freePort } from '../support/loopback.js';
-import { releaseExport } from '../support/release.js';
+import { RELEASES, releaseExport } from '../support/release.js';
 import { scriptedRig } from '../support/scripted-rig.js';
 
 const folder = process.env.SECOP_RECORDINGS;
@@ -69,26 +69,33 @@ test.each(readdirSync(new URL('fixtures', import.meta.url)))(
   },
 );
 
-// Generated here and not kept, since they would hold the recordings' own text.
-test.each(recordings)("the release's database and ophyd module for %s connect", async (name) => {
-  const { env, node, bridge } = await scriptedRig(read(name).description);
-  const [db, devices] = await Promise.all([
-    releaseExport('db', bridge.file),
-    releaseExport('ophyd', bridge.file),
-  ]);
-  const database = readFileSync(join(db, 'test.db'), 'utf8');
-  const iocEnv = epicsEnv(await freePort(), await freePort(), [Number(env.EPICS_CA_SERVER_PORT)]);
-  const [ca, py] = [await Libca.start(iocEnv), new Python(env)];
-  const ioc = await startIoc(withBusyRecords(database), iocEnv, { macros: 'P=IOC:' });
-  onTestFinished(async () => void (await Promise.all([ioc.stop(), ca.stop(), py.stop()])));
+const releasesAndRecordings = RELEASES.flatMap((release) =>
+  recordings.map((name) => [release, name] as const),
+);
 
-  const online = database.match(/(?<=^record\(calcout, "\$\(P\)).*:ONLINE/gm) ?? [];
-  expect(online).not.toEqual([]);
-  for (const record of online) await (await ca.monitor(`IOC:${record}`)).until(1);
-  await py.run(`
+// Generated here and not kept, since they would hold the recordings' own text.
+test.each(releasesAndRecordings)(
+  'the database and ophyd module of %s for %s connect',
+  async (release, name) => {
+    const { env, node, bridge } = await scriptedRig(read(name).description);
+    const [db, devices] = await Promise.all([
+      releaseExport(release, 'db', bridge.file),
+      releaseExport(release, 'ophyd', bridge.file),
+    ]);
+    const database = readFileSync(join(db, 'test.db'), 'utf8');
+    const iocEnv = epicsEnv(await freePort(), await freePort(), [Number(env.EPICS_CA_SERVER_PORT)]);
+    const [ca, py] = [await Libca.start(iocEnv), new Python(env)];
+    const ioc = await startIoc(withBusyRecords(database), iocEnv, { macros: 'P=IOC:' });
+    onTestFinished(async () => void (await Promise.all([ioc.stop(), ca.stop(), py.stop()])));
+
+    const online = database.match(/(?<=^record\(calcout, "\$\(P\)).*:ONLINE/gm) ?? [];
+    expect(online).not.toEqual([]);
+    for (const record of online) await (await ca.monitor(`IOC:${record}`)).until(1);
+    await py.run(`
     import sys
     sys.path.insert(0, ${JSON.stringify(devices)})
     from test_devices import TestNode
     TestNode(name="se").wait_for_connection(all_signals=True, timeout=60)`);
-  expect(node.writes).toEqual([]);
-});
+    expect(node.writes).toEqual([]);
+  },
+);

@@ -1,43 +1,53 @@
-// The release that later versions must keep working with, built from git history into .cache.
+// The releases that later versions must keep working with, built from git history into .cache.
+// `npm test` must pass without that history, so only the other suites may use this file.
 import { execFile } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { BridgeProcess, scratchFolder } from './bridge.js';
 import { ROOT } from './child.js';
 
-export const RELEASE = 'dd2c890';
+const COMMITS = { '0.1.0': 'dd2c890', '0.2.0': '88a915b' };
+export type Release = keyof typeof COMMITS;
+export const RELEASES = Object.keys(COMMITS) as Release[];
 
-const FOLDER = `${ROOT}.cache/release-${RELEASE}`;
 const run = promisify(execFile);
-let built: Promise<void> | undefined;
+const builds: Partial<Record<Release, Promise<void>>> = {};
 
-/** What `node` needs to run the release's command. It uses the present node_modules. */
-export async function releaseCommand() {
-  if (!existsSync(FOLDER)) await (built ??= build());
-  return [`${FOLDER}/dist/cli/main.js`];
+/** What `node` needs to run a release's command. It uses the present node_modules. */
+export async function releaseCommand(release: Release = '0.1.0') {
+  const folder = `${ROOT}.cache/release-${COMMITS[release]}`;
+  if (!existsSync(folder)) await (builds[release] ??= build(COMMITS[release], folder));
+  return [`${folder}/dist/cli/main.js`];
 }
 
-export async function startRelease(...[mapping, options]: Parameters<typeof BridgeProcess.start>) {
-  return BridgeProcess.start(mapping, { ...options, command: await releaseCommand() });
+export async function startRelease(
+  release: Release,
+  ...[mapping, options]: Parameters<typeof BridgeProcess.start>
+) {
+  return BridgeProcess.start(mapping, { ...options, command: await releaseCommand(release) });
 }
 
-/** Runs one of the release's exporters, and gives the folder that it wrote to. */
-export async function releaseExport(exporter: 'db' | 'ophyd' | 'screens', mappingFile: string) {
+/** Runs one of a release's exporters, and gives the folder that it wrote to. */
+export async function releaseExport(
+  release: Release,
+  exporter: 'db' | 'ophyd' | 'screens',
+  mappingFile: string,
+) {
   const out = scratchFolder();
-  await run(process.execPath, [...(await releaseCommand()), exporter, mappingFile, '--out', out]);
+  await run(process.execPath, [...(await releaseCommand(release)), exporter, mappingFile, '--out', out]);
   return out;
 }
 
 /** Each worker builds aside, and the first to finish gives its folder the name. */
-async function build() {
+async function build(commit: string, folder: string) {
   mkdirSync(`${ROOT}.cache`, { recursive: true });
-  const cwd = mkdtempSync(`${FOLDER}-`);
+  const cwd = mkdtempSync(`${folder}-`);
   try {
     const paths = ['src', 'db', 'package.json', 'tsconfig.json'];
-    await run('git', ['archive', '-o', `${cwd}/source.tar`, RELEASE, ...paths], { cwd: ROOT }).catch(
+    await run('git', ['archive', '-o', `${cwd}/source.tar`, commit, ...paths], { cwd: ROOT }).catch(
       (cause) => {
         throw new Error(
-          `This test needs commit ${RELEASE} from git history. Run it in a full clone, or after "git fetch --unshallow".`,
+          `This test needs commit ${commit} from git history. Run it in a full clone, or after "git fetch --unshallow".`,
           { cause },
         );
       },
@@ -45,9 +55,9 @@ async function build() {
     await run('tar', ['-xf', 'source.tar'], { cwd });
     await run(process.execPath, [`${ROOT}node_modules/typescript/bin/tsc`, '--noCheck'], { cwd });
     try {
-      renameSync(cwd, FOLDER);
+      renameSync(cwd, folder);
     } catch (error) {
-      if (!existsSync(FOLDER)) throw error;
+      if (!existsSync(folder)) throw error;
     }
   } finally {
     rmSync(cwd, { recursive: true, force: true });

@@ -1,13 +1,12 @@
-import { readFileSync, readdirSync } from 'node:fs';
-import { join, relative } from 'node:path';
+import { readFileSync } from 'node:fs';
+import { relative } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
-import { runCommand, scratchFolder, spawnCommand, writeMapping } from '../../support/bridge.js';
+import { runCommand, scratchFolder, spawnCommand } from '../../support/bridge.js';
 import { MAJOR } from '../../support/callbacks.js';
 import { ALL_TYPES, IN_TIME } from '../../support/frappy.js';
 import { Libca } from '../../support/libca.js';
 import { freshEpicsEnv } from '../../support/loopback.js';
 import { P4p } from '../../support/p4p.js';
-import { releaseExport } from '../../support/release.js';
 import { rigForTest } from '../../support/rig.js';
 import { describe, drivable } from '../../support/scripted-node.js';
 import { scriptedRig } from '../../support/scripted-rig.js';
@@ -104,23 +103,19 @@ it('gives each widget a type that it can show, over PV Access', async () => {
   expect(tap.writes).toEqual(['change types:_table [{"x":1,"n":2}]', 'do types:_add {"a":1,"b":2}']);
 });
 
-it('shows OffTarget as an alarm, on the screens of the first release too', async () => {
+it('shows OffTarget as an alarm', async () => {
   const completion = { startWindow: 0.1, startLimit: 0.2 };
-  const { ca, bridge, mappingWith } = await scriptedRig(describe({ m: drivable() }), {}, { completion });
-  const folder = await releaseExport('screens', writeMapping(mappingWith({})));
-  const files = readdirSync(folder, { recursive: true }).filter((path) => path.endsWith('.bob'));
-  const old = parseScreens(new Map(files.map((path) => [path, readFileSync(join(folder, path), 'utf8')])));
+  const { ca, bridge } = await scriptedRig(describe({ m: drivable() }), {}, { completion });
   await ca.putCallback('SE:m:target', 9);
-  for (const screens of [old, await writeScreens(bridge.file)]) {
-    await connectAll(ca, screens);
-    const widgets = Object.values(screens)
-      .flatMap(widgetsOf)
-      .filter(({ pv_name }) => pv_name === 'ca://SE:m:OUTCOME');
-    // A text update has an alarm border unless it is told otherwise.
-    expect(widgets.map((one) => [one.type, one.border_alarm_sensitive])).toEqual(
-      Array(2).fill(['textupdate', undefined]),
-    );
-  }
+  const screens = await writeScreens(bridge.file);
+  await connectAll(ca, screens);
+  const widgets = Object.values(screens)
+    .flatMap(widgetsOf)
+    .filter(({ pv_name }) => pv_name === 'ca://SE:m:OUTCOME');
+  // A text update has an alarm border unless it is told otherwise.
+  expect(widgets.map((one) => [one.type, one.border_alarm_sensitive])).toEqual(
+    Array(2).fill(['textupdate', undefined]),
+  );
   expect([await ca.text('SE:m:OUTCOME'), (await ca.get('SE:m:OUTCOME')).severity]).toEqual([
     'OffTarget',
     MAJOR,

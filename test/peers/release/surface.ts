@@ -1,6 +1,7 @@
-// What a user can see of a bridge, as lines of text. The fixtures hold the release's own lines.
+// What a user can see of a bridge, as lines of text. The fixtures hold each release's own lines.
 import { readFileSync } from 'node:fs';
 import type { Libca } from '../../support/libca.js';
+import type { P4p } from '../../support/p4p.js';
 
 export const linesOf = (file: URL) => readFileSync(file, 'utf8').trimEnd().split('\n');
 
@@ -15,6 +16,32 @@ export function channelLines(ca: Libca, names: string[]) {
       return `${name} ${type} ${count} ${write ? 'rw' : 'r'}`;
     }),
   );
+}
+
+/** The ID of each PV Access structure, and the type of each of its fields, as p4p finds them. */
+export async function structureLines(pva: P4p, names: string[]) {
+  const linesOfType = (type, path: string): string[] =>
+    typeof type === 'string'
+      ? [`${path} ${type}`]
+      : [
+          `${path} ${type[0]} ${type[1]}`,
+          ...type[2].flatMap(([name, inner]) => linesOfType(inner, `${path}.${name}`)),
+        ];
+  const lines = names.map(async (name) => linesOfType((await pva.get(name)).type, `${name} `));
+  return (await Promise.all(lines)).flat();
+}
+
+/** The path of every key in the JSON Schema of the mapping. */
+export function mappingKeyLines(schema, path = ''): string[] {
+  const { properties = {}, additionalProperties, items, anyOf = [] } = schema;
+  return [
+    ...Object.entries(properties).flatMap(([key, inner]) => [
+      `${path}.${key}`,
+      ...mappingKeyLines(inner, `${path}.${key}`),
+    ]),
+    ...[additionalProperties, items].filter(Boolean).flatMap((inner) => mappingKeyLines(inner, `${path}.*`)),
+    ...anyOf.flatMap((form) => mappingKeyLines(form, path)),
+  ];
 }
 
 /** For each route its status and media type, and a line for each key in its JSON. */

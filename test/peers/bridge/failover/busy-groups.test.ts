@@ -1,27 +1,9 @@
 // Linked busy records stay together, with their values, as the mapping groups them anew.
 import { expect, test } from 'vitest';
-import { startRelease } from '../../../support/release.js';
 import { until } from '../../../support/until.js';
 import { siteForTest } from './for-test.js';
 
 const LINKED = { Arm: { OUT: 'Shutter PP' }, Shutter: {} };
-
-test("a record keeps the value in release 0.1.0's state file when its group gets another first name", async () => {
-  const site = await siteForTest().prepare({
-    alone: true,
-    top: { busyRecords: { Lamp: { OUT: 'Shutter PP' }, Shutter: {} } },
-  });
-  const { a, ca } = site;
-  a.bridge = await startRelease(a.mapping, { env: a.env });
-  await ca.put('Shutter', 1);
-  await site.saved(({ busyRecords }) => busyRecords.Shutter?.value === 1, 'busy Lamp');
-  for (const busyRecords of [{ ...a.mapping.busyRecords, ...LINKED }, { Shutter: {} }]) {
-    await a.bridge.stop('SIGTERM');
-    a.mapping.busyRecords = busyRecords;
-    await a.start();
-    expect(await site.label('Shutter')).toBe('Busy');
-  }
-});
 
 test('a reload that links a new record keeps a callback, and one that joins two servers leaves one', async () => {
   const site = await siteForTest().prepare({ top: { busyRecords: { Shutter: {} } } });

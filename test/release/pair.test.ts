@@ -1,24 +1,26 @@
-// A rolling upgrade and its way back: one bridge is the release, and each version's database is in use.
+// A rolling upgrade and its way back: one bridge is a release, and each version's database is in use.
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { releaseExport, startRelease } from '../../support/release.js';
-import { siteForTest } from '../bridge/failover/for-test.js';
-import { drivables } from '../bridge/failover/site.js';
+import { RELEASES, releaseExport, startRelease } from '../support/release.js';
+import { siteForTest } from '../peers/bridge/failover/for-test.js';
+import { drivables } from '../peers/bridge/failover/site.js';
 
-test.each([
-  ['the release', 'the present version', 'a'],
-  ['the present version', 'the release', 'b'],
-])('%s dies in mid-move, and %s takes over', async (_, __, old) => {
+test.each(
+  RELEASES.flatMap((release) => [
+    { dies: release, takesOver: 'the present version', release, old: 'a' },
+    { dies: 'the present version', takesOver: release, release, old: 'b' },
+  ]),
+)('$dies dies in mid-move, and $takesOver takes over', async ({ release, old }) => {
   const site = await siteForTest().prepare({ modules: drivables('direct', 'olddb', 'newdb') });
   const { a, b, ca } = site;
   for (const member of [a, b]) {
-    if (member.name === old) member.bridge = await startRelease(member.mapping, { env: member.env });
+    if (member.name === old) member.bridge = await startRelease(release, member.mapping, { env: member.env });
     else await member.start();
     await member.bridge.untilLogged('Connected');
     await a.untilServing();
   }
   await b.standingBy();
-  const oldDatabase = readFileSync(`${await releaseExport('db', a.bridge.file)}/test.db`, 'utf8');
+  const oldDatabase = readFileSync(`${await releaseExport(release, 'db', a.bridge.file)}/test.db`, 'utf8');
   const part = (database: string, module: string) =>
     database.split(/^(?=# \w+$)/m).find((text) => text.startsWith(`# ${module}\n`));
   await site.startIoc(`${part(oldDatabase, 'olddb')}${part(await site.database(), 'newdb')}`);
