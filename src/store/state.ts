@@ -11,6 +11,10 @@ const move = z.object({
   accessible: z.string(),
   /** The target in SECoP's transport form: as the node accepted it, or else as requested. */
   target: z.json().optional(),
+  /** The target as requested, where the node's reply changed it. */
+  requested: z.json().optional(),
+  /** Who asked for it. */
+  by: z.object({ client: z.string(), address: z.string(), pv: z.string() }).optional(),
   /** False if the node's reply had not come, so that the request may never have arrived. */
   replied: z.boolean(),
   /** Whether the module was seen to start, and has not rested since the reply. */
@@ -40,6 +44,12 @@ const module = z.object({
   message: z.string(),
   /** The outcome is OffTarget. It is saved as Error, since release 0.1.0 reads an unknown name as None. */
   offTarget: z.boolean().optional(),
+  /** The outcome Done was not confirmed by the value. */
+  unconfirmed: z.boolean().optional(),
+  /** The last move failed. */
+  failed: z.boolean().optional(),
+  /** The last target that ended Done, and the value from which it was first asked for. */
+  arrival: z.object({ target: z.json(), from: z.number() }).optional(),
   move: move.optional(),
   /** The value less the target at a rest, and whether it was the same at another target. */
   offsets: z.array(z.object({ size: z.number(), target: z.number(), steady: z.boolean() })).optional(),
