@@ -10,12 +10,29 @@ import type { ServerSettings } from './servers.js';
 import { type Service, startService } from './service.js';
 import { untilStopped } from './signals.js';
 import { type SourceOptions, loadPlan } from './source.js';
+import { feedWatchdog } from './watchdog.js';
 
-export async function run(
-  file: string | undefined,
-  options: SourceOptions & { logLevel: string; pva?: boolean },
-): Promise<void> {
+type RunOptions = SourceOptions & { logLevel: string; pva?: boolean };
+
+/** What a stop may take beyond the drain, for the last save and the last replies. */
+const STOP_SECONDS = 5;
+const LAST_WORDS_MS = 1000;
+
+export async function run(file: string | undefined, options: RunOptions): Promise<void> {
   const log = createLog(options.logLevel);
+  feedWatchdog(log);
+  try {
+    await serve(file, options, log);
+  } catch (error) {
+    // The caller prints the error and exits once that is written, which may be never.
+    setTimeout(() => process.exit(error instanceof ConfigError ? 2 : 1), LAST_WORDS_MS);
+    throw error;
+  } finally {
+    await new Promise((resolve) => log.flush(resolve));
+  }
+}
+
+async function serve(file: string | undefined, options: RunOptions, log: Logger): Promise<void> {
   const load = (): Plan => loadPlan(file, options, (warning) => log.warn(warning));
   const plan = load();
   const starting = serverSettings(options.pva ?? plan.mapping.pva).then((settings) =>
@@ -33,9 +50,20 @@ export async function run(
     const service = await starting;
     const drain = signal === 'SIGTERM' ? service.bridge.mapping.drain : 0;
     log.info({ signal, drain }, 'Stopping');
+    setTimeout(() => giveUp(log), Math.min((drain + STOP_SECONDS) * 1000, 2 ** 31 - 1));
     await service.stop(drain);
   });
   await Promise.all([starting, stopped]);
+}
+
+/** Ends the process by a signal, since Node's exit would wait for a write to a disk that hangs. */
+function giveUp(log: Logger): void {
+  log.error('The stop takes too long, so the last state may not be saved');
+  log.flush(() => {
+    process.kill(process.pid, 'SIGKILL');
+    // The first process of a container cannot kill itself.
+    process.exit(1);
+  });
 }
 
 async function serverSettings(withPva: boolean): Promise<ServerSettings> {

@@ -1,0 +1,126 @@
+// The process serves and ends whatever becomes of its log, and tells systemd that it runs.
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test, type TestContext } from 'vitest';
+import { BridgeProcess, scratchFolder, writeMapping } from '../../support/bridge.js';
+import { Child, PYTHON, ROOT } from '../../support/child.js';
+import { Libca } from '../../support/libca.js';
+import { freshEpicsEnv } from '../../support/loopback.js';
+import { until } from '../../support/until.js';
+
+const MAPPING = { busyRecords: { Hold: {} }, drain: 0 };
+const CRASH = [
+  '--import',
+  `data:text/javascript,process.on('SIGUSR2', () => { throw new Error('planted') })`,
+];
+const KINDS = ['pipe', 'socket', 'terminal', 'full disk'];
+
+function owned<T extends { stop(): unknown }>({ onTestFinished }: TestContext, part: T) {
+  onTestFinished(async () => void (await part.stop()));
+  return part;
+}
+
+function runStuck(context: TestContext, kind: string, mapping: object, env = {}) {
+  const bridge = [process.execPath, ...CRASH, `${ROOT}dist/cli/main.js`, 'run', writeMapping(mapping)];
+  return owned(
+    context,
+    new Child(PYTHON, [`${ROOT}test/peers/cli/stuck_stderr.py`, kind, ...bridge], { env }),
+  );
+}
+
+async function serveStuck(context: TestContext, kind: string) {
+  const env = await freshEpicsEnv();
+  const bridge = runStuck(context, kind, MAPPING, env);
+  const ca = owned(context, await Libca.start(env));
+  // Each put is a line in the log.
+  for (let put = 0; put < 20; put++) expect(await ca.putCallback('Hold', 0)).toBe('ECA_NORMAL');
+  return { bridge, ca };
+}
+
+async function ending(child: Child) {
+  await until('the exit', () => !child.alive, 20);
+  return child.process.exitCode ?? child.process.signalCode;
+}
+
+describe.concurrent('with a log that takes nothing', () => {
+  test.for(KINDS)('it serves, and exits after SIGTERM: %s', async (kind, context) => {
+    const { bridge } = await serveStuck(context, kind);
+    bridge.process.kill('SIGTERM');
+    expect(await ending(bridge)).toBe(0);
+  });
+
+  test.for(KINDS)('a crash ends it, and lets its clients go: %s', async (kind, context) => {
+    const { bridge, ca } = await serveStuck(context, kind);
+    bridge.process.kill('SIGUSR2');
+    expect(await ending(bridge)).toBe(1);
+    await until('the disconnect', () => !ca.connected('Hold'));
+  });
+
+  test.for(KINDS)('a bad mapping ends it: %s', async (kind, context) => {
+    expect(await ending(runStuck(context, kind, { nodes: 1 }))).toBe(2);
+  });
+
+  test('a write that hangs does not hold up the exit', async (context) => {
+    const { bridge, ca } = await serveStuck(context, 'pipe that turns blocking');
+    bridge.process.stdin.write('\n');
+    await bridge.waitFor(/blocking/);
+    expect(await ca.putCallback('Hold', 0)).toBe('ECA_NORMAL');
+    bridge.process.kill('SIGTERM');
+    expect(await ending(bridge)).toBe('SIGKILL');
+  });
+});
+
+describe.concurrent('with a log that is read', () => {
+  test('a crash is its last line', async (context) => {
+    const bridge = owned(context, await BridgeProcess.start(MAPPING, { nodeFlags: CRASH }));
+    expect(await bridge.stop('SIGUSR2')).toBe(1);
+    expect(bridge.logged(/./).at(-1)).toMatchObject({ msg: 'Crashed', err: { message: 'planted' } });
+  });
+
+  test('a state file that hangs does not hold up the exit', async (context) => {
+    const state = join(scratchFolder(), 'state.json');
+    // Opening a pipe waits for its reader, as on a file server that has gone.
+    execFileSync('mkfifo', [`${state}.tmp`]);
+    const bridge = owned(context, await BridgeProcess.start({ ...MAPPING, state }));
+    bridge.child.process.kill('SIGTERM');
+    expect(await ending(bridge.child)).toBe('SIGKILL');
+    expect(bridge.logged(/^The stop takes too long/)).toHaveLength(1);
+  });
+});
+
+const NOTIFY_SOCKET = `
+import socket, sys
+listener = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+listener.bind(sys.argv[1])
+print("ready", flush=True)
+while True:
+    print(listener.recv(4096).decode(), flush=True)
+`;
+
+test.concurrent("systemd's watchdog is fed for as long as the bridge runs", async (context) => {
+  const socket = join(scratchFolder(), 'notify');
+  const systemd = owned(context, new Child(PYTHON, ['-c', NOTIFY_SOCKET, socket]));
+  await systemd.waitFor(/ready/);
+  const start = async () => {
+    const env = { ...(await freshEpicsEnv()), NOTIFY_SOCKET: socket, WATCHDOG_USEC: '400000' };
+    return owned(context, await BridgeProcess.start(MAPPING, { env }));
+  };
+  const feeds = () => systemd.stdout.match(/^WATCHDOG=1$/gm)?.length ?? 0;
+  const bridge = await start();
+  await until('the watchdog to be fed', () => feeds() > 3);
+
+  bridge.child.process.kill('SIGSTOP');
+  let last = { feeds: -1, at: 0 };
+  await until('a second without it', () => {
+    if (feeds() !== last.feeds) last = { feeds: feeds(), at: performance.now() };
+    return performance.now() - last.at > 1000;
+  });
+  bridge.child.process.kill('SIGCONT');
+  await until('it to be fed again', () => feeds() > last.feeds);
+  expect(await bridge.stop('SIGTERM')).toBe(0);
+  // The message comes from a child process, which systemd hears only with NotifyAccess=all.
+  expect(readFileSync(`${ROOT}deploy/secop-bridge.service`, 'utf8')).toMatch(
+    /^WatchdogSec=[^]*^NotifyAccess=all$/m,
+  );
+});
