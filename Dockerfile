@@ -1,5 +1,5 @@
 # See docs/deployment.md. buildah and podman need `--format docker`, or they drop the health check.
-FROM node:22-bookworm-slim AS build
+FROM node:26-trixie-slim AS build
 WORKDIR /app
 COPY package.json package-lock.json ./
 # Without scripts, since `prepare` would build before the source is here. serialport comes prebuilt.
@@ -7,7 +7,7 @@ RUN npm ci --ignore-scripts
 COPY . .
 RUN npm run build && npm prune --omit=dev --ignore-scripts && rm -r src tsconfig.json
 
-FROM node:22-bookworm-slim
+FROM node:26-trixie-slim
 ENV NODE_ENV=production
 WORKDIR /app
 COPY --from=build /app /app
