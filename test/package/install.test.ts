@@ -1,8 +1,9 @@
 // The command as users get it. This fetches packages, so it is not part of `npm test`.
 import { execFileSync } from 'node:child_process';
-import { readdirSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { PAGES, linksOf } from '../peers/docs/pages.js';
 import { scratchFolder } from '../support/bridge.js';
 import { Child, ROOT } from '../support/child.js';
 import { freshEpicsEnv } from '../support/loopback.js';
@@ -20,13 +21,27 @@ test.each([
   ['npm pack', packed],
   ['a git URL', () => `git+file://${ROOT}`],
 ])(
-  'installed from %s, the command serves its page and writes databases',
+  'installed from %s, the manual has all that it links to, and the command works',
   { timeout: 600_000 },
   async (_, source) => {
     const folder = scratchFolder();
-    writeFileSync(join(folder, 'package.json'), '{}');
-    run(folder, 'npm', 'install', '--prefer-offline', source());
-    const command = join(folder, 'node_modules/.bin/secop-bridge');
+    // Without --install-links, npm links the command to a clone that it then removes.
+    run(
+      folder,
+      'npm',
+      'install',
+      '--global',
+      '--install-links',
+      '--prefer-offline',
+      '--prefix',
+      folder,
+      source(),
+    );
+    const installed = join(folder, 'lib/node_modules/secop-epics-bridge');
+    const linked = PAGES.flatMap(linksOf).map((link) => link.split('#')[0]);
+    expect(linked.filter((path) => !existsSync(join(installed, path)))).toEqual([]);
+
+    const command = join(folder, 'bin/secop-bridge');
     const demo = new Child(command, ['demo', '--http-port', '0'], {
       env: await freshEpicsEnv(),
       cwd: folder,

@@ -1,9 +1,7 @@
-import { execFileSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { existsSync, readdirSync, statSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { ROOT } from '../../support/child.js';
-import { PAGES, proseOf } from './pages.js';
+import { PAGES, linksOf, proseOf, read } from './pages.js';
 
 const anchorOf = (heading: string) =>
   heading
@@ -17,12 +15,6 @@ function resolves(link: string) {
   return !anchor || [...proseOf(path).matchAll(/^#+ (.*)/gm)].some(([, text]) => anchorOf(text) === anchor);
 }
 
-function linksOf(page: string) {
-  return [...proseOf(page).matchAll(/\]\((?!https?:)(.+?)\)/g)].map(([, link]) =>
-    link.startsWith('#') ? page + link : join(dirname(page), link),
-  );
-}
-
 test.each(PAGES)('the links of %s resolve', (page) => {
   expect(linksOf(page).filter((link) => !resolves(link))).toEqual([]);
 });
@@ -34,14 +26,16 @@ test('the index leads to every page', () => {
 });
 
 test('pointers from other files into the manual resolve, with the headings that they quote', () => {
-  const pointer = '("[^"]+" in )?docs/[A-Za-z-]+\\.md(#[a-z0-9-]+)?';
-  const found = execFileSync('git', ['grep', '-ohE', pointer, '--', ':!*.md'], {
-    cwd: ROOT,
-    encoding: 'utf8',
-  });
-  const links = found
-    .trim()
-    .split('\n')
-    .map((line) => line.replace(/^"(.+)" in (.+)/, (_, heading, page) => `${page}#${anchorOf(heading)}`));
+  const files = ['src', 'test', 'bench', 'db', 'deploy', 'mappings', 'scripts', '.ci']
+    .flatMap((folder) => readdirSync(ROOT + folder, { recursive: true }).map((name) => `${folder}/${name}`))
+    .concat('Dockerfile', 'eslint.config.js')
+    // The fixtures point into the manuals of their own releases.
+    .filter((path) => statSync(ROOT + path).isFile() && !/\/(fixtures|__pycache__)\//.test(path));
+  const links = files
+    .flatMap((path) => [
+      ...read(path).matchAll(/(?:"([^"\n]+)" in )?(docs\/[A-Za-z-]+\.md(?:#[a-z0-9-]+)?)/g),
+    ])
+    .map(([, heading, link]) => (heading ? `${link}#${anchorOf(heading)}` : link));
+  expect(links.length).toBeGreaterThan(5);
   expect(links.filter((link) => !resolves(link))).toEqual([]);
 });

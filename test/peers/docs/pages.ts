@@ -1,5 +1,6 @@
 // The manual's pages, and the parts of them that tests read.
 import { readFileSync, readdirSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { ROOT } from '../../support/child.js';
 
 export const PAGES = [
@@ -12,6 +13,13 @@ const FENCED = /^( *)```(\w*)\n(.*?)^ *```$/gms;
 export const read = (path: string) => readFileSync(ROOT + path, 'utf8');
 
 export const proseOf = (page: string) => read(page).replace(FENCED, '');
+
+/** Those into the project, as paths from its root. */
+export function linksOf(page: string) {
+  return [...proseOf(page).matchAll(/\]\((?!https?:)(.+?)\)/g)].map(([, link]) =>
+    link.startsWith('#') ? page + link : join(dirname(page), link),
+  );
+}
 
 /** Each with the paragraph that leads to it. */
 export function blocksOf(page: string) {
