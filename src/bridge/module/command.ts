@@ -6,7 +6,7 @@ import { BAD_READING, LINK_DOWN, NO_ALARM, NO_VALUE } from '../../records/base/a
 import type { Device, ValueRecord } from '../../records/values/record.js';
 import type { Command } from '../../secop/description.js';
 import type { Json } from '../../secop/json.js';
-import type { MoveDriver } from '../moves/driver.js';
+import type { WriteTaker } from '../moves/sender.js';
 import type { NodeLink } from '../node/node-link.js';
 import { conversionOf } from '../structures/conversion.js';
 import { isWideInteger, structureOf, textOf } from '../structures/structure.js';
@@ -20,39 +20,54 @@ import {
   withinLimits,
 } from './value-tree.js';
 
-export interface CommandParts {
-  readonly command: Command;
-  readonly driver: MoveDriver;
-  /** For a command without an argument. */
-  readonly trigger: ValueRecord | undefined;
-  readonly argument: readonly Branch[];
-  readonly result: readonly Branch[];
+/** What a command needs of its module. */
+export interface CommandOwner {
+  readonly link: NodeLink;
+  readonly driver: WriteTaker;
 }
 
 export class ServedCommand implements Device {
   /** The last argument, or the members of the next. Nothing is made up for those not yet given. */
   private staged: Json | undefined;
-  private result: Json | undefined;
+  private lastResult: Json | undefined;
 
   constructor(
-    private readonly link: NodeLink,
-    public parts: CommandParts,
+    private readonly owner: CommandOwner,
+    public command: Command,
+    /** For a command without an argument. */
+    public trigger: ValueRecord | undefined,
+    private argument: readonly Branch[],
+    private result: readonly Branch[],
   ) {
-    this.attach(parts);
+    this.bind(command, trigger, argument, result);
   }
 
-  attach(parts: CommandParts): void {
-    const same = parts.argument.every(({ record }, index) => record === this.parts.argument[index]?.record);
-    this.parts = parts;
-    this.result = stillFitting(parts.command.result, this.result);
-    if (!same) this.stage(undefined);
+  /** @deprecated Use `trigger`. */
+  get parts(): Pick<ServedCommand, 'trigger'> {
+    return this;
+  }
+
+  /** Takes the records of a new description or mapping. */
+  bind(
+    command: Command,
+    trigger: ValueRecord | undefined,
+    argument: readonly Branch[],
+    result: readonly Branch[],
+  ): void {
+    const sameArgument = argument.every(({ record }, index) => record === this.argument[index]?.record);
+    this.command = command;
+    this.trigger = trigger;
+    this.argument = argument;
+    this.result = result;
+    this.lastResult = stillFitting(command.result, this.lastResult);
+    if (!sameArgument) this.stage(undefined);
     for (const record of this.records()) record.device = this;
     this.linkChanged();
   }
 
   linkChanged(): void {
-    const { connected } = this.link;
-    if (connected) this.parts.trigger?.update(0);
+    const { connected } = this.owner.link;
+    if (connected) this.trigger?.update(0);
     for (const record of this.records()) {
       if (!connected && record.quality === NO_ALARM) record.degrade(LINK_DOWN);
       if (connected && record.quality === LINK_DOWN) record.invalidate(NO_ALARM);
@@ -60,7 +75,7 @@ export class ServedCommand implements Device {
   }
 
   write(record: ValueRecord, value: Value, put: PendingPut): void {
-    if (record !== this.parts.trigger) this.change(record, value, put);
+    if (record !== this.trigger) this.change(record, value, put);
     else if (value === 0) put.reply();
     else this.run(record, put, () => undefined, value);
   }
@@ -72,14 +87,14 @@ export class ServedCommand implements Device {
   structure(record: ValueRecord): Structure | undefined {
     return structureOf({
       leaf: () => this.leafOf(record),
-      shown: () => (branchOf(this.parts.result, record) ? this.result : this.staged),
+      shown: () => (branchOf(this.result, record) ? this.lastResult : this.staged),
       write: (change, logged, put) => this.change(record, logged, put, change),
     });
   }
 
   procedure(record: ValueRecord): Procedure | undefined {
     if (record !== this.ownRecord) return undefined;
-    const { argument, result } = this.parts.command;
+    const { argument, result } = this.command;
     return {
       argument: argument && conversionOf(argument).type,
       result: result && conversionOf(result).type,
@@ -88,7 +103,7 @@ export class ServedCommand implements Device {
   }
 
   refuse(record: ValueRecord, put: PendingPut, reason: string): void {
-    this.parts.driver.refuseWrite({ accessible: this.parts.command, record, value: undefined, put }, reason);
+    this.owner.driver.refuseWrite({ accessible: this.command, record, value: undefined, put }, reason);
   }
 
   /** Only the command's own PV runs it. */
@@ -100,25 +115,28 @@ export class ServedCommand implements Device {
   }
 
   private get ownRecord(): ValueRecord | undefined {
-    return this.parts.trigger ?? this.parts.argument[0]?.record;
+    return this.trigger ?? this.argument[0]?.record;
   }
 
   private leafOf(record: ValueRecord): Leaf | undefined {
-    return (branchOf(this.parts.argument, record) ?? branchOf(this.parts.result, record))?.leaf;
+    return (branchOf(this.argument, record) ?? branchOf(this.result, record))?.leaf;
   }
 
   private change(record: ValueRecord, value: Value, put: PendingPut, given?: Change): void {
-    const { argument, command, driver } = this.parts;
+    const { argument, command } = this;
     const branch = branchOf(argument, record);
     if (!branch) return put.fail(`${record.name} is no longer served`);
     const change = given ?? changeBy(branch, value);
     const build = (): Json => withinLimits(argument, branch, change(this.staged));
     if (branch.leaf.whole) return this.run(record, put, build, value);
     try {
-      if (!this.link.connected) throw new Error('the link to the node is down');
+      if (!this.owner.link.connected) throw new Error('the link to the node is down');
       this.stage(build());
     } catch (error) {
-      return driver.refuseWrite({ accessible: command, record, value, put }, (error as Error).message);
+      return this.owner.driver.refuseWrite(
+        { accessible: command, record, value, put },
+        (error as Error).message,
+      );
     }
     record.setWriteFailed(false);
     put.reply();
@@ -131,7 +149,7 @@ export class ServedCommand implements Device {
     put: PendingPut,
     returned: (result: Data) => void,
   ): void {
-    const { command, argument } = this.parts;
+    const { command, argument } = this;
     const build = (): Json | undefined => {
       const [whole] = argument;
       if (!command.argument || !whole) return undefined;
@@ -150,7 +168,7 @@ export class ServedCommand implements Device {
     value?: Value,
     returned?: (result: Json) => void,
   ): void {
-    const { command, driver } = this.parts;
+    const { command } = this;
     let argument: Json | undefined;
     const data = (): Json | undefined => {
       if (!command.argument) return undefined;
@@ -163,12 +181,12 @@ export class ServedCommand implements Device {
       const shown = this.showResult(result);
       if (shown !== undefined) returned?.(shown);
     };
-    driver.request({ accessible: command, record, value, put, data, accepted });
+    this.owner.driver.request({ accessible: command, record, value, put, data, accepted });
   }
 
   private stage(argument: Json | undefined): void {
     this.staged = argument;
-    for (const branch of this.parts.argument) {
+    for (const branch of this.argument) {
       if (argument === undefined) branch.record.degrade(NO_VALUE);
       else publish(branch, argument);
     }
@@ -176,9 +194,9 @@ export class ServedCommand implements Device {
 
   /** Gives the result back, unless it is bad. */
   private showResult(value: Json | undefined): Json | undefined {
-    const { command, result } = this.parts;
+    const { command, result } = this;
     try {
-      const whole = (this.result = command.result?.accept(value ?? null) ?? null);
+      const whole = (this.lastResult = command.result?.accept(value ?? null) ?? null);
       for (const branch of result) {
         branch.record.expectNews();
         publish(branch, whole);
@@ -186,13 +204,13 @@ export class ServedCommand implements Device {
       return whole;
     } catch (error) {
       for (const { record } of result) record.invalidate(BAD_READING);
-      this.link.log.warn({ command: command.specifier, cause: (error as Error).message }, 'Bad result');
+      this.owner.link.log.warn({ command: command.specifier, cause: (error as Error).message }, 'Bad result');
       return undefined;
     }
   }
 
   private records(): ValueRecord[] {
-    const { trigger, argument, result } = this.parts;
+    const { trigger, argument, result } = this;
     const records = [...argument, ...result].map(({ record }) => record);
     return trigger ? [trigger, ...records] : records;
   }

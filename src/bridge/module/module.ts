@@ -97,7 +97,7 @@ export class ServedModule {
   }
 
   private attachAccessibles(): void {
-    const { link, driver, roles, pvs } = this;
+    const { driver, roles, pvs } = this;
     const branches = new Map<string, Branch[]>();
     const triggers = new Map<string, ValueRecord>();
     for (const { definition, record } of pvs) {
@@ -116,20 +116,13 @@ export class ServedModule {
       const treeOf = (role: string): Branch[] => branches.get(`${role} ${name}`) ?? [];
       if (accessible.kind === 'parameter') {
         const statusCodes = accessible === roles.status ? roles.statusCodes : undefined;
-        const parts = { parameter: accessible, tree: treeOf('parameter'), module: this, statusCodes };
-        oldParameters.get(name)?.attach(parts);
-        this.parameters.set(name, oldParameters.get(name) ?? new ServedParameter(link, parts));
+        const served = [accessible, treeOf('parameter'), statusCodes] as const;
+        oldParameters.get(name)?.bind(...served);
+        this.parameters.set(name, oldParameters.get(name) ?? new ServedParameter(this, ...served));
       } else {
-        const trigger = triggers.get(name);
-        const parts = {
-          command: accessible,
-          driver,
-          trigger,
-          argument: treeOf('argument'),
-          result: treeOf('result'),
-        };
-        oldCommands.get(name)?.attach(parts);
-        this.commands.set(name, oldCommands.get(name) ?? new ServedCommand(link, parts));
+        const served = [accessible, triggers.get(name), treeOf('argument'), treeOf('result')] as const;
+        oldCommands.get(name)?.bind(...served);
+        this.commands.set(name, oldCommands.get(name) ?? new ServedCommand(this, ...served));
       }
     }
     for (const [name, parameter] of oldParameters) if (!this.parameters.has(name)) parameter.detach();

@@ -10,9 +10,9 @@ import type { Report } from '../../secop/messages.js';
 import type { Answer } from '../../secop/requests.js';
 import { parseStatus } from '../../secop/status.js';
 import { History } from '../inspection/history.js';
+import type { WriteTaker } from '../moves/sender.js';
 import type { NodeLink } from '../node/node-link.js';
 import { isWideInteger, structureOf } from '../structures/structure.js';
-import type { ServedModule } from './module.js';
 import { Poller } from './poller.js';
 import {
   type Branch,
@@ -24,37 +24,49 @@ import {
   withinLimits,
 } from './value-tree.js';
 
-export interface ParameterParts {
-  readonly parameter: Parameter;
-  readonly tree: readonly Branch[];
-  readonly module: ServedModule;
-  /** Given for the module's status alone. */
-  readonly statusCodes: ReadonlyMap<string, number> | undefined;
+/** What a parameter needs of its module. */
+export interface ParameterOwner {
+  readonly link: NodeLink;
+  readonly driver: WriteTaker;
+  /** A good status has come, and its records do not show it yet. */
+  statusComing(status: ServedParameter, report: Json): void;
+  /** The records show a new report. `pushed` tells an update from a reply. */
+  reported(parameter: ServedParameter, pushed: boolean): void;
 }
 
-const MOST_ERROR_LENGTH = 500;
+type StatusCodes = ReadonlyMap<string, number>;
 
+const MOST_ERROR_LENGTH = 500;
+const COMPLAINT_MILLISECONDS = 60_000;
+
+/** A node can have 100,000 of these, so what only some of them need is made when it is needed. */
 export class ServedParameter implements Device {
-  /** The newest good value on this connection. It outlasts an error, so that members stay known. */
+  /** The newest good value on this connection. It outlasts an error. */
   known: Json | undefined;
   quality: Alarm = LINK_DOWN;
-  readonly history: History;
-  /** The only record of a double that is no constant. */
-  private plainDouble: ValueRecord | undefined;
+  readonly history = new History(0);
   /** The module has no use for plain readings at present. */
   muted = false;
+  /** The only record of a double that is no constant. */
+  private plainDouble: ValueRecord | undefined;
   /** What the records of a compound value show. Unlike `known`, it outlasts the link. */
   private shown: Json | undefined;
   private poller: Poller | undefined;
-  private lastError: Error | undefined;
-  private complainedAt = -Infinity;
+  private complaint: { readonly error: Error; readonly loggedAt: number } | undefined;
 
   constructor(
-    private readonly link: NodeLink,
-    public parts: ParameterParts,
+    private readonly owner: ParameterOwner,
+    public parameter: Parameter,
+    public tree: readonly Branch[],
+    /** Given for the module's status alone. */
+    private statusCodes?: StatusCodes,
   ) {
-    this.history = new History(0);
-    this.attach(parts);
+    this.bind(parameter, tree, statusCodes);
+  }
+
+  /** @deprecated Use `parameter` and `tree`. */
+  get parts(): Pick<ServedParameter, 'parameter' | 'tree'> {
+    return this;
   }
 
   /** Undefined while it cannot be believed. */
@@ -64,22 +76,22 @@ export class ServedParameter implements Device {
 
   /** The node's words, while its last report is an error. */
   get trouble(): string | undefined {
-    return this.quality === BAD_READING ? this.lastError?.message : undefined;
+    return this.quality === BAD_READING ? this.complaint?.error.message : undefined;
   }
 
-  /** Takes the records of a new description or mapping. */
-  attach(parts: ParameterParts): void {
-    if (parts.parameter !== this.parts.parameter)
-      this.shown = stillFitting(parts.parameter.datatype, this.shown);
-    this.parts = parts;
+  /** Takes the records of a new description or mapping. The value and its history stay. */
+  bind(parameter: Parameter, tree: readonly Branch[], statusCodes?: StatusCodes): void {
+    if (parameter !== this.parameter) this.shown = stillFitting(parameter.datatype, this.shown);
+    this.parameter = parameter;
+    // An array that was filled by `push` has room for 17 elements. Its copy has none to spare.
+    this.tree = tree.slice();
+    this.statusCodes = statusCodes;
     this.muted = false;
-    const { datatype, constant } = parts.parameter;
-    const plain = datatype.kind === 'double' && constant === undefined && !parts.statusCodes;
-    this.plainDouble = plain ? parts.tree[0]?.record : undefined;
-    const depths = parts.tree.map(({ definition }) => definition.history ?? -1);
-    const depth = depths.reduce((a, b) => Math.max(a, b), -1);
+    const plain = parameter.datatype.kind === 'double' && parameter.constant === undefined && !statusCodes;
+    this.plainDouble = plain ? tree[0]?.record : undefined;
+    const depth = tree.reduce((most, { definition }) => Math.max(most, definition.history ?? -1), -1);
     this.history.resize(depth >= 0 ? depth : this.link.settings.history);
-    for (const branch of parts.tree) {
+    for (const branch of tree) {
       const fresh = branch.record.reading.stamp === 0;
       branch.record.device = this;
       branch.record.readsThrough = this.link.settings.read !== 'cache';
@@ -93,12 +105,12 @@ export class ServedParameter implements Device {
     if (this.plainDouble && report.kind === 'data' && typeof report.value === 'number')
       return this.reportDouble(this.plainDouble, report.value, report.t, pushed);
     // Frappy reports nonsense for a constant, and the description has the last word.
-    if (this.parts.parameter.constant === undefined) this.take(report, pushed);
+    if (this.parameter.constant === undefined) this.take(report, pushed);
   }
 
   private take(report: Report, pushed: boolean): void {
     const { t } = report;
-    const { tree, module, statusCodes } = this.parts;
+    const { tree, owner, statusCodes } = this;
     let problem = report.kind === 'error' ? report.text : undefined;
     let value: Json | undefined;
     try {
@@ -114,17 +126,17 @@ export class ServedParameter implements Device {
     } else {
       this.quality = NO_ALARM;
       this.known = this.shown = value;
-      if (statusCodes) module.statusComing(this, value);
+      if (statusCodes) owner.statusComing(this, value);
       for (const branch of tree) problem = publish(branch, value, t) ?? problem;
       this.history.add(this.stamp, value);
       if (problem !== undefined) this.complain(problem);
     }
-    module.reported(this, pushed);
+    owner.reported(this, pushed);
   }
 
   /** Some nodes do not send every value on `activate`. */
   linkUp(): void {
-    const { constant } = this.parts.parameter;
+    const { constant } = this.parameter;
     if (constant !== undefined) this.take({ kind: 'data', value: constant, t: undefined }, true);
     else if (this.quality === LINK_DOWN) this.read(() => undefined);
     this.keepPolling();
@@ -142,7 +154,7 @@ export class ServedParameter implements Device {
   }
 
   read(done: (answer: Answer) => void): void {
-    const { parameter } = this.parts;
+    const { parameter } = this;
     if (parameter.constant !== undefined) done({ kind: 'accepted', value: parameter.constant });
     else this.link.submit({ action: 'read', accessible: parameter, answered: done });
   }
@@ -152,26 +164,23 @@ export class ServedParameter implements Device {
   }
 
   wideInteger(record: ValueRecord): boolean {
-    return isWideInteger(branchOf(this.parts.tree, record)?.leaf);
+    return isWideInteger(branchOf(this.tree, record)?.leaf);
   }
 
   structure(record: ValueRecord): Structure | undefined {
     return structureOf({
-      leaf: () => branchOf(this.parts.tree, record)?.leaf,
+      leaf: () => branchOf(this.tree, record)?.leaf,
       shown: () => this.shown,
       write: (change, logged, put) => this.change(record, logged, put, false, change),
     });
   }
 
   refuse(record: ValueRecord, put: PendingPut, reason: string): void {
-    this.parts.module.driver.refuseWrite(
-      { accessible: this.parts.parameter, record, value: undefined, put },
-      reason,
-    );
+    this.owner.driver.refuseWrite({ accessible: this.parameter, record, value: undefined, put }, reason);
   }
 
   process(record: ValueRecord, put: PendingPut): void {
-    const entry = this.link.blackBox.open(put.client, record.name, `read ${this.parts.parameter.specifier}`);
+    const entry = this.link.blackBox.open(put.client, record.name, `read ${this.parameter.specifier}`);
     this.read((answer) => {
       const accepted = answer.kind === 'accepted';
       entry.close(accepted ? 'Done' : 'Refused', accepted ? '' : answer.reason);
@@ -194,7 +203,7 @@ export class ServedParameter implements Device {
   /** At the shortest period that any of its PVs asks for. A standby leaves the node in peace. */
   keepPolling(): void {
     const { connected, serving, settings } = this.link;
-    const { parameter, tree } = this.parts;
+    const { parameter, tree } = this;
     let period = Infinity;
     for (const { record, definition } of connected && serving && parameter.constant === undefined
       ? tree
@@ -221,7 +230,7 @@ export class ServedParameter implements Device {
     alwaysGo: boolean,
     given?: Change,
   ): void {
-    const { parameter, tree, module } = this.parts;
+    const { parameter, tree, owner } = this;
     const branch = branchOf(tree, record);
     if (!branch) return put.fail(`${record.name} is no longer served`);
     const change = given ?? changeBy(branch, value);
@@ -231,11 +240,15 @@ export class ServedParameter implements Device {
       }
       return parameter.datatype.check(withinLimits(tree, branch, change(this.known)));
     };
-    module.driver.request({ accessible: parameter, record, value, put, data, alwaysGo });
+    owner.driver.request({ accessible: parameter, record, value, put, data, alwaysGo });
+  }
+
+  private get link(): NodeLink {
+    return this.owner.link;
   }
 
   private get stamp(): number {
-    return (this.parts.tree[0]?.record.reading.stamp ?? 0) / 1e6;
+    return (this.tree[0]?.record.reading.stamp ?? 0) / 1e6;
   }
 
   /** Most reports. They need no check and no conversion, so they are spared the walk through the tree. */
@@ -245,11 +258,11 @@ export class ServedParameter implements Device {
     this.known = value;
     record.update(value, t);
     this.history.add(record.reading.stamp / 1e6, value);
-    if (!this.muted) this.parts.module.reported(this, pushed);
+    if (!this.muted) this.owner.reported(this, pushed);
   }
 
   private accept(value: Json): Json {
-    const { parameter, statusCodes } = this.parts;
+    const { parameter, statusCodes } = this;
     if (!statusCodes) return parameter.datatype.accept(value);
     // Not by the data type: nodes send codes that their enum does not list.
     const status = parseStatus(value, statusCodes);
@@ -259,18 +272,20 @@ export class ServedParameter implements Device {
 
   private degrade(quality: Alarm): void {
     this.quality = quality;
-    for (const { record } of this.parts.tree) record.degrade(quality);
-    this.parts.module.reported(this, true);
+    for (const { record } of this.tree) record.degrade(quality);
+    this.owner.reported(this, true);
   }
 
   /** The same trouble is logged once, and changing trouble once a minute. */
   private complain(text: string): Error {
     const message = text.slice(0, MOST_ERROR_LENGTH);
-    if (this.lastError?.message === message) return this.lastError;
-    if (performance.now() - this.complainedAt > 60_000) {
-      this.complainedAt = performance.now();
-      this.link.log.warn({ parameter: this.parts.parameter.specifier, cause: message }, 'Bad reading');
+    if (this.complaint?.error.message === message) return this.complaint.error;
+    let loggedAt = this.complaint?.loggedAt ?? -Infinity;
+    if (performance.now() - loggedAt > COMPLAINT_MILLISECONDS) {
+      loggedAt = performance.now();
+      this.link.log.warn({ parameter: this.parameter.specifier, cause: message }, 'Bad reading');
     }
-    return (this.lastError = new Error(message));
+    this.complaint = { error: new Error(message), loggedAt };
+    return this.complaint.error;
   }
 }

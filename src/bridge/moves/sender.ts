@@ -1,5 +1,6 @@
 // Turns the writes that the completion machine lets go into requests, and their answers into events.
-import type { Event, WriteKind } from '../../completion/events.js';
+import type { Roles } from '../../catalogue/roles.js';
+import type { Event, ModuleFacts, WriteKind } from '../../completion/events.js';
 import type { PendingPut, Value } from '../../pv/pv.js';
 import type { ValueRecord } from '../../records/values/record.js';
 import type { Accessible } from '../../secop/description.js';
@@ -7,7 +8,6 @@ import type { Json } from '../../secop/json.js';
 import type { Request } from '../../secop/requests.js';
 import { ticketOf } from '../ioc-requests/ticket.js';
 import type { NodeLink } from '../node/node-link.js';
-import type { DriverParts } from './wiring.js';
 
 export interface ClientWrite {
   readonly accessible: Accessible;
@@ -19,6 +19,13 @@ export interface ClientWrite {
   accepted?(result: Json | undefined): void;
   /** Sends `go` after a target, whatever `autoGo` says. */
   readonly alwaysGo?: boolean;
+}
+
+/** Where a module's parameters and commands hand in their writes. */
+export interface WriteTaker {
+  request(write: ClientWrite): void;
+  /** For a write that is bad before its data is built. */
+  refuseWrite(write: Omit<ClientWrite, 'data'>, reason: string): void;
 }
 
 interface OpenWrite {
@@ -57,6 +64,11 @@ export class Sender {
     if (ticket?.outcome !== 'Running') return;
     ticket.answered();
     this.link.putEnded();
+  }
+
+  /** Calls `end` once the parameters that this write influences have been read. */
+  afterReads(_id: number, end: () => void): void {
+    end();
   }
 
   clear(): void {
@@ -113,7 +125,10 @@ export class Sender {
   }
 }
 
-export function kindOf({ accessible, alwaysGo }: ClientWrite, { roles, facts }: DriverParts): WriteKind {
+export function kindOf(
+  { accessible, alwaysGo }: ClientWrite,
+  { roles, facts }: { readonly roles: Roles; readonly facts: ModuleFacts },
+): WriteKind {
   const { name } = accessible;
   if (name === roles.go?.name || name === roles.customGo?.name) return 'go';
   if (name !== roles.target?.name) return COMMANDS.find((role) => name === roles[role]?.name) ?? 'other';
