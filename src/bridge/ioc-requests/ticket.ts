@@ -15,6 +15,8 @@ export function ticketOf(put: PendingPut): Ticket | undefined {
 
 export class Ticket {
   outcome: Outcome = 'Running';
+  /** It ended Done, but the module's value did not show that it had arrived. */
+  unconfirmed = false;
   /** In transport form: as the node accepted it, or else as requested. */
   private target: Json | undefined;
   private stage: Stage = 'queued';
@@ -74,11 +76,12 @@ export class Ticket {
     this.stage = 'answered';
   }
 
-  end(outcome: Outcome): void {
+  end(outcome: Outcome, unconfirmed = false): void {
     if (this.outcome !== 'Running') return;
     // NoBridge hands the request back, so nothing of it may have left.
     if (outcome === 'Refused' && this.stage === 'queued' && this.worthKeeping()) this.outcome = 'NoBridge';
     else this.outcome = outcome === 'Done' && this.superseded ? 'Superseded' : outcome;
+    this.unconfirmed = unconfirmed && this.outcome === 'Done';
   }
 
   /** A ticket that has not left for the node is not saved: a successor must not answer for it. */

@@ -9,6 +9,9 @@ import { MOTOR_FIELDS } from './fields.js';
 import { Origin } from './origin.js';
 import { Velocity } from './velocity.js';
 
+/** What a client can tell a module to do. `command` is any other, such as `hold` or a homing run. */
+export type OrderKind = 'target' | 'go' | 'stop' | 'command';
+
 export interface MotorParts {
   readonly value: ValueRecord;
   readonly target: ValueRecord;
@@ -209,7 +212,9 @@ export class MotorRecord extends ValueRecord implements Follower {
   get readbackAlarm(): Alarm {
     const { value, busy, outcome } = this.parts;
     const state = value.stateAlarm.severity >= MAJOR ? value.stateAlarm : NO_ALARM;
-    const failed = this.refused !== undefined || outcome.stateAlarm.severity > 0 ? WRITE_FAILED : NO_ALARM;
+    // OUTCOME is MINOR for a move that is Done but unconfirmed, which is no failure.
+    const failed =
+      this.refused !== undefined || outcome.stateAlarm.severity >= MAJOR ? WRITE_FAILED : NO_ALARM;
     const orphaned = this.orphaned && busy.reading.value === 1 ? ORPHANED : NO_ALARM;
     return worse(worse(worse(value.quality, state), worse(failed, orphaned)), this.levelAlarm(this.position));
   }
