@@ -23,6 +23,7 @@ nav a, .pager a { margin-left: 12px; }
 h1 { margin: 0; font-size: 19px; }
 h1 a, a.chosen { font-weight: 700; color: inherit; }
 h1 span { font-weight: 400; color: var(--faint); }
+#version { font-size: 12px; }
 h2 { margin: 0; padding: 10px 14px 6px; font-size: 15px; }
 a { color: var(--busy); text-decoration: none; }
 a:hover { text-decoration: underline; }
@@ -90,17 +91,18 @@ svg path {
 h3 { margin: 0 0 4px; font-size: 12px; color: var(--faint); }
 #moves { max-height: 340px; }
 
-.plot { display: grid; grid-template-columns: auto minmax(0, 1fr); gap: 6px 8px; padding: 0 14px 10px; font-size: 12px; }
+.plot { display: grid; grid-template-columns: auto minmax(0, 1fr); gap: 10px 8px; padding: 0 28px 10px 14px; font-size: 12px; }
 .plot > .unit, .legend, .levels { text-align: right; }
 .plot svg { height: 260px; overflow: visible; background: none; }
 .plot path { stroke-width: 2; }
 .plot .grid { stroke: var(--line); stroke-width: 1; }
-.levels, .times { display: flex; justify-content: space-between; color: var(--faint); }
-.levels { flex-direction: column; line-height: 0; white-space: nowrap; font-variant-numeric: tabular-nums; }
-.times { grid-column: 2; }
-.times span { display: flex; justify-content: center; width: 0; white-space: nowrap; }
-.times :first-child { justify-content: start; }
-.times :last-child { justify-content: end; }
+.levels, .times { color: var(--faint); font-variant-numeric: tabular-nums; }
+.levels { display: flex; flex-direction: column; justify-content: space-between; line-height: 0; }
+.levels span, .plot > .unit { max-width: 30vw; overflow-x: clip; text-overflow: ellipsis; white-space: nowrap; }
+.times { grid-column: 2; container-type: inline-size; }
+.plot .times svg { height: 16px; }
+.times text { fill: currentColor; text-anchor: middle; }
+@container (max-width: 320px) { .times .odd { display: none; } }
 .of-value { color: var(--busy); }
 .of-target { color: var(--faint); stroke-dasharray: 5 6; }
 .legend span::before {
@@ -131,6 +133,10 @@ h3 { margin: 0 0 4px; font-size: 12px; color: var(--faint); }
   td.trend { grid-column: 2; }
 }
 
+#faults p {
+  margin-bottom: 14px; padding: 10px 14px; color: inherit; overflow-wrap: anywhere;
+  background: var(--card); border: 1px solid var(--major); border-radius: 8px;
+}
 #lost {
   position: sticky; top: 0; z-index: 1; margin-top: 12px; padding: 10px 20px;
   font-weight: 600; color: #fff; background: #a3199f; text-align: center;

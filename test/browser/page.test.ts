@@ -92,7 +92,7 @@ test("a module's page follows a move that a plain put began, and keeps how each 
     say(`changed T:target [${line.split(' ')[2]},{}]`);
   });
   await page.click('#modules >> text="T"');
-  await text('#parameters td').toMatch(/\|ramp\|2\.0*\|SE:T:ramp writable\|d$/);
+  await text('#parameters td').toMatch(/\|ramp\|2\|SE:T:ramp writable\|d$/);
 
   await ca.put('SE:T:target', 10);
   await text('#move').toBe('The move is waitingBUSY: ramping');
@@ -104,11 +104,11 @@ test("a module's page follows a move that a plain put began, and keeps how each 
   await text('#moves .badge').toBe('Running|Done');
   node.update('T:status', [400, '<b>burnt']);
   await text('#moves td').toMatch(
-    /^[\d:]+\|20\.0* \|[\d.]+ m?s\|Error.*<b>burnt\|[\d:]+\|10\.0* \|[\d.]+ m?s\|Done$/,
+    /^[\d:]+\|20 \|[\d.]+ m?s\|Error.*<b>burnt\|[\d:]+\|10 \|[\d.]+ m?s\|Done$/,
   );
 
   await page.click('text=4 h');
-  await text('.times').toContain('4 h ago');
+  await text('.times text').toMatch(/^(\d\d:00\|){3,4}\d\d:00$/);
   await page.click('text=1 module in ERROR');
   await text('#modules .name').toBe('T');
   expect((await httpOf(bridge).metrics())['node_modules_in_error{node="test"}']).toBe(1);

@@ -11,6 +11,8 @@ import { type Trend, type Trends, recordOf } from './trends.js';
 import { type ValueView, shorten, valueText, valueView } from './value-view.js';
 
 export interface Plot {
+  /** The time of the last point, in seconds since the Unix epoch. */
+  readonly t: number;
   /** Between two points, but for the last, which is the present and `age` after the one before. */
   readonly seconds: number;
   readonly age: number;
@@ -91,6 +93,7 @@ function plotOf(module: ServedModule, trends: Trends): Plot {
   const [value, target] = [recordOf(module, 'value')?.metadata, recordOf(module, 'target')?.metadata];
   const sharesAxis = value?.units === target?.units && isDeepStrictEqual(value?.labels, target?.labels);
   return {
+    t: Date.now() / 1000,
     seconds: trends.scale.seconds,
     age: trends.age,
     value: trends.of(module, 'value'),

@@ -1,5 +1,5 @@
 // A PV's present value as people read it.
-import type { Pv, Value } from '../../pv/pv.js';
+import type { Metadata, Pv, Value } from '../../pv/pv.js';
 import { SEVERITIES, STATUSES } from '../../records/base/menus.js';
 
 export interface ValueView {
@@ -38,7 +38,7 @@ function textOf({ type, metadata }: Pv, value: Value): string {
   const one = (element: number | string): string => {
     if (typeof element === 'string') return element;
     if (type === 'ENUM') return metadata.labels[element] ?? String(element);
-    return type === 'DOUBLE' || type === 'FLOAT' ? numberText(element, metadata.precision) : String(element);
+    return type === 'DOUBLE' || type === 'FLOAT' ? numberText(element, metadata) : String(element);
   };
   if (typeof value !== 'object') return one(value);
   if (value instanceof Uint8Array) {
@@ -50,10 +50,17 @@ function textOf({ type, metadata }: Pv, value: Value): string {
   return value.length > MOST_ELEMENTS ? `[${start}, …] (${value.length})` : `[${start}]`;
 }
 
-/** A pressure of 1e-9 must not read as 0.000. */
-function numberText(value: number, precision: number): string {
-  const digits = Math.min(Math.max(precision, 0), 15);
+function numberText(value: number, { precision, significantDigits }: Metadata): string {
   const size = Math.abs(value);
+  // The node's format counts significant digits, or it has none, and SECoP's default %.6g applies.
+  if (significantDigits > 0) {
+    const rounded = Number(value.toPrecision(significantDigits));
+    if (size !== 0 && (size < 1e-4 || size >= 1e15)) return rounded.toExponential();
+    // A count of 12345678 keeps all its digits.
+    return size >= 10 ** significantDigits ? value.toFixed(0) : String(rounded);
+  }
+  const digits = Math.min(Math.max(precision, 0), 15);
+  // A pressure of 1e-9 must not read as 0.000.
   const fixed = size === 0 || (size >= 10 ** -digits && size < 1e15);
   return fixed ? value.toFixed(digits) : value.toExponential(3);
 }

@@ -1,4 +1,4 @@
-// The levels of a plot's upright axis.
+// The marks on a plot's two axes.
 
 /** Round numbers at even steps, from below `low` to above `high`. */
 export function levelsFor(low: number, high: number, whole: boolean): number[] {
@@ -21,4 +21,28 @@ export function numberLabel(level: number, [first = 0, second = 1, ...rest]: rea
   return coarse < -3 || coarse > 5
     ? level.toExponential(digits(order(level) - fine))
     : level.toFixed(digits(-fine));
+}
+
+export interface TimeMark {
+  /** Seconds before the plot's right edge. */
+  readonly age: number;
+  readonly label: string;
+  /** Every second mark, which a narrow plot leaves without its label. */
+  readonly odd: boolean;
+}
+
+/** At round times of the browser's time zone. All numbers are seconds, and `now` is a Unix time. */
+export function timeMarks(now: number, width: number, step: number): TimeMark[] {
+  const local = now - 60 * new Date(now * 1000).getTimezoneOffset();
+  const marks: TimeMark[] = [];
+  for (let count = Math.ceil((local - width) / step); count * step <= local; count++) {
+    const age = local - count * step;
+    const time = new Date(Math.round(now - age) * 1000).toTimeString();
+    marks.push({
+      age,
+      label: time.slice(0, step < 60 ? 'hh:mm:ss'.length : 'hh:mm'.length),
+      odd: count % 2 === 1,
+    });
+  }
+  return marks;
 }

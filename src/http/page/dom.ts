@@ -45,7 +45,7 @@ export function byId(id: string): DomElement {
 }
 
 export function element(tag: string, attributes: Record<string, string>, ...content: Content[]): DomElement {
-  const namespace = tag === 'svg' || tag === 'path' ? '2000/svg' : '1999/xhtml';
+  const namespace = ['svg', 'path', 'text'].includes(tag) ? '2000/svg' : '1999/xhtml';
   const made = browser.document.createElementNS(`http://www.w3.org/${namespace}`, tag);
   for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
   made.append(...flatten(content));

@@ -1,7 +1,7 @@
 // A module's value and target against time. The drawing stretches to fit, so its labels are text beside it.
 import type { ModuleDetail, Plot } from '../../bridge/inspection/module-detail.js';
 import type { Trend } from '../../bridge/inspection/trends.js';
-import { levelsFor, numberLabel } from './axis.js';
+import { levelsFor, numberLabel, timeMarks } from './axis.js';
 import { span } from './cells.js';
 import { type Content, element } from './dom.js';
 import { remark } from './layout.js';
@@ -9,20 +9,17 @@ import { remark } from './layout.js';
 export interface Span {
   readonly minutes: number;
   readonly name: string;
-  readonly ticks: readonly string[];
+  /** Seconds between two marks on the time axis. */
+  readonly step: number;
 }
 
-const MINUTE: Span = { minutes: 1, name: '1 min', ticks: ['60 s ago', '45 s', '30 s', '15 s', 'now'] };
-const MINUTES: Span = {
-  minutes: 5,
-  name: '5 min',
-  ticks: ['5 min ago', '4 min', '3 min', '2 min', '1 min', 'now'],
-};
+const MINUTE: Span = { minutes: 1, name: '1 min', step: 15 };
+const MINUTES: Span = { minutes: 5, name: '5 min', step: 60 };
 export const SPANS: readonly Span[] = [
   MINUTE,
   MINUTES,
-  { minutes: 60, name: '1 h', ticks: ['60 min ago', '45 min', '30 min', '15 min', 'now'] },
-  { minutes: 240, name: '4 h', ticks: ['4 h ago', '3 h', '2 h', '1 h', 'now'] },
+  { minutes: 60, name: '1 h', step: 900 },
+  { minutes: 240, name: '4 h', step: 3600 },
 ];
 
 const SIZE = 1000;
@@ -35,7 +32,7 @@ export function spanFor(minutes: string | undefined, { value, seconds }: Plot): 
   return chosen ?? (value.length * seconds > 60 ? MINUTES : MINUTE);
 }
 
-export function plot({ plot: data, value: now }: ModuleDetail, { minutes, ticks }: Span): Content {
+export function plot({ plot: data, value: now }: ModuleDetail, { minutes, step }: Span): Content {
   const width = minutes * 60;
   const [values, targets] = [pointsOf(data.value, data, width), pointsOf(data.target, data, width)];
   const numbers = [...values, ...targets].flatMap(([, value]) => value ?? []);
@@ -54,18 +51,20 @@ export function plot({ plot: data, value: now }: ModuleDetail, { minutes, ticks 
     });
     return element('path', { class: kind, d: strokes.join('') });
   };
+  const marks = timeMarks(data.t, width, step);
+  const times = marks.map(({ age, label, odd }) =>
+    element(
+      'text',
+      { x: `${(100 * (1 - age / width)).toFixed(1)}%`, y: '12', class: odd ? 'odd' : '' },
+      label,
+    ),
+  );
   const grid = [
     ...levels.map((level) => `M0 ${y(level)}H${SIZE}`),
-    ...ticks.map((_, index) => `M${(SIZE * index) / (ticks.length - 1)} 0V${SIZE}`),
+    ...marks.map(({ age }) => `M${x(age)} 0V${SIZE}`),
   ];
   const label = (level: number): string =>
     data.labels.length > 0 ? (data.labels[level] ?? '') : numberLabel(level, levels);
-  const texts = (kind: string, all: readonly string[]): Content =>
-    element(
-      'div',
-      { class: kind },
-      all.map((text) => span('', text)),
-    );
   const frame = { viewBox: `0 0 ${SIZE} ${SIZE}`, preserveAspectRatio: 'none', 'aria-hidden': 'true' };
   return element(
     'div',
@@ -77,7 +76,11 @@ export function plot({ plot: data, value: now }: ModuleDetail, { minutes, ticks 
       span('of-value', 'Value'),
       targets.length > 0 && span('of-target', 'Target'),
     ),
-    texts('levels', levels.toReversed().map(label)),
+    element(
+      'div',
+      { class: 'levels' },
+      levels.toReversed().map((level) => span('', label(level))),
+    ),
     element(
       'svg',
       frame,
@@ -85,7 +88,7 @@ export function plot({ plot: data, value: now }: ModuleDetail, { minutes, ticks 
       line('of-target', targets, true),
       line('of-value', values, data.labels.length > 0),
     ),
-    texts('times', ticks),
+    element('div', { class: 'times' }, element('svg', {}, times)),
   );
 }
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { levelsFor, numberLabel } from '../../../src/http/page/axis.js';
+import { levelsFor, numberLabel, timeMarks } from '../../../src/http/page/axis.js';
 
 function labels(low: number, high: number, whole = false) {
   const levels = levelsFor(low, high, whole);
@@ -34,4 +34,15 @@ test('any two readings lie between a few levels, whose labels all differ', () =>
     }),
     { seed: 1, numRuns: 1000 },
   );
+});
+
+test.each([
+  [60, 15, '23:59:30 23:59:45 00:00:00 00:00:15'],
+  [300, 60, '23:56 23:57 23:58 23:59 00:00'],
+  [14_400, 3600, '21:00 22:00 23:00 00:00'],
+])('a plot of %d s is marked at round clock times', (width, step, expected) => {
+  const now = new Date(2026, 0, 15, 0, 0, 20, 500).getTime() / 1000;
+  const marks = timeMarks(now, width, step);
+  expect(marks.map(({ label }) => label).join(' ')).toBe(expected);
+  expect(marks.find(({ label }) => /^00:00(:00)?$/.test(label)).age).toBe(20.5);
 });
