@@ -33,6 +33,8 @@ export interface BridgeOptions {
   readonly instance: string;
   readonly log: Logger;
   readonly floating?: FloatingAddress | undefined;
+  /** Called when the mapping or the served names may have changed, before clients are told. */
+  readonly onChange?: (mapping: Mapping) => void;
 }
 
 export class Bridge implements LeaseContext {
@@ -45,6 +47,7 @@ export class Bridge implements LeaseContext {
   private plan: Plan;
   private readonly channels: Channels;
   private readonly floating: FloatingClients | undefined;
+  private readonly onChange: BridgeOptions['onChange'];
   private busyGroups: BusyGroup[] = [];
   private reloading = false;
   private readonly checks = new Checks(this);
@@ -53,6 +56,7 @@ export class Bridge implements LeaseContext {
   constructor(options: BridgeOptions) {
     ({ log: this.log, store: this.store, directory: this.directory, instance: this.instance } = options);
     this.channels = options.channels;
+    this.onChange = options.onChange;
     this.plan = options.plan;
     this.floating = options.floating && new FloatingClients(options.floating, this.store, this.log);
     void this.apply(options.plan, new Map());
@@ -147,6 +151,7 @@ export class Bridge implements LeaseContext {
 
   private namesChanged(added: boolean): void {
     this.floating?.setServed(this.servingState().served);
+    this.onChange?.(this.mapping);
     this.channels.revalidate();
     if (added) this.channels.announce();
     for (const group of this.busyGroups) group.checkLinks();

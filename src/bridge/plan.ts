@@ -10,6 +10,7 @@ import { warningsOf } from '../config/warnings.js';
 import { DEFAULT_GROUP } from '../catalogue/rights/groups.js';
 import { catalogueOf } from '../catalogue/catalogue.js';
 import { errorsOf, formatProblem } from '../catalogue/cross-check.js';
+import { statsCatalogueOf } from '../catalogue/stats.js';
 
 export interface Plan {
   readonly mapping: Mapping;
@@ -72,7 +73,9 @@ function namedGroups({ access, busyRecords }: Mapping): [KeyPath, string][] {
 }
 
 /** As patterns. A node may describe any module tomorrow, so only a pattern for its whole prefix will do. */
-function leftToDefault({ access, nodes, busyRecords }: Mapping): string[] {
+function leftToDefault(mapping: Mapping): string[] {
+  const { access, nodes, busyRecords } = mapping;
+  const stats = statsCatalogueOf(mapping);
   const patterns = Object.keys(access?.groups ?? {});
   const open = patterns.filter((pattern) => pattern.endsWith('*'));
   const misses = (among: readonly string[], name: string): boolean =>
@@ -82,5 +85,6 @@ function leftToDefault({ access, nodes, busyRecords }: Mapping): string[] {
     ...Object.entries(busyRecords).flatMap(([name, { ASG }]) =>
       ASG === undefined && misses(patterns, name) ? name : [],
     ),
+    ...(stats.pvs.some(({ shape }) => misses(patterns, shape.name)) ? [`${stats.prefix}*`] : []),
   ];
 }

@@ -7,6 +7,7 @@ import { type Catalogue, type Problem, describeSource } from './definition.js';
 import { isByMeaning } from './meanings.js';
 import { patternProblems } from './rights/patterns.js';
 import { splitField } from './site-names.js';
+import { statsCatalogueOf } from './stats.js';
 
 export function formatProblem(mapping: Mapping, { place, text }: Problem): string {
   return `${mapping.locate(place)}: ${text}`;
@@ -24,7 +25,8 @@ export function errorsOf(mapping: Mapping, nodes: readonly Catalogue[]): Problem
 /** A name that may belong to a node that has not been described is given the benefit of the doubt. */
 export function crossCheck(mapping: Mapping, nodes: readonly Catalogue[]): Problem[] {
   const busy = busyCatalogueOf(mapping);
-  const catalogues = [...nodes, busy];
+  const stats = statsCatalogueOf(mapping);
+  const catalogues = [...nodes, busy, stats];
   const { served, clashes } = servedNames(mapping, catalogues);
   const silent = Object.entries(mapping.nodes)
     .filter(([name]) => !nodes.some(({ node, description }) => node === name && description))
@@ -32,6 +34,7 @@ export function crossCheck(mapping: Mapping, nodes: readonly Catalogue[]): Probl
   const mayCome = doubtFor(mapping, silent);
   return [
     ...busy.problems,
+    ...stats.problems,
     ...clashes,
     ...aliasProblems(mapping, served, mayCome),
     ...linkProblems(mapping, served, mayCome),
@@ -51,7 +54,9 @@ function servedNames(
         const other = served.get(name);
         if (!other) served.set(name, { pv, field, node });
         else {
-          const place = node in mapping.nodes ? ['nodes', node] : ['busyRecords', pv.key];
+          const places = { stats: ['stats'], busyRecord: ['busyRecords', pv.key] };
+          const { role } = pv.source;
+          const place = role === 'stats' || role === 'busyRecord' ? places[role] : ['nodes', node];
           const text = `${name} would be both ${describeSource(other.pv)} of ${other.node} and ${describeSource(pv)} of ${node}`;
           clashes.push({ level: 'error', place, text });
         }

@@ -41,6 +41,7 @@ export type Source =
     }
   | { readonly role: ModuleItem; readonly module: Module }
   | { readonly role: 'node'; readonly item: NodeItem }
+  | { readonly role: 'stats' }
   | { readonly role: 'busyRecord' };
 
 export interface Alias {
@@ -94,6 +95,7 @@ export interface StandardPv {
 
 export function describeSource({ key, source }: Pick<PvDefinition, 'key' | 'source'>): string {
   if (source.role === 'busyRecord') return `busy record ${key}`;
+  if (source.role === 'stats') return `the statistic ${key}`;
   if (source.role === 'node') return `the bridge's ${key}`;
   if (!('accessible' in source)) return `the bridge's ${source.role} for module ${source.module.name}`;
   const part = 'leaf' in source && source.leaf.path.length > 0 ? `, ${source.leaf.path.join('.')}` : '';

@@ -3,6 +3,7 @@ import { namesOf } from '../catalogue/catalogue.js';
 import { type Catalogue, type PvDefinition, describeSource } from '../catalogue/definition.js';
 import { describeMeaning, isByMeaning } from '../catalogue/meanings.js';
 import { requestLine, restorablePvs } from '../catalogue/restorable.js';
+import { statsCatalogueOf } from '../catalogue/stats.js';
 import { fetchCatalogues } from '../bridge/fetch-catalogues.js';
 import type { Mapping } from '../config/schema.js';
 import { guardOf } from '../records/base/guard.js';
@@ -36,7 +37,8 @@ interface Row {
 export async function list(file: string | undefined, options: ListOptions): Promise<void> {
   const { mapping } = loadPlan(file, options);
   const found = await fetchCatalogues(mapping);
-  const rows = [...found.nodes, found.busyRecords].flatMap((catalogue) => rowsOf(catalogue, mapping));
+  const catalogues = [...found.nodes, found.busyRecords, statsCatalogueOf(mapping)];
+  const rows = catalogues.flatMap((catalogue) => rowsOf(catalogue, mapping));
   if (options.restorable) {
     const pvs = restorablePvs(found.nodes, options.targets ?? false);
     const byName = new Map(rows.map((row) => [row.name, row]));

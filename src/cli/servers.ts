@@ -1,11 +1,10 @@
 // The servers that run: Channel Access always, and PV Access if it is asked for.
 import type { Channels } from '../bridge/bridge.js';
 import type { Directory } from '../bridge/directory.js';
-import { logWrite } from '../bridge/inspection/write-log.js';
 import type { ServedNode } from '../bridge/node/node.js';
 import { CaServer } from '../ca/server.js';
 import type { CaSettings } from '../ca/settings.js';
-import type { AccessPolicy } from '../pv/access/policy.js';
+import type { AccessPolicy, WriteReport } from '../pv/access/policy.js';
 import type { ContextOptions } from '../pv/server/context.js';
 import type { PvaServer } from '../pva/server.js';
 import type { PvaSettings } from '../pva/settings.js';
@@ -18,6 +17,7 @@ export interface ServerSettings {
 interface ServersOptions extends Omit<ContextOptions, 'onWrite'> {
   readonly directory: Directory;
   readonly nodes: () => Iterable<ServedNode>;
+  readonly onWrite: (report: WriteReport, protocol: 'ca' | 'pva') => void;
 }
 
 export class Servers implements Channels {
@@ -32,7 +32,7 @@ export class Servers implements Channels {
 
   static async listen({ ca, pva }: ServerSettings, options: ServersOptions): Promise<Servers> {
     const servers = new Servers(
-      new CaServer({ ...options, settings: ca, onWrite: (report) => logWrite(options.log, report, 'ca') }),
+      new CaServer({ ...options, settings: ca, onWrite: (report) => options.onWrite(report, 'ca') }),
       pva && (await pvaServer(pva, options)),
     );
     for (const server of servers.all) await server.listen();
@@ -73,6 +73,6 @@ async function pvaServer(settings: PvaSettings, options: ServersOptions): Promis
     settings,
     modules,
     names,
-    onWrite: (report) => logWrite(options.log, report, 'pva'),
+    onWrite: (report) => options.onWrite(report, 'pva'),
   });
 }

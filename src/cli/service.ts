@@ -1,14 +1,17 @@
-// Wires a running bridge together: servers, store, nodes and status page.
+// Wires a running bridge together: servers, store, nodes, site services and status page.
 import { hostname } from 'node:os';
 import type { Logger } from 'pino';
 import { Bridge } from '../bridge/bridge.js';
 import { Directory } from '../bridge/directory.js';
+import { logWrite } from '../bridge/inspection/write-log.js';
 import type { ServedNode } from '../bridge/node/node.js';
 import type { Plan } from '../bridge/plan.js';
+import { SiteServices } from '../bridge/site/services.js';
 import type { HttpServer } from '../http/server.js';
 import { FloatingAddress } from '../pv/network/floating-address.js';
 import { openStore } from './open-store.js';
 import { type ServerSettings, Servers } from './servers.js';
+import { VERSION } from './version.js';
 
 export interface Service {
   readonly bridge: Bridge;
@@ -34,17 +37,37 @@ export async function startService(plan: Plan, settings: ServerSettings, log: Lo
     floating,
     log,
     limits: mapping.limits,
+    onWrite(report, protocol) {
+      logWrite(log, report, protocol);
+      site.putLog?.add(report);
+    },
   });
   const { ca, pva } = servers;
   const instance = mapping.instance ?? `${hostname()}:${ca.tcpPort}`;
   const store = await openStore(mapping, instance, log, settings.ca);
-  const bridge = new Bridge({ plan, directory, channels: servers, store, floating, instance, log });
+  const site = new SiteServices({
+    directory,
+    instance,
+    channelAccess: () => ca.stats(),
+    tcpPorts: { ca: ca.tcpPort, pva: pva?.tcpPort },
+    env: process.env,
+    log,
+  });
+  const onChange = site.follow.bind(site);
+  const bridge = new Bridge({ plan, directory, channels: servers, store, floating, instance, log, onChange });
   ({ nodes } = bridge);
-  const stats = { channels: () => ca.stats(), pvAccess: pva && (() => pva.stats()) };
-  const http = mapping.http && (await web?.startHttp({ ...mapping.http, ...stats, bridge, log }));
+  const watched = { bridge, site, servers: { ca, ...(pva && { pva }) }, version: VERSION };
+  const http = mapping.http && (await web?.startHttp(mapping.http, watched, log));
   const pvaPorts = { pvaTcpPort: pva?.tcpPort, pvaUdpPort: pva?.udpPort };
   log.info(
-    { instance, tcpPort: ca.tcpPort, udpPort: ca.udpPort, ...pvaPorts, httpPort: http?.port },
+    {
+      version: VERSION,
+      instance,
+      tcpPort: ca.tcpPort,
+      udpPort: ca.udpPort,
+      ...pvaPorts,
+      httpPort: http?.port,
+    },
     'Listening',
   );
   return {
@@ -53,7 +76,7 @@ export async function startService(plan: Plan, settings: ServerSettings, log: Lo
     http,
     async stop(drain) {
       await bridge.drain(drain);
-      await Promise.all([servers.close(), store.close(), http?.close()]);
+      await Promise.all([servers.close(), store.close(), site.close(), http?.close()]);
       floating?.close();
     },
   };

@@ -1,5 +1,4 @@
 // The JSON routes: see docs/monitoring.md.
-import type { Bridge } from '../bridge/bridge.js';
 import { moduleDetail } from '../bridge/inspection/module-detail.js';
 import { modulePage } from '../bridge/inspection/module-view.js';
 import { searchPvs } from '../bridge/inspection/pv-search.js';
@@ -8,7 +7,7 @@ import { type Steps, bridgeView, nodeNamed } from '../bridge/inspection/bridge-v
 import type { ServedNode } from '../bridge/node/node.js';
 import { Query } from './query.js';
 import { Refusal, type Reply, jsonReply } from './reply.js';
-import { type Servers, statisticsOf } from './servers.js';
+import { type Watched, statisticsOf } from './watched.js';
 
 export type ApiRoute = (search: URLSearchParams) => Steps<Reply>;
 
@@ -16,11 +15,8 @@ const MOST_ENTRIES = 1000;
 const MOST_ENTRY_BYTES = 2 ** 20;
 const MOST_NODES = 1000;
 
-export function apiRoutes(
-  bridge: Bridge,
-  trends: { recent: Trends; long: Trends },
-  servers: Servers,
-): Map<string, ApiRoute> {
+export function apiRoutes(watched: Watched, trends: { recent: Trends; long: Trends }): Map<string, ApiRoute> {
+  const { bridge, version } = watched;
   const nodeIn = (query: Query): ServedNode => {
     const name = query.text('node');
     const node = nodeNamed(bridge, name);
@@ -37,10 +33,11 @@ export function apiRoutes(
   function* status(): Steps<object> {
     const view = yield* bridgeView(bridge);
     const clients = Object.fromEntries(
-      statisticsOf(servers).map(([protocol, stats]) => [protocol, stats.get('clients')]),
+      statisticsOf(watched).map(([protocol, stats]) => [protocol, stats.get('clients')]),
     );
     const modulesInError = view.nodes.reduce((sum, node) => sum + node.modulesInError, 0);
     return {
+      version,
       ...view,
       clients,
       modulesInError,

@@ -9,12 +9,13 @@ export const MARKUP = `<!doctype html>
 <link rel="stylesheet" href="page/style.css">
 <script type="module" src="page/main.js"></script>
 <header>
-  <h1><a href="#all">SECoP bridge</a> <span id="instance"></span></h1>
+  <h1><a href="#all">SECoP bridge</a> <span id="instance"></span> <span id="version"></span></h1>
   <div id="summary"></div>
   <nav><a href="metrics">Metrics</a> <a href="api/status">JSON</a></nav>
 </header>
 <p id="lost" role="alert">Waiting for the bridge. This page needs JavaScript, and an address that ends in a slash.</p>
 <main>
+<div id="faults" role="alert"></div>
 <div id="module"></div>
 <div id="black-box"></div>
 <div id="overview" hidden>

@@ -1,15 +1,15 @@
 // Prometheus metrics. Labels come from the mapping and from fixed lists, never from a node or a client.
 import { Counter, Gauge, Registry, collectDefaultMetrics } from 'prom-client';
-import type { Bridge } from '../bridge/bridge.js';
 import {
   type BridgeView,
+  FAULT_KINDS,
   type NodeView,
   REQUEST_OUTCOMES,
   type Steps,
   bridgeView,
 } from '../bridge/inspection/bridge-view.js';
 import type { Reply } from './reply.js';
-import { type Servers, statisticsOf } from './servers.js';
+import { type Watched, statisticsOf } from './watched.js';
 
 type Sample = readonly [labels: Record<string, string>, value: number | boolean];
 /** A name that ends in `_total` is a counter. */
@@ -64,10 +64,7 @@ export class Metrics {
   private readonly process = new Registry();
   private scrape: Promise<Reply> | undefined;
 
-  constructor(
-    private readonly bridge: Bridge,
-    private readonly servers: Servers,
-  ) {
+  constructor(private readonly watched: Watched) {
     collectDefaultMetrics({ register: this.process });
   }
 
@@ -77,7 +74,7 @@ export class Metrics {
   }
 
   private async render(run: <T>(steps: Steps<T>) => Promise<T>): Promise<Reply> {
-    const families = this.families(await run(bridgeView(this.bridge)));
+    const families = this.families(await run(bridgeView(this.watched.bridge)));
     const parts = [await this.process.metrics()];
     // prom-client writes its text in one go, so each family gets a registry and a turn of its own.
     for (const family of families) parts.push(await (await run(registryOf(family))).metrics());
@@ -89,9 +86,26 @@ export class Metrics {
     const requests = view.nodes.flatMap(({ name, requests }) =>
       REQUEST_OUTCOMES.map((outcome): Sample => [{ node: name, outcome }, requests[outcome] ?? 0]),
     );
+    const faults = FAULT_KINDS.map((kind): Sample => [
+      { kind },
+      view.faults.filter((fault) => fault.kind === kind).length,
+    ]);
+    const { version, site } = this.watched;
+    // A service that is off has no series.
+    const ifOn = (value: number | boolean | undefined): Sample[] =>
+      value === undefined ? [] : [[{}, value]];
     return [
+      ['build_info', "Always 1, with the bridge's version as a label", [[{ version }, 1]]],
+      ['pair_faults', 'Faults that would spoil a takeover', faults],
+      ['recsync_connected', 'Whether a RecCeiver has the records', ifOn(site.recsync?.synchronized)],
+      ['put_log_connected', 'Whether the log server for puts is connected', ifOn(site.putLog?.connected)],
+      [
+        'put_log_dropped_total',
+        'Puts left out of the put log, since its queue was full',
+        ifOn(site.putLog?.dropped),
+      ],
       ...BRIDGE.map(([name, help, read]): Family => [name, help, [[{}, read(view)]]]),
-      ...statisticsOf(this.servers).flatMap(([protocol, stats]) =>
+      ...statisticsOf(this.watched).flatMap(([protocol, stats]) =>
         SERVER.map(([name, help, key]): Family => [
           `${protocol}_${name}`,
           help,

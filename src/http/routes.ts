@@ -7,21 +7,22 @@ import { type ApiRoute, apiRoutes } from './api.js';
 import { pageFile } from './assets.js';
 import type { Metrics } from './metrics.js';
 import { Refusal, type Reply, textReply } from './reply.js';
-import type { Servers } from './servers.js';
 import { Turns } from './turns.js';
+import type { Watched } from './watched.js';
 
 export class Routes {
+  private readonly bridge: Bridge;
   private readonly turns = new Turns();
   private readonly trends = { recent: new Trends(RECENT), long: new Trends(LONG) };
   private readonly api: ReadonlyMap<string, ApiRoute>;
   private readonly closed = new AbortController();
 
   constructor(
-    private readonly bridge: Bridge,
-    servers: Servers,
+    watched: Watched,
     private readonly metrics: Metrics,
   ) {
-    this.api = apiRoutes(bridge, this.trends, servers);
+    this.bridge = watched.bridge;
+    this.api = apiRoutes(watched, this.trends);
   }
 
   /** Until `close`. */

@@ -3,21 +3,10 @@ import { once } from 'node:events';
 import { type IncomingMessage, type Server, type ServerResponse, createServer } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
 import type { Logger } from 'pino';
-import type { Bridge } from '../bridge/bridge.js';
 import { isLoopback, namesThisHost } from './hosts.js';
 import { Refusal, type Reply, jsonReply } from './reply.js';
 import { Routes } from './routes.js';
-
-export interface HttpOptions {
-  readonly host: string;
-  readonly port: number;
-  readonly bridge: Bridge;
-  /** The Channel Access server's statistics. */
-  readonly channels: () => object;
-  /** The same of the PV Access server, if there is one. */
-  readonly pvAccess?: (() => object) | undefined;
-  readonly log: Logger;
-}
+import type { Watched } from './watched.js';
 
 export interface HttpServer {
   readonly port: number;
@@ -39,12 +28,14 @@ const HEADERS = {
   Allow: 'GET, HEAD',
 };
 
-export async function startHttp(options: HttpOptions): Promise<HttpServer> {
-  const { host, port, bridge, log } = options;
-  const servers = { ca: options.channels, pva: options.pvAccess };
+export async function startHttp(
+  { host, port }: { host: string; port: number },
+  watched: Watched,
+  log: Logger,
+): Promise<HttpServer> {
   // Loaded only here, since prom-client would slow every start without HTTP.
   const { Metrics } = await import('./metrics.js');
-  const routes = new Routes(bridge, servers, new Metrics(bridge, servers));
+  const routes = new Routes(watched, new Metrics(watched));
   const server = createServer({
     headersTimeout: REQUEST_MILLISECONDS,
     requestTimeout: REQUEST_MILLISECONDS,

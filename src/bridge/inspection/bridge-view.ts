@@ -1,10 +1,13 @@
 // Read-only views of a bridge: its nodes, and the callbacks that it holds.
 import { IOC_OUTCOMES, OUTCOMES } from '../../config/completion.js';
+import type { Fault } from '../../store/faults.js';
 import type { Bridge } from '../bridge.js';
 import { modulesInError } from './module-view.js';
 import { shorten } from './value-view.js';
 import type { ServedNode } from '../node/node.js';
 import type { Leaseholder, WaitingPut } from '../leaseholder.js';
+
+export { FAULT_KINDS } from '../../store/faults.js';
 
 /** Work that may be long. It yields wherever its caller may let Channel Access go first. */
 export type Steps<T> = Generator<undefined, T, undefined>;
@@ -49,6 +52,8 @@ export interface Readiness {
 export interface BridgeView extends Readiness {
   readonly instance: string;
   readonly draining: boolean;
+  /** Of a pair. They do no harm yet, but would spoil a takeover. */
+  readonly faults: readonly Fault[];
   /** Names that it answers to now. */
   readonly pvs: number;
   readonly nodes: readonly NodeView[];
@@ -103,6 +108,7 @@ export function* bridgeView(bridge: Bridge): Steps<BridgeView> {
   return {
     instance: bridge.instance,
     draining: bridge.draining,
+    faults: bridge.faults,
     ...readiness(bridge),
     pvs: bridge.directory.size,
     nodes,

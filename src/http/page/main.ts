@@ -8,7 +8,16 @@ import { type BlackBoxPage, REQUESTS_A_PAGE, blackBoxView } from './black-box.js
 import { type Content, browser, byId, show } from './dom.js';
 import { Feed } from './feed.js';
 import { moduleView } from './module.js';
-import { type Status, linkCell, moduleTable, nodeTable, pvTable, summary, waitingTable } from './tables.js';
+import {
+  type Status,
+  faultList,
+  linkCell,
+  moduleTable,
+  nodeTable,
+  pvTable,
+  summary,
+  waitingTable,
+} from './tables.js';
 
 const { document } = browser;
 const input = byId('search');
@@ -41,6 +50,8 @@ const status = new Feed<Status>(
     ({ instance } = answer);
     nodes = new Map(answer.nodes.map((node) => [node.name, node]));
     show(byId('instance'), instance);
+    show(byId('version'), `v${answer.version}`);
+    show(byId('faults'), faultList(answer));
     show(byId('nodes'), part() === 'overview' && nodeTable(answer));
     show(byId('waiting'), part() === 'overview' && waitingTable(answer));
     if (first) for (const feed of [modules, module, blackBox]) feed.refresh();
@@ -104,7 +115,7 @@ function follow(): void {
 
 function markStale(): void {
   for (const { place, stale } of feeds) byId(place).toggleAttribute('data-stale', stale);
-  for (const place of ['nodes', 'waiting']) byId(place).toggleAttribute('data-stale', status.stale);
+  for (const place of ['faults', 'nodes', 'waiting']) byId(place).toggleAttribute('data-stale', status.stale);
   const starting = Date.now() - openedAt < 5000;
   const lost = feeds.find(
     (feed) => feed.stale && !(starting && (feed.askedAt ?? feed.failure) === undefined),

@@ -9,6 +9,7 @@ import { pager, remark, table } from './layout.js';
 import { trendCell } from './trend.js';
 
 export type Status = BridgeView & {
+  readonly version: string;
   readonly nodeCount: number;
   readonly modulesInError: number;
   readonly clients: { readonly ca: number; readonly pva?: number };
@@ -36,6 +37,10 @@ export function summary({ draining, ready, reason, nodes, pvs, clients, modulesI
       `${served} of ${nodes.length} nodes and ${pvs.toLocaleString('en')} PVs are served here. Clients: ${clients.ca} CA${pva}.`,
     ),
   ];
+}
+
+export function faultList({ faults }: Status): Content {
+  return faults.map(({ text }) => element('p', {}, badge('MAJOR', 'Failover fault'), ' ', span('', text)));
 }
 
 export function linkCell(node: NodeView): Content {

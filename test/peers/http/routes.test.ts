@@ -1,5 +1,7 @@
+import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { runCommand, writeMapping } from '../../support/bridge.js';
+import { ROOT } from '../../support/child.js';
 import { SCRIPTED } from '../../support/frappy.js';
 import { freshEpicsEnv } from '../../support/loopback.js';
 import { connectRaw } from '../../support/raw-ca.js';
@@ -53,6 +55,16 @@ test('a move shows in the history, the black box and the metrics', async () => {
   expect(
     Object.keys(metrics).filter((name) => !name.startsWith('nodejs') && Number.isNaN(metrics[name])),
   ).toEqual([]);
+});
+
+test('the log, the status and the metrics tell the version', async () => {
+  const { version } = JSON.parse(readFileSync(`${ROOT}package.json`, 'utf8'));
+  expect(rig.bridge.logged('Listening')).toMatchObject([{ version }]);
+  expect(await http.json('/api/status')).toMatchObject({ version, faults: [] });
+  expect(await http.metrics()).toMatchObject({
+    [`build_info{version="${version}"}`]: 1,
+    'pair_faults{kind="udp"}': 0,
+  });
 });
 
 test('a reading that failed is an error in the history, and invalid in the search', async () => {

@@ -20,6 +20,24 @@ test.each([
   expect(valueView({ type, metadata, reading: { value, severity: 0, status: 0 } }).text).toBe(text);
 });
 
+test.each([
+  [297, '297'],
+  [0, '0'],
+  [4.21345678, '4.21346'],
+  [0.1 + 0.2, '0.3'],
+  [-0.00123456789, '-0.00123457'],
+  [2.5e-9, '2.5e-9'],
+  [12345678.9, '12345679'],
+  [1e20, '1e+20'],
+  [-Infinity, '-Infinity'],
+  [NaN, 'NaN'],
+])('with no fmtstr, %d shows what is significant', (value, text) => {
+  const plain = { ...NO_METADATA, precision: 6, significantDigits: 6 };
+  expect(
+    valueView({ type: 'DOUBLE', metadata: plain, reading: { value, severity: 0, status: 0 } }).text,
+  ).toBe(text);
+});
+
 test('the zero of a record that never had a value is not shown', () => {
   const reading = { value: 0, severity: 3, status: 17 };
   expect(valueView({ type: 'DOUBLE', metadata, reading, undefinedValue: true })).toMatchObject({
@@ -32,7 +50,7 @@ test('the zero of a record that never had a value is not shown', () => {
 test('a list keeps the newest entries that fit in 1 MiB, and NaN stays apart from null', () => {
   const entries = Array.from({ length: 1000 }, (_, t) => ({ t, value: NaN, user: 'u'.repeat(100_000) }));
   const nodes = new Map([['SE:', { name: 'n', blackBox: { ring: { list: () => entries } } }]]);
-  const steps = apiRoutes({ nodes }).get('/api/blackbox')(new URLSearchParams('node=n'));
+  const steps = apiRoutes({ bridge: { nodes } }).get('/api/blackbox')(new URLSearchParams('node=n'));
   let step = steps.next();
   while (!step.done) step = steps.next();
 
