@@ -44,8 +44,8 @@ describe.concurrent('clocks', () => {
 
 describe.concurrent('mappings', () => {
   test.for([
-    ['the present code', false],
-    ['release 0.1.0', true],
+    ['the present code', undefined],
+    ['release 0.1.0', '0.1.0'],
   ] as const)(
     'an upgrade from %s that adds a linked busy record keeps one server, and the value',
     async ([, release], context) => {

@@ -22,7 +22,7 @@ test.concurrent(
     const { wrong } = await runTrial(bedFor(context), {
       seed: 4,
       floating: false,
-      release: true,
+      release: '0.1.0',
       faults: [...faults],
     });
     // That database does not wait for a bridge.

@@ -2,11 +2,13 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { scratchFolder, writeMapping } from '../../support/bridge.js';
-import { PYTHON } from '../../support/child.js';
+import { type Child, PYTHON } from '../../support/child.js';
 import { startIoc, withBusyRecords } from '../../support/ioc.js';
 import { Libca } from '../../support/libca.js';
+import { P4p } from '../../support/p4p.js';
+import type { Release } from '../../support/release.js';
 import { HTTP_PORT, type Launch, Member, bridgeCommand } from './member.js';
-import { BROADCAST, FLOATING, type Host, Network } from './network.js';
+import { FLOATING, type Host, Network } from './network.js';
 import { Node } from './node.js';
 import { eventually, pass } from './time.js';
 
@@ -37,14 +39,15 @@ export class Bed {
   a!: Member;
   b!: Member;
   redis!: Host;
+  redisServer!: Child;
   clients!: Host;
   ca!: Libca;
+  private readonly members: Member[] = [];
   private readonly others: { stop(): unknown }[] = [];
 
   /** The ends of both bridges' logs. */
   logsSince(since: number) {
-    return [this.a, this.b]
-      .filter(Boolean)
+    return this.members
       .flatMap((member) =>
         [...member.earlier, ...member.log].slice(-100).map((record) => ({ ...record, name: member.name })),
       )
@@ -73,16 +76,27 @@ export class Bed {
           ...top,
         }),
     );
+    this.members.push(this.a, this.b);
     const repeater = this.clients.spawn(PYTHON, ['-c', REPEATER], this.clientEnv);
     await Promise.all([
       this.node.start(modules),
-      this.startRedis(this.redis, redisConfig),
+      this.startRedis(this.redis, redisConfig).then((server) => (this.redisServer = server)),
       repeater.waitFor(/ready/),
     ]);
     await eventually('the repeater', () => this.clients.run('ss', '-Hlun', 'sport = 5065'));
     this.ca = await this.client();
     for (const member of [this.a, this.b]) member.startKeepalived();
     return this;
+  }
+
+  /** One more bridge with the mapping of `a`, not yet started. */
+  async addMember(name: string) {
+    const member = new Member(await this.network.host(name), {
+      ...structuredClone(this.a.mapping),
+      instance: name,
+    });
+    this.members.push(member);
+    return member;
   }
 
   /** Afterwards `a` serves, and `b` stands by. */
@@ -134,17 +148,40 @@ export class Bed {
   }
 
   /** It finds servers by broadcast, as clients do by default. `only` keeps it to one bridge. */
-  async client(only?: Member) {
+  async client(only?: Member, env = {}) {
     const ca = await Libca.start({
       ...this.clientEnv,
       ...(only && { EPICS_CA_ADDR_LIST: only.host.address }),
+      ...env,
     });
     this.others.push(ca);
     return ca;
   }
 
-  /** A facility's IOC with the generated database, or with that of release 0.1.0. Its prefix is IOC:. */
-  async startIoc({ release = false, macros = '' } = {}) {
+  /** The same for PV Access, which the mapping has to turn on. */
+  async pvaClient(env = {}) {
+    const pva = await P4p.start({ ...this.clientEnv, ...env });
+    this.others.push(pva);
+    return pva;
+  }
+
+  /** For a client on that host, which searches by broadcast. */
+  envOn(host: Host) {
+    return {
+      ...host.env,
+      EPICS_CA_AUTO_ADDR_LIST: 'NO',
+      EPICS_CA_ADDR_LIST: `${host.subnet}.255`,
+      EPICS_CA_SERVER_PORT: '5064',
+      EPICS_CA_REPEATER_PORT: '5065',
+      EPICS_CAS_INTF_ADDR_LIST: host.address,
+      EPICS_PVA_AUTO_ADDR_LIST: 'NO',
+      EPICS_PVA_ADDR_LIST: `${host.subnet}.255`,
+      EPICS_PVA_BROADCAST_PORT: '5076',
+    };
+  }
+
+  /** A facility's IOC with the generated database, or with that of a release. Its prefix is IOC:. */
+  async startIoc({ release, macros = '' }: { release?: Release; macros?: string } = {}) {
     const out = scratchFolder();
     await this.clients.run(
       process.execPath,
@@ -170,13 +207,6 @@ export class Bed {
   }
 
   private get clientEnv() {
-    return {
-      ...this.clients.env,
-      EPICS_CA_AUTO_ADDR_LIST: 'NO',
-      EPICS_CA_ADDR_LIST: BROADCAST,
-      EPICS_CA_SERVER_PORT: '5064',
-      EPICS_CA_REPEATER_PORT: '5065',
-      EPICS_CAS_INTF_ADDR_LIST: this.clients.address,
-    };
+    return this.envOn(this.clients);
   }
 }

@@ -3,27 +3,29 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { scratchFolder, writeMapping } from '../../support/bridge.js';
 import { type Child, IS_ROOT, ROOT } from '../../support/child.js';
-import { releaseCommand } from '../../support/release.js';
+import { type Release, releaseCommand } from '../../support/release.js';
 import type { Host } from './network.js';
 import { eventually, now } from './time.js';
 
 export const HTTP_PORT = 8064;
 
 export interface Launch {
-  /** Runs release 0.1.0 in place of the present code. */
-  release?: boolean;
+  /** Runs in place of the present code. */
+  release?: Release;
   /** Seconds by which its wall clock is ahead. */
   clockAhead?: number;
+  env?: object;
 }
 
-export async function bridgeCommand(release = false) {
-  return release ? releaseCommand() : [`${ROOT}dist/cli/main.js`];
+export async function bridgeCommand(release?: Release) {
+  return release ? releaseCommand(release) : [`${ROOT}dist/cli/main.js`];
 }
 
 export class Member {
   child!: Child;
+  keepalived!: Child;
   /** The log of its present process. */
-  log: { msg: string; at: number; cause?: string; pv?: string }[] = [];
+  log: { msg: string; at: number; cause?: string; pv?: string; fault?: string }[] = [];
   earlier: Member['log'] = [];
   serving = false;
   private readonly file = join(scratchFolder(), 'mapping.yaml');
@@ -37,7 +39,7 @@ export class Member {
     return this.host.name;
   }
 
-  async start({ release, clockAhead }: Launch = {}) {
+  async start({ release, clockAhead, env: own }: Launch = {}) {
     const command = await bridgeCommand(release);
     const clock = `data:text/javascript,const { now } = Date; Date.now = () => now() + ${clockAhead}e3;`;
     const args = [...(clockAhead ? ['--import', clock] : []), ...command];
@@ -46,11 +48,10 @@ export class Member {
     const env = Object.fromEntries(inherited.map((name) => [name, undefined]));
     this.earlier = [...this.earlier, ...this.log].slice(-100);
     const log = (this.log = []);
-    this.child = this.host.spawn(
-      process.execPath,
-      [...args, 'run', writeMapping(this.mapping, this.file)],
-      env,
-    );
+    this.child = this.host.spawn(process.execPath, [...args, 'run', writeMapping(this.mapping, this.file)], {
+      ...env,
+      ...own,
+    });
     this.child.process.on('exit', () => (this.serving = false));
     createInterface({ input: this.child.process.stderr }).on('line', (line) => {
       const record = line.startsWith('{') ? JSON.parse(line) : { msg: line };
@@ -70,7 +71,7 @@ export class Member {
     const files = ['--use-file', file, '--pid', `${folder}/pid`, '--vrrp_pid', `${folder}/vrrp.pid`];
     // In a PID namespace, so that its own children die with it.
     const keepalived = ['keepalived', '--dont-fork', '--log-console', '--no-syslog', '--vrrp', ...files];
-    this.host.spawn('unshare', ['--pid', '--kill-child', ...keepalived]);
+    this.keepalived = this.host.spawn('unshare', ['--pid', '--kill-child', ...keepalived]);
   }
 
   logged(pattern: RegExp) {
@@ -93,6 +94,23 @@ export class Member {
   async standingBy() {
     await this.untilLogged(/^Standing by for SE:/);
     await this.untilLogged(/^Connected/);
+  }
+
+  /** The kinds of the faults in its status. */
+  async faults(): Promise<string[]> {
+    return JSON.parse((await this.http('/api/status')).body).faults.map(({ kind }) => kind);
+  }
+
+  untilFaults(...kinds: string[]) {
+    return eventually(
+      `${this.name} to have the faults [${kinds}]`,
+      async () => String(await this.faults()) === String(kinds),
+    );
+  }
+
+  /** What it has logged of faults, past ones too. */
+  get loggedFaults() {
+    return this.log.filter(({ fault }) => fault).map(({ msg }) => msg);
   }
 
   signal(signal: NodeJS.Signals) {

@@ -3,6 +3,8 @@
 import { Child, IS_ROOT } from '../../support/child.js';
 
 const SUBNET = '192.0.2';
+/** A network with a switch of its own, and no router to the first. */
+export const SECOND_SUBNET = '198.51.100';
 export const BROADCAST = `${SUBNET}.255`;
 export const FLOATING = `${SUBNET}.100`;
 
@@ -29,7 +31,7 @@ class Namespace {
     return child.stdout.trim();
   }
 
-  protected ip(...commands: string[]) {
+  ip(...commands: string[]) {
     return this.run('sh', '-ec', commands.map((command) => `ip ${command}`).join('\n'));
   }
 }
@@ -43,9 +45,10 @@ export class Host extends Namespace {
     readonly name: string,
     private readonly number: number,
     private readonly network: Network,
+    readonly subnet: string,
   ) {
     super();
-    this.address = `${SUBNET}.${number}`;
+    this.address = `${subnet}.${number}`;
   }
 
   /** Its port on the switch. */
@@ -57,9 +60,46 @@ export class Host extends Namespace {
   async boot() {
     this.boots++;
     this.keeper = await namespace(['--net'], this.network.env);
-    await this.network.connect(this.port, this.env.NETWORK_OF, `02:00:00:00:00:${this.number}`);
-    await this.ip('link set lo up', `address add ${this.address}/24 brd + dev eth0`, 'link set eth0 up');
+    await this.attach(this.port, 'eth0', this.subnet);
     return this;
+  }
+
+  /** Gives its address there. */
+  joinSecondNetwork() {
+    return this.attach(`${this.port}-2nd`, 'eth1', SECOND_SUBNET);
+  }
+
+  private async attach(port: string, device: string, subnet: string) {
+    const address = `${subnet}.${this.number}`;
+    const peer = `name ${device} address 02:00:00:00:00:${this.number} netns ${this.env.NETWORK_OF}`;
+    await this.network.ip(
+      `link add name ${port} type veth peer ${peer}`,
+      `link set ${port} master sw${subnet} up`,
+    );
+    await this.ip('link set lo up', `address add ${address}/24 brd + dev ${device}`, `link set ${device} up`);
+    return address;
+  }
+
+  /** Drops the incoming packets that fit one of these nftables matches, and no others. */
+  async firewall(...matches: string[]) {
+    const commands = [
+      'add table ip firewall',
+      'add chain ip firewall input { type filter hook input priority 0; }',
+      'flush chain ip firewall input',
+      ...matches.map((match) => `add rule ip firewall input ${match} drop`),
+    ];
+    await this.run('nft', commands.join('; '));
+  }
+
+  /** The other ends of its TCP connections to these ports, as `address:port`. */
+  async connections(...ports: number[]) {
+    const filter = `( ${ports.map((port) => `dport = ${port}`).join(' or ')} )`;
+    const lines = (await this.run('ss', '-Htn', 'state', 'established', filter)).split('\n').filter(Boolean);
+    return lines.map((line) => line.split(/\s+/)[3].replace(/\[::ffff:|\]/g, '')).sort();
+  }
+
+  async has(address: string) {
+    return (await this.ip('address')).includes(` ${address}/`);
   }
 
   spawn(command: string, args: string[], env = {}) {
@@ -103,7 +143,7 @@ export class Network extends Namespace {
 
   async start() {
     this.keeper = await namespace(IS_ROOT ? ['--net'] : ['--map-root-user', '--net']);
-    await this.ip('link add name switch type bridge', 'link set switch up');
+    await this.ip(...[SUBNET, SECOND_SUBNET].map((subnet) => `link add name sw${subnet} up type bridge`));
     await this.run(
       'nft',
       'add table bridge cuts; add chain bridge cuts drops { type filter hook forward priority 0; }',
@@ -111,16 +151,9 @@ export class Network extends Namespace {
     return this;
   }
 
-  host(name: string) {
-    this.hosts.push(new Host(name, 10 + this.hosts.length, this));
+  host(name: string, subnet = SUBNET) {
+    this.hosts.push(new Host(name, 10 + this.hosts.length, this, subnet));
     return this.hosts.at(-1)!.boot();
-  }
-
-  connect(port: string, pid: string, mac: string) {
-    return this.ip(
-      `link add name ${port} type veth peer name eth0 address ${mac} netns ${pid}`,
-      `link set ${port} master switch up`,
-    );
   }
 
   /** Drops every packet between one of `these` and one of `those`, without a word to either. */

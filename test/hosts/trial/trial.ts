@@ -1,5 +1,6 @@
 // Seeded faults under running scans, judged by the node's own account of writes and arrivals.
 import { createHash } from 'node:crypto';
+import type { Release } from '../../support/release.js';
 import type { Bed } from '../bed/bed.js';
 import { eventually, now, pass } from '../bed/time.js';
 import { FAULTS, type Fault } from './faults.js';
@@ -20,8 +21,8 @@ export interface TrialOptions {
   seed: number;
   faults: Fault[];
   floating: boolean;
-  /** `b` runs release 0.1.0, and so does the database. */
-  release?: boolean;
+  /** `b` runs this release, and so does the database. */
+  release?: Release;
   each?(episode: Episode, scans: Scan[]): void;
 }
 
@@ -49,7 +50,7 @@ export async function runTrial(bed: Bed, { seed, faults, floating, release, each
       await bed.atRest();
       const [holder, standby] = bed.a.serving ? [bed.a, bed.b] : [bed.b, bed.a];
       const launch = {
-        release: release && holder === bed.b,
+        release: holder === bed.b ? release : undefined,
         clockAhead: [0, 20, -20][Math.floor(3 * random())],
       };
       const began = now();
