@@ -130,7 +130,7 @@ test.concurrent.for(['every interface', 'a list of interfaces'])(
 
     const ways = [
       bed.envOn(near),
-      { ...bed.envOn(far), EPICS_CA_ADDR_LIST: second, EPICS_PVA_ADDR_LIST: second },
+      { ...bed.envOn(far), EPICS_CA_ADDR_LIST: second, EPICS_PVA_ADDR_LIST: `${second}:5076` },
       {
         ...bed.envOn(near),
         EPICS_CA_ADDR_LIST: '',

@@ -175,7 +175,7 @@ export class Bed {
       EPICS_CA_REPEATER_PORT: '5065',
       EPICS_CAS_INTF_ADDR_LIST: host.address,
       EPICS_PVA_AUTO_ADDR_LIST: 'NO',
-      EPICS_PVA_ADDR_LIST: `${host.subnet}.255`,
+      EPICS_PVA_ADDR_LIST: `${host.subnet}.255:5076`,
       EPICS_PVA_BROADCAST_PORT: '5076',
     };
   }
