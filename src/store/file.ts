@@ -1,20 +1,20 @@
 // The store of a bridge that serves alone: one JSON file for all keys.
-import { readFile } from 'node:fs/promises';
+import { open, readFile, realpath, rename, rm } from 'node:fs/promises';
+import { dirname } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { checkVersion, decodeState, encodeState, isObject, parseJson, type Description } from './format.js';
-import { messageOf, Problems } from './problems.js';
-import { replaceFile } from './replace-file.js';
+import { messageOf, Problems } from './faults.js';
 import { FORMAT_VERSION, type SavedState } from './state.js';
 import type { Lease, LeaseEvents, Store } from './store.js';
 
 const RETRY_MS = 1000;
 
-interface Holding {
+interface FileLease {
   readonly key: string;
   readonly events: LeaseEvents;
   readonly problems: Problems;
-  /** `protected` serves, but must leave what is stored as it is. */
+  /** In `protected` the bridge serves, but saves nothing, because the stored state could not be read. */
   phase: 'waiting' | 'saving' | 'protected' | 'released';
   dirty: boolean;
   snapshotFailed: boolean;
@@ -25,7 +25,7 @@ interface Holding {
 export class FileStore implements Store {
   /** The JSON of each key's state, including keys that this run does not lease. */
   private readonly entries = new Map<string, string>();
-  private readonly holdings = new Set<Holding>();
+  private readonly leases = new Set<FileLease>();
   private readonly problems: Problems;
   private readonly loaded: Promise<void>;
   private readable = true;
@@ -44,7 +44,7 @@ export class FileStore implements Store {
   }
 
   lease(key: string, events: LeaseEvents): Lease {
-    const holding: Holding = {
+    const lease: FileLease = {
       key,
       events,
       problems: new Problems(this.log.child({ key })),
@@ -52,26 +52,26 @@ export class FileStore implements Store {
       dirty: false,
       snapshotFailed: false,
     };
-    this.holdings.add(holding);
-    void this.loaded.then(() => this.acquire(holding));
-    const held = (): boolean => holding.phase === 'saving' || holding.phase === 'protected';
+    this.leases.add(lease);
+    void this.loaded.then(() => this.acquire(lease));
+    const held = (): boolean => lease.phase === 'saving' || lease.phase === 'protected';
     return {
       mayWrite: held,
       certain: held,
       changed: () => {
-        if (holding.phase !== 'saving') return;
-        holding.dirty = true;
+        if (lease.phase !== 'saving') return;
+        lease.dirty = true;
         if (this.writable) void this.flush();
       },
       setLinked: () => undefined,
-      release: () => this.release(holding),
+      release: () => this.release(lease),
     };
   }
 
   async close(): Promise<void> {
     this.closed = true;
     clearTimeout(this.retry);
-    await Promise.all([...this.holdings].map((holding) => this.release(holding)));
+    await Promise.all([...this.leases].map((lease) => this.release(lease)));
     await this.lastWrite;
   }
 
@@ -94,30 +94,30 @@ export class FileStore implements Store {
     }
   }
 
-  private acquire(holding: Holding): void {
-    if (holding.phase === 'released') return;
-    holding.phase = this.readable ? 'saving' : 'protected';
-    const entry = this.readable ? this.entries.get(holding.key) : undefined;
+  private acquire(lease: FileLease): void {
+    if (lease.phase === 'released') return;
+    lease.phase = this.readable ? 'saving' : 'protected';
+    const entry = this.readable ? this.entries.get(lease.key) : undefined;
     let state: SavedState | undefined;
     try {
       if (entry !== undefined) state = decodeState(parseJson(entry));
     } catch (error) {
-      holding.phase = 'protected';
-      holding.problems.report(
-        `Cannot use the state of ${holding.key} in ${this.path}: ${messageOf(error)}. It is left as it is.`,
+      lease.phase = 'protected';
+      lease.problems.report(
+        `Cannot use the state of ${lease.key} in ${this.path}: ${messageOf(error)}. It is left as it is.`,
       );
     }
     // Shows an unwritable file at start-up, and not only at the first change.
-    if (holding.phase === 'saving') void this.flush();
-    this.reportHealth(holding);
-    if (this.holdings.has(holding)) holding.events.acquired(state);
+    if (lease.phase === 'saving') void this.flush();
+    this.reportHealth(lease);
+    if (this.leases.has(lease)) lease.events.acquired(state);
   }
 
-  private async release(holding: Holding): Promise<void> {
-    const saving = holding.phase === 'saving';
-    holding.phase = 'released';
-    this.holdings.delete(holding);
-    if (saving) this.takeSnapshot(holding);
+  private async release(lease: FileLease): Promise<void> {
+    const saving = lease.phase === 'saving';
+    lease.phase = 'released';
+    this.leases.delete(lease);
+    if (saving) this.takeSnapshot(lease);
     await (saving ? this.flush() : this.lastWrite);
   }
 
@@ -133,7 +133,7 @@ export class FileStore implements Store {
 
   private async write(): Promise<void> {
     clearTimeout(this.retry);
-    for (const holding of this.holdings) if (holding.dirty) this.takeSnapshot(holding);
+    for (const lease of this.leases) if (lease.dirty) this.takeSnapshot(lease);
     try {
       const lines = [...this.entries].map(([key, json]) => `${JSON.stringify(key)}:${json}`);
       await replaceFile(this.path, `{"version":${FORMAT_VERSION},"keys":{\n${lines.join(',\n')}\n}}\n`);
@@ -144,34 +144,62 @@ export class FileStore implements Store {
       this.problems.report(`Cannot write the state file ${this.path}: ${messageOf(error)}`);
       if (!this.closed) this.retry = setTimeout(() => void this.flush(), RETRY_MS).unref();
     }
-    for (const holding of this.holdings) this.reportHealth(holding);
+    for (const lease of this.leases) this.reportHealth(lease);
   }
 
-  private takeSnapshot(holding: Holding): void {
-    holding.dirty = false;
+  private takeSnapshot(lease: FileLease): void {
+    lease.dirty = false;
     try {
-      const { rest, description } = encodeState(holding.events.snapshot());
+      const { rest, description } = encodeState(lease.events.snapshot());
       let json = rest;
       if (description !== undefined) {
-        if (holding.description?.value !== description) {
-          holding.description = { value: description, json: JSON.stringify(description) };
+        if (lease.description?.value !== description) {
+          lease.description = { value: description, json: JSON.stringify(description) };
         }
-        json = `${rest.slice(0, -1)},"description":${holding.description.json}}`;
+        json = `${rest.slice(0, -1)},"description":${lease.description.json}}`;
       }
-      this.entries.set(holding.key, json);
-      holding.snapshotFailed = false;
-      holding.problems.solved(`The state of ${holding.key} is saved again`);
+      this.entries.set(lease.key, json);
+      lease.snapshotFailed = false;
+      lease.problems.solved(`The state of ${lease.key} is saved again`);
     } catch (error) {
-      holding.snapshotFailed = true;
-      holding.problems.report(`Cannot save the state of ${holding.key}: ${messageOf(error)}`);
+      lease.snapshotFailed = true;
+      lease.problems.report(`Cannot save the state of ${lease.key}: ${messageOf(error)}`);
     }
   }
 
-  private reportHealth(holding: Holding): void {
-    if (holding.phase === 'waiting' || holding.phase === 'released') return;
-    const ok = holding.phase === 'saving' && this.writable && !holding.snapshotFailed;
-    if (ok === holding.health) return;
-    holding.health = ok;
-    holding.events.health(ok);
+  private reportHealth(lease: FileLease): void {
+    if (lease.phase === 'waiting' || lease.phase === 'released') return;
+    const ok = lease.phase === 'saving' && this.writable && !lease.snapshotFailed;
+    if (ok === lease.health) return;
+    lease.health = ok;
+    lease.events.health(ok);
   }
+}
+
+/** Whenever the process or the machine dies, the file holds either all of `text` or what it held before. */
+async function replaceFile(path: string, text: string): Promise<void> {
+  // Renaming onto a symbolic link would replace the link.
+  const target = await realpath(path).catch(() => path);
+  // A fixed name, so that crashes leave one stray file at most.
+  const temporary = `${target}.tmp`;
+  const file = await open(temporary, 'w');
+  try {
+    try {
+      await file.writeFile(text);
+      await file.sync();
+    } finally {
+      await file.close();
+    }
+    await rename(temporary, target);
+  } catch (error) {
+    await rm(temporary, { force: true });
+    throw error;
+  }
+  // Not every platform can sync a directory, and the file is whole either way.
+  await syncDirectory(dirname(target)).catch(() => undefined);
+}
+
+async function syncDirectory(path: string): Promise<void> {
+  const directory = await open(path, 'r');
+  await directory.sync().finally(() => directory.close());
 }

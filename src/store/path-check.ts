@@ -3,8 +3,8 @@
 // notes that in the lease, so that the holder reports the fault too.
 import { randomUUID } from 'node:crypto';
 import type { Fault } from './faults.js';
-import type { HolderCard } from './holder-card.js';
 import type { PeerAddress, Peers } from './peers.js';
+import type { HolderCard } from './standby.js';
 
 /** More unanswered questions in a row than this are a fault. */
 const TOLERATED = 4;

@@ -162,7 +162,7 @@ export class Peers {
 
   private receive(bytes: Buffer, sender: PeerAddress): void {
     if (sender.port === 0) return;
-    for (const message of parseOr(datagram, bytes.toString()) ?? []) this.received(message, sender);
+    for (const message of parseJsonAs(datagram, bytes.toString()) ?? []) this.received(message, sender);
   }
 }
 
@@ -171,7 +171,7 @@ function keyOf({ address, port }: PeerAddress): string {
 }
 
 /** Undefined for text from another bridge that is not the JSON expected. */
-export function parseOr<T>(schema: z.ZodType<T>, text: string): T | undefined {
+export function parseJsonAs<T>(schema: z.ZodType<T>, text: string): T | undefined {
   try {
     return schema.parse(JSON.parse(text));
   } catch {

@@ -13,13 +13,13 @@ export interface Contender {
   period: number;
 }
 
-/** The holder's proof. `beat` rises with each command, so one that arrives late is refused. */
-export interface Claim {
+/** Shows Redis that a command comes from the holder. `beat` rises with each command, so one that arrives late is refused. */
+export interface Proof {
   fence: number;
   beat: number;
   /** The present time by the clock that its saved deadlines go by. */
   clock?: number | undefined;
-  /** See holder-card.ts. */
+  /** See standby.ts. */
   card?: string | undefined;
 }
 
@@ -39,7 +39,7 @@ local function stamp(key, me, fence, beat)
   if me.card then redis.call('HSET', key, 'card', me.card) end
 end
 
-local function claim(key, me)
+local function renew(key, me)
   local record = redis.call('HMGET', key, 'fence', 'beat', 'holder')
   local stored, mine = tonumber(record[1]) or 0, tonumber(me.fence)
   if stored > mine then return 'lost' end
@@ -55,7 +55,7 @@ end
 const POLL = `${SHARED}
 -- Writing first makes a full or read-only Redis fail for standbys just as it does for holders.
 redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
--- So does an account that lacks a command which only a holder needs.
+-- These make a standby fail too if its account lacks a command that only a holder needs.
 redis.call('HSET', KEYS[2], 'trial', '')
 redis.call('HGET', KEYS[2], 'trial')
 redis.call('HDEL', KEYS[2], 'trial')
@@ -68,7 +68,7 @@ for i, me in ipairs(cjson.decode(ARGV[3])) do
   if kind ~= 'hash' and kind ~= 'none' then
     replies[i] = { 'unusable', 0, {} }
   else
-    local verdict = me.fence and claim(lease, me) or 'seen'
+    local verdict = me.fence and renew(lease, me) or 'seen'
     if me.clock and verdict == 'held' then stampClock(lease, me, now) end
     if me.offer then redis.call('HSET', lease, 'offer', me.offer) end
     if me.unanswered then redis.call('HSET', lease, 'unanswered', me.unanswered) end
@@ -91,7 +91,7 @@ return { fence, kind, kind == 'hash' and redis.call('HMGET', KEYS[2], 'version',
 
 const SAVE = `${SHARED}
 local me = cjson.decode(ARGV[1])
-local verdict = claim(KEYS[1], me)
+local verdict = renew(KEYS[1], me)
 if verdict == 'lost' then return verdict end
 local kind = redis.call('TYPE', KEYS[2]).ok
 if kind ~= 'none' and (kind ~= 'hash' or redis.call('HGET', KEYS[2], 'version') ~= '${FORMAT_VERSION}') then
@@ -123,7 +123,7 @@ export interface LeaseRecord {
   period: number | undefined;
   /** Changes at each poll of a standby that has its link to the node. */
   offer: string;
-  /** See holder-card.ts and holder-clock.ts. */
+  /** See standby.ts and clocks.ts. */
   card: string;
   clock: string;
   /** A count and a standby's name. It changes at each poll of a standby that the holder does not answer. */
@@ -132,7 +132,7 @@ export interface LeaseRecord {
 
 export interface PollRequest {
   contender: Contender;
-  claim?: Claim;
+  proof?: Proof;
   offer?: string | undefined;
   unanswered?: string | undefined;
 }
@@ -164,15 +164,15 @@ const takeReply = z.tuple([z.number(), z.string(), hashFields]).nullable();
 const saveReply = z.enum(['saved', 'lost', 'incomplete', 'foreign']);
 
 // Numbers travel as text, because Lua would print large ones rounded.
-function identify({ token, name, period }: Contender, claim?: Claim): Record<string, string | undefined> {
-  const proof = claim && { fence: String(claim.fence), beat: String(claim.beat) };
+function identify({ token, name, period }: Contender, proof?: Proof): Record<string, string | undefined> {
+  const numbers = proof && { fence: String(proof.fence), beat: String(proof.beat) };
   return {
     token,
     name,
     period: String(period),
-    ...proof,
-    clock: claim?.clock?.toFixed(0),
-    card: claim?.card,
+    ...numbers,
+    clock: proof?.clock?.toFixed(0),
+    card: proof?.card,
   };
 }
 
@@ -189,8 +189,8 @@ export async function poll(
 ): Promise<PollReply[]> {
   const keys = [bridge.key, `${bridge.key}:trial`];
   for (const { contender } of requests) keys.push(contender.leaseKey, contender.stateKey);
-  const list = requests.map(({ contender, claim, offer, unanswered }) =>
-    claim ? identify(contender, claim) : { offer, unanswered },
+  const list = requests.map(({ contender, proof, offer, unanswered }) =>
+    proof ? identify(contender, proof) : { offer, unanswered },
   );
   const reply = await client.eval(
     POLL,
@@ -247,12 +247,12 @@ export async function take(
 export async function save(
   client: Redis,
   me: Contender,
-  claim: Claim,
+  proof: Proof,
   state: string,
   description: string | undefined,
 ): Promise<z.infer<typeof saveReply>> {
   const values = [
-    JSON.stringify(identify(me, claim)),
+    JSON.stringify(identify(me, proof)),
     state,
     ...(description === undefined ? [] : [description]),
   ];

@@ -1,7 +1,7 @@
 // One connection to Redis at a time. Any failure or silence drops it, with all that it has in flight.
 import { Redis, type RedisOptions } from 'ioredis';
-import type { Clock } from './clock.js';
-import { messageOf } from './problems.js';
+import type { Clock } from './clocks.js';
+import { messageOf } from './faults.js';
 import { readTls, withoutPasswords, type Endpoint } from './redis-settings.js';
 
 export interface ConnectionEvents {
@@ -83,9 +83,9 @@ export class RedisConnection {
       retryStrategy: null,
       enableOfflineQueue: false,
       autoResendUnfulfilledCommands: false,
-      // Every poll writes, which a replica or a loading server refuses.
+      // Not needed: every poll writes, so a replica or a server that is still loading refuses it.
       enableReadyCheck: false,
-      // These would stretch time-outs and swap the socket unseen.
+      // With these, ioredis would lengthen its time-outs and replace the socket without saying so.
       maintNotifications: 'disabled',
       disableClientInfo: true,
       disconnectTimeout: 0,
@@ -130,7 +130,7 @@ export class RedisConnection {
     this.drop();
     this.failures++;
     this.retry = setTimeout(() => void this.open(), Math.min(this.timeout / 4, 250));
-    // Only a text goes on: ioredis attaches the failed command to its errors.
+    // Only the text is passed on, since ioredis's errors carry the failed command, which may hold the password.
     this.events.failed(withoutPasswords(reason, this.endpoint), attempt.openedAt);
   }
 

@@ -1,26 +1,23 @@
-// One key's lease in Redis: standing by, holding, saving and letting go.
+// One key's lease in Redis. A bridge stands by (standby.ts) until it may take the lease (succession.ts), then
+// renews it and saves its state (redis-state.ts) until its term ends (term.ts). docs/state-format.md has the rules.
 import { randomUUID } from 'node:crypto';
 import type { Logger } from 'pino';
-import type { Clock } from './clock.js';
-import { writeCard } from './holder-card.js';
-import { OVERDUE } from './holder-contact.js';
-import { type Ending, Holding, lost } from './holding.js';
+import type { Clock } from './clocks.js';
+import { messageOf, Problems } from './faults.js';
 import type { PathCheck, SeenHolder } from './path-check.js';
 import type { MessageOf, PeerAddress, PeerMessage, Peers } from './peers.js';
-import { messageOf, Problems } from './problems.js';
 import { free, take } from './redis-commands.js';
 import type { Contender, PollReply, PollRequest } from './redis-commands.js';
 import type { RedisConnection } from './redis-connection.js';
 import type { RedisSettings } from './redis-settings.js';
 import { RedisState } from './redis-state.js';
-import type { Slots } from './slots.js';
-import { Standby } from './standby.js';
+import { OVERDUE, Standby, writeCard } from './standby.js';
 import type { Lease, LeaseEvents, Profile } from './store.js';
 import { Succession } from './succession.js';
-import { Term } from './term.js';
+import { type Ending, lost, Term } from './term.js';
 
 /** What the leases of one store share. Times are milliseconds. */
-export interface LeaseContext {
+export interface RedisLeaseContext {
   settings: RedisSettings;
   period: number;
   tick: number;
@@ -50,9 +47,10 @@ export class RedisLease implements Lease {
   private readonly standby: Standby;
   private readonly log: Logger;
   private readonly problems: Problems;
-  private holding: Holding | undefined;
+  private term: Term | undefined;
   /** The one take, save or hand-over that is under way. */
   private job: Promise<void> | undefined;
+  /** Counts them, so that a look at the lease from before a job is not acted on after it. */
   private jobs = 0;
   private releasing: Promise<void> | undefined;
   private released = false;
@@ -62,13 +60,13 @@ export class RedisLease implements Lease {
   private outage: string | undefined = 'Redis has not answered yet';
   private health: boolean | undefined;
   private looks = 0;
-  /** The first and the latest sign of a linked rival, in a row of them. */
+  /** When another bridge was first and last seen to renew or offer, with no gap of a period in between. */
   private contest: { readonly from: number; readonly to: number } | undefined;
 
   constructor(
     private readonly key: string,
     private readonly events: LeaseEvents,
-    private readonly context: LeaseContext,
+    private readonly context: RedisLeaseContext,
   ) {
     const { namespace, instance } = context.settings;
     this.me = {
@@ -85,7 +83,7 @@ export class RedisLease implements Lease {
   }
 
   get otherHolder(): string | undefined {
-    return this.reachable ? this.standby.holder : undefined;
+    return this.reachable ? this.standby.holderName : undefined;
   }
 
   get leaseKey(): string {
@@ -94,8 +92,7 @@ export class RedisLease implements Lease {
 
   /** Undefined for a holder of release 0.1.0, which cannot be asked. */
   get seenHolder(): SeenHolder | undefined {
-    const { holder: name, contact } = this.standby;
-    const { card, renewedAt } = contact;
+    const { holderName: name, card, renewedAt } = this.standby;
     return name === undefined || !card ? undefined : { name, card, renewedAt };
   }
 
@@ -112,7 +109,7 @@ export class RedisLease implements Lease {
   }
 
   get trouble(): string | undefined {
-    return this.outage ?? this.holding?.state.trouble;
+    return this.outage ?? this.term?.state.trouble;
   }
 
   private get reachable(): boolean {
@@ -128,17 +125,17 @@ export class RedisLease implements Lease {
   }
 
   certain(): boolean {
-    return this.holding?.term.certain(this.context.clock.now()) ?? false;
+    return this.term?.certain(this.context.clock.now()) ?? false;
   }
 
   mayWrite(when: 'now' | 'shortly' = 'now'): boolean {
     const { clock, period } = this.context;
     const at = clock.now() + (when === 'now' ? 0 : period / 4);
-    return this.holding?.mayWrite(at, Math.max(clock.thawedAt, this.linkedSince ?? -Infinity)) ?? false;
+    return this.term?.mayWrite(at, Math.max(clock.thawedAt, this.linkedSince ?? -Infinity)) ?? false;
   }
 
   changed(): void {
-    this.holding?.state.changed();
+    this.term?.state.changed();
     if (this.saveScheduled) return;
     this.saveScheduled = true;
     setImmediate(() => {
@@ -152,7 +149,7 @@ export class RedisLease implements Lease {
   }
 
   giveUp(reason: string): void {
-    if (this.holding) this.end({ kind: 'yields', reason });
+    if (this.term) this.end({ kind: 'yields', reason });
   }
 
   release(): Promise<void> {
@@ -168,30 +165,29 @@ export class RedisLease implements Lease {
   }
 
   tick(now: number): void {
-    const { contact } = this.standby;
-    const { holding } = this;
-    if (holding) {
+    const { term, standby } = this;
+    if (term) {
       const overdue = this.context.period * OVERDUE;
-      if (now - holding.term.confirmedAt >= overdue) {
+      if (now - term.confirmedAt >= overdue) {
         this.events.unconfirmed?.(overdue / 1000);
-        this.claim(holding, now);
+        this.claim(term, now);
       }
-      contact.tell(now, holding.term.fence);
-      this.end(holding.tick(now, this.linked));
+      standby.tellOldHolder(now, term.fence);
+      this.end(term.tick(now, this.linked));
     } else if (!this.job) {
-      // Not during a take, which would break the promise that a question makes.
-      contact.ask(now, this.reachable && (this.linked || this.profile.cold));
+      // A question promises the holder that this bridge will wait, so none is sent while a take is under way.
+      standby.askIfOverdue(now, this.reachable && (this.linked || this.profile.cold));
     }
   }
 
   received(message: PeerMessage, sender: PeerAddress): void {
     const { clock, peers } = this.context;
     const now = clock.now();
-    if (message.kind === 'answer') return this.standby.contact.answered(message, now);
+    if (message.kind === 'answer') return this.standby.answered(message, now);
     if (message.kind === 'claim') return this.claimed(message, sender, now);
     peers.remember(sender);
-    this.end(this.holding?.heard(message, now, this.linked));
-    const serving = this.holding !== undefined;
+    this.end(this.term?.heard(message, now, this.linked));
+    const serving = this.term !== undefined;
     peers.send([sender], { kind: 'answer', to: message.from, from: this.token, serving, at: now });
   }
 
@@ -199,30 +195,29 @@ export class RedisLease implements Lease {
     this.succession.forget();
     this.outage = reason;
     this.available = false;
-    this.holding?.connectionFailed(openedAt);
+    this.term?.connectionFailed(openedAt);
     this.reportHealth();
   }
 
   /** This lease's part of the poll that is sent at `now`, if it has one. */
   nextPoll(now: number): Poll | undefined {
-    const { holding, jobs, me: contender } = this;
-    if (holding) {
-      const { term, state } = holding;
+    const { term, jobs, me: contender } = this;
+    if (term) {
       if (this.reachable && now - term.confirmedAt < this.context.period / 5) return undefined;
       return {
         request: {
           contender,
-          claim: { ...term.nextClaim(), clock: state.clockAt(now), card: this.card(now) },
+          proof: { ...term.nextProof(), clock: term.state.clockAt(now), card: this.card(now) },
         },
         answer: (reply) => {
-          if (this.holding === holding && this.usable(reply, now)) this.renewed(holding, reply, now);
+          if (this.term === term && this.usable(reply, now)) this.renewed(term, reply, now);
         },
       };
     }
     if (this.released || this.job) return undefined;
     const look = `${this.token}/${++this.looks}`;
-    const { holder } = this.standby;
-    const blocked = holder !== undefined && this.context.paths.isBlocked(holder);
+    const { holderName } = this.standby;
+    const blocked = holderName !== undefined && this.context.paths.isBlocked(holderName);
     return {
       request: {
         contender,
@@ -236,17 +231,17 @@ export class RedisLease implements Lease {
     };
   }
 
-  /** A standby that has started since may never have seen this term, and a successor may not know of it. */
-  private claim(holding: Holding, now: number): void {
+  /** Tells the other bridges of this term by UDP. One that has just started may know nothing of it from Redis. */
+  private claim(term: Term, now: number): void {
     const { peers, period } = this.context;
-    if (now - holding.claimedAt < period / 5) return;
-    holding.claimedAt = now;
-    const { fence } = holding.term;
+    if (now - term.claimedAt < period / 5) return;
+    term.claimedAt = now;
+    const { fence } = term;
     peers.send(peers.known, { kind: 'claim', key: this.leaseKey, from: this.token, fence, period, at: now });
   }
 
   private claimed(claim: MessageOf<'claim'>, sender: PeerAddress, now: number): void {
-    const { succession, token, holding } = this;
+    const { succession, token, term } = this;
     const { peers } = this.context;
     if (claim.from === token) return;
     if (claim.fence < succession.highest) {
@@ -256,9 +251,8 @@ export class RedisLease implements Lease {
     // A claim needs no token, and it can keep this bridge from serving, so not every host may make one.
     if (!peers.isListed(sender)) return;
     succession.highest = claim.fence;
-    if (holding) this.end(holding.heard(claim, now, this.linked));
-    if (this.standby.contact.claimed(claim, sender, now))
-      this.log.warn(`Standing by for ${this.key}: the bridge at ${sender.address} serves it without Redis`);
+    if (term) this.end(term.heard(claim, now, this.linked));
+    this.standby.claimed(claim, sender, now);
   }
 
   private rivalSeen(at: number): void {
@@ -290,23 +284,21 @@ export class RedisLease implements Lease {
     const now = clock.now();
     succession.see(reply.record, now, settling);
     standby.see(reply, sentAt, now, this.profile.facts);
-    if (standby.holder !== undefined) this.rivalSeen(standby.contact.renewedAt);
-    const answering = standby.contact.forbidsTake(now);
+    if (standby.holderName !== undefined) this.rivalSeen(standby.renewedAt);
+    const answering = standby.holderAnswers(now);
     this.available = !answering && succession.mayTake(now, clock.thawedAt, this.linked);
     if (this.available) this.start(() => this.take(reply.record.mark));
     else if (answering || succession.renewed) this.events.contested?.();
     this.reportHealth();
   }
 
-  private renewed(holding: Holding, reply: PollReply, sentAt: number): void {
+  private renewed(term: Term, reply: PollReply, sentAt: number): void {
     if (reply.verdict === 'restored')
       this.log.warn(`Redis had forgotten the lease of ${this.key}; it is restored`);
     const now = this.context.clock.now();
-    const { unanswered } = reply.record;
-    if (unanswered !== '' && unanswered !== (holding.unanswered ?? unanswered))
-      this.context.paths.complained(unanswered.slice(unanswered.indexOf(' ') + 1), now);
-    holding.unanswered = unanswered;
-    this.end(holding.renewed(reply, sentAt, now, this.linked));
+    const unanswered = term.unansweredStandby(reply.record);
+    if (unanswered !== undefined) this.context.paths.complained(unanswered, now);
+    this.end(term.renewed(reply, sentAt, now, this.linked));
     this.rivalSeen(this.succession.offeredAt);
     this.saveIfDue();
     this.reportHealth();
@@ -316,46 +308,46 @@ export class RedisLease implements Lease {
     const { clock, connection, period } = this.context;
     const { me, succession, standby } = this;
     const sentAt = clock.now();
-    if (standby.contact.forbidsTake(sentAt) || this.events.wanted?.() === false) return;
+    if (standby.holderAnswers(sentAt) || this.events.wanted?.() === false) return;
     const taken = await connection.send((client) =>
       take(client, me, mark, succession.highest, this.card(sentAt)),
     );
     if (!taken) return;
     succession.took(taken.fence);
-    // After a freeze this is old news. If the lease is still ours, the next poll takes it afresh.
+    // If the reply took a whole period, another bridge may hold the lease by now. If not, the next poll takes it again.
     if (this.released || clock.now() >= sentAt + period) return;
     const state = new RedisState(this.key, me, connection, this.problems);
     const saved = state.read(taken);
     standby.took(saved);
-    const holding = new Holding(new Term(taken.fence, sentAt, period), state, succession, this.context);
-    this.holding = holding;
+    const term = new Term(taken.fence, sentAt, state, succession, this.context);
+    this.term = term;
     this.available = false;
     this.log.info({ fence: taken.fence }, `Acquired the lease of ${this.key}`);
     this.reportHealth();
-    if (this.holding === holding) this.events.acquired(saved);
+    if (this.term === term) this.events.acquired(saved);
   }
 
   private saveIfDue(): void {
-    const { holding } = this;
-    if (!holding?.state.due || this.job || !this.reachable) return;
+    const { term } = this;
+    if (!term?.state.due || this.job || !this.reachable) return;
     this.start(async () => {
-      if (this.holding !== holding || !this.reachable) return;
-      const snapshot = holding.state.snapshot(() => this.events.snapshot());
-      const held = !snapshot || (await holding.state.save(holding.term, snapshot));
-      if (!held && this.holding === holding) this.end(lost('another bridge has taken the lease'));
+      if (this.term !== term || !this.reachable) return;
+      const snapshot = term.state.snapshot(() => this.events.snapshot());
+      const held = !snapshot || (await term.state.save(term, snapshot));
+      if (!held && this.term === term) this.end(lost('another bridge has taken the lease'));
       this.reportHealth();
     });
   }
 
   /** Takes the final state now, while the bridge still has it. The job returned saves it and lets go. */
   private endTerm(): () => Promise<void> {
-    const { holding } = this;
-    const snapshot = holding?.state.snapshot(() => this.events.snapshot());
-    this.holding = undefined;
+    const { term } = this;
+    const snapshot = term?.state.snapshot(() => this.events.snapshot());
+    this.term = undefined;
     return async () => {
-      if (snapshot) await holding?.state.save(holding.term, snapshot);
+      if (snapshot) await term?.state.save(term, snapshot);
       const freed = await this.context.connection.send((client) => free(client, this.me));
-      if (holding && freed === undefined) {
+      if (term && freed === undefined) {
         this.log.warn(`Redis did not hear that ${this.key} is free, and may lack its last state`);
       }
     };
@@ -368,7 +360,7 @@ export class RedisLease implements Lease {
       this.succession.yielded(this.context.clock.now());
       this.start(this.endTerm());
     }
-    this.holding = undefined;
+    this.term = undefined;
     this.log.warn(`Lost the lease of ${this.key}: ${reason}`);
     this.events.lost(reason);
     this.reportHealth();
@@ -390,5 +382,24 @@ export class RedisLease implements Lease {
     if (this.released || ok === this.health) return;
     this.health = ok;
     this.events.health(ok);
+  }
+}
+
+/** Runs a few jobs at a time, in order. Each lease has one job at most, which bounds the line. */
+export class Slots {
+  private readonly waiting: (() => void)[] = [];
+
+  constructor(private free: number) {}
+
+  async run(job: () => Promise<void>): Promise<void> {
+    if (this.free > 0) this.free--;
+    else await new Promise<void>((resolve) => this.waiting.push(resolve));
+    try {
+      await job();
+    } finally {
+      const next = this.waiting.shift();
+      if (next) next();
+      else this.free++;
+    }
   }
 }

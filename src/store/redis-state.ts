@@ -1,16 +1,15 @@
 // The state of one key in Redis, during one term: reading it at the take, and saving it after.
 import { checkVersion, decodeState, encodeState, isObject, parseJson } from './format.js';
 import type { Description, EncodedState } from './format.js';
-import { localEpoch } from './holder-clock.js';
-import { messageOf, type Problems } from './problems.js';
+import { localEpoch } from './clocks.js';
+import { messageOf, type Problems } from './faults.js';
 import { save } from './redis-commands.js';
-import type { Contender, Taken } from './redis-commands.js';
+import type { Contender, Proof, Taken } from './redis-commands.js';
 import type { RedisConnection } from './redis-connection.js';
 import type { SavedState } from './state.js';
-import type { Term } from './term.js';
 
 export interface Snapshot extends EncodedState {
-  /** The wall clock that its deadlines go by, less the monotonic one. */
+  /** The wall clock that its deadlines go by, minus the monotonic one. */
   readonly epoch: number;
 }
 
@@ -62,13 +61,13 @@ export class RedisState {
     this.dirty = true;
   }
 
-  /** Redis may have lost any of it. */
+  /** Has everything saved again, the description too, because Redis may have lost it. */
   rewrite(): void {
     this.dirty = true;
     this.stored = undefined;
   }
 
-  /** Redis has none, so there is nothing left to protect. */
+  /** Redis has no state, so an unreadable one has been deleted and saving may go on. */
   missing(): void {
     this.unreadable = undefined;
     this.rewrite();
@@ -89,14 +88,14 @@ export class RedisState {
   }
 
   /** False if the lease is lost. */
-  async save(term: Term, snapshot: Snapshot): Promise<boolean> {
+  async save(term: { nextProof(): Proof }, snapshot: Snapshot): Promise<boolean> {
     const { rest, description, epoch } = snapshot;
     const known = this.stored !== undefined && this.stored.description === description;
     const json = known ? undefined : description === undefined ? '' : JSON.stringify(description);
-    // Noted before the reply, so that a rewrite which is asked for meanwhile stands.
+    // This is noted before the reply comes, so that it does not undo a `rewrite` that is called meanwhile.
     this.stored = { description, epoch };
     const verdict = await this.connection.send((client) =>
-      save(client, this.me, { ...term.nextClaim(), clock: epoch + performance.now() }, rest, json),
+      save(client, this.me, { ...term.nextProof(), clock: epoch + performance.now() }, rest, json),
     );
     if (verdict === 'saved') this.problems.solved(`The state of ${this.key} is saved again`);
     else this.stored = undefined;

@@ -1,17 +1,14 @@
 // The store that bridges share. All its leases use one connection, one timer and one poll.
 import { randomUUID } from 'node:crypto';
 import type { Logger } from 'pino';
-import { Clock } from './clock.js';
-import { type Fault, Faults } from './faults.js';
+import { Clock } from './clocks.js';
+import { type Fault, Faults, Problems } from './faults.js';
 import { PathCheck } from './path-check.js';
 import { type PeerAddress, type PeerMessage, Peers } from './peers.js';
-import { Problems } from './problems.js';
 import { poll } from './redis-commands.js';
 import { RedisConnection } from './redis-connection.js';
-import { RedisLease, type LeaseContext } from './redis-lease.js';
+import { RedisLease, type RedisLeaseContext, Slots } from './redis-lease.js';
 import { endpointOf, type RedisSettings } from './redis-settings.js';
-import { replicationWarning, settlingTime } from './redis-info.js';
-import { Slots } from './slots.js';
 import type { Lease, LeaseEvents, Store } from './store.js';
 
 export type { RedisSettings } from './redis-settings.js';
@@ -27,7 +24,7 @@ export class RedisStore implements Store {
   private readonly byLeaseKey = new Map<string, RedisLease>();
   private readonly pairFaults: Faults;
   private checkedAt = -Infinity;
-  private readonly context: LeaseContext;
+  private readonly context: RedisLeaseContext;
   private readonly problems: Problems;
   private readonly label: string;
   private readonly bridgeKey: string;
@@ -47,7 +44,7 @@ export class RedisStore implements Store {
     this.label = endpoint.label;
     this.bridgeKey = `${options.namespace}:bridge:${randomUUID()}`;
     this.problems = new Problems(log);
-    // With half a period for the time-out, silence is known for an outage before the lease ends.
+    // With a time-out of half a period, a silent Redis counts as down before the lease ends.
     const connection = new RedisConnection(endpoint, period / 2, clock, {
       ready: () => void this.poll(),
       failed: (reason, openedAt) => this.failed(reason, openedAt),
@@ -140,7 +137,7 @@ export class RedisStore implements Store {
     const inspect = newcomer || (this.outage && settings.sentinels !== undefined);
     this.polling = true;
     const result = await connection.send((client) =>
-      // An account that may not ask for INFO just waits as if Redis were new.
+      // If the account may not ask for INFO, the bridge waits as if Redis had just started.
       Promise.all([poll(client, bridge, requests), inspect ? client.info('all').catch(() => '') : undefined]),
     );
     this.polling = false;
@@ -159,4 +156,25 @@ export class RedisStore implements Store {
     );
     replies.forEach((reply, index) => polls[index]?.answer(reply, settling));
   }
+}
+
+/**
+ * How many milliseconds a newcomer leaves a free lease alone, judging by Redis's INFO: a server that
+ * has just started or been flushed may not yet have heard from a holder that still serves.
+ */
+export function settlingTime(info: string, period: number): number {
+  const field = (name: string): number => Number(new RegExp(`^${name}:(\\d+)`, 'm').exec(info)?.[1] ?? 0);
+  // A flush leaves the holder connected, and INFO does not say how long ago it was.
+  if (/^cmdstat_flush(all|db):/m.test(info) && field('connected_clients') > 1) return period;
+  // The uptime is a difference of whole seconds, so it may be up to one too high.
+  const uptime = Math.max(0, field('uptime_in_seconds') - 1) * 1000;
+  return Math.max(0, period - uptime);
+}
+
+/** A master that is cut off with the holder goes on renewing its lease, unless it insists on a replica. */
+function replicationWarning(info: string): string | undefined {
+  // INFO has this line only while both min-replicas settings are above 0.
+  if (/^min_slaves_good_slaves:/m.test(info)) return undefined;
+  const finding = info === '' ? 'does not let this account check' : 'lacks';
+  return `${finding} min-replicas-to-write. Without it, a network cut can leave two bridges writing.`;
 }

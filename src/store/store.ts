@@ -16,7 +16,10 @@ export interface LeaseEvents {
   wanted?(): boolean;
   /** Comes often while another bridge is seen to renew the lease. */
   contested?(): void;
-  /** Comes often while a renewal is overdue. What is on its way to the node must arrive or die in `seconds`. */
+  /**
+   * Comes often while a renewal is overdue. A link to the node that does not answer within `seconds` must be
+   * reset, so that no write on it can arrive after a takeover.
+   */
   unconfirmed?(seconds: number): void;
   profile?(): Profile;
 }
@@ -40,9 +43,9 @@ export interface Lease {
   readonly contestedFor?: number;
   /** This bridge would take it now, if it were wanted. */
   readonly available?: boolean;
-  /** Whether a client's write may go to the equipment now, or still `shortly`. Never waits for the store. */
+  /** Whether a client's write may go to the equipment. `shortly` is a quarter of a period from now. Never waits. */
   mayWrite(when?: 'now' | 'shortly'): boolean;
-  /** Whether no other bridge can have taken over. A write that no client asks for needs that. */
+  /** Whether no other bridge can have taken over. A timer's write, which a successor would repeat, needs that. */
   certain(): boolean;
   /** Asks for a save. Never waits; requests that pile up become one. */
   changed(): void;

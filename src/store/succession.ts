@@ -1,19 +1,30 @@
-// When a standby may take a lease, and when a holder should yield it. Only differences of the caller's
-// monotonic times count: a Redis TTL would follow the wall clock of the Redis host.
+// When a standby may take a lease, and when a holder should yield it to a standby. A lease does not expire in
+// Redis, since a time to live would follow the wall clock of Redis's host. Each standby times the holder's
+// silence itself. Times are milliseconds on the monotonic clock.
 import type { LeaseRecord } from './redis-commands.js';
 
-/** The lead of a linked standby. With two polls, it fits in the second that a takeover may add. */
+/** How much longer a standby without the link to the node waits, if another standby has the link. */
 const HEAD_START_MS = 500;
+
+/** A state of the lease in Redis, which has not changed since `since`. */
+interface Sight {
+  readonly mark: string;
+  readonly since: number;
+  /** How long it must stay unchanged before the lease may be taken. */
+  readonly wait: number;
+  readonly renewed: boolean;
+}
 
 export class Succession {
   /** The highest fence ever seen. */
   highest = 0;
   /** When a standby last said that it could serve. */
   offeredAt = -Infinity;
-  private seen: { mark: string; since: number; patience: number; renewed: boolean } | undefined;
+  private sight: Sight | undefined;
   private offer: string | undefined;
-  private outbidSince: number | undefined;
-  private asideUntil = -Infinity;
+  /** Since when a standby has had the link, and this holder has not. */
+  private worseSince: number | undefined;
+  private yieldedAt = -Infinity;
 
   constructor(
     private readonly token: string,
@@ -22,55 +33,56 @@ export class Succession {
 
   /** Whether the holder has been seen to take or renew the lease. */
   get renewed(): boolean {
-    return this.seen?.renewed ?? false;
+    return this.sight?.renewed ?? false;
   }
 
-  /** After a break in the connection, a record that has not changed says nothing about its holder. */
+  /** For a break in the connection, during which the holder could perhaps not renew either. */
   forget(): void {
-    this.seen = this.offer = undefined;
+    this.sight = this.offer = undefined;
   }
 
-  /** A standby's look at the record. `settling` is the wait for a lease that is free at first sight. */
+  /** A standby's look at the lease. `settling` is the wait for a lease that is free at the first look. */
   see(record: LeaseRecord, now: number, settling: number): void {
-    if (this.isFresh(record)) this.offeredAt = now;
-    if (record.mark !== this.seen?.mark) {
-      const renewed = this.seen !== undefined && record.holder !== undefined;
-      this.seen = { mark: record.mark, since: now, patience: this.patience(record, settling), renewed };
+    if (this.hasNewOffer(record)) this.offeredAt = now;
+    if (record.mark !== this.sight?.mark) {
+      const renewed = this.sight !== undefined && record.holder !== undefined;
+      this.sight = { mark: record.mark, since: now, wait: this.waitFor(record, settling), renewed };
     }
     this.highest = Math.max(this.highest, record.fence);
   }
 
   mayTake(now: number, thawedAt: number, linked: boolean): boolean {
-    if (!this.seen) return false;
-    const { since, patience } = this.seen;
-    // Whatever froze this process may have frozen the holder too.
-    const due = patience > 0 ? Math.max(since, thawedAt) + patience : since;
+    if (!this.sight) return false;
+    const { since, wait } = this.sight;
+    // The wait begins again after a freeze, since whatever froze this process may have frozen the holder too.
+    const due = wait > 0 ? Math.max(since, thawedAt) + wait : since;
     if (linked) return now >= due;
-    return now >= Math.max(this.asideUntil, this.rivalLinked(now) ? due + HEAD_START_MS : due);
+    if (now < this.yieldedAt + this.period) return false;
+    return now >= (this.rivalLinked(now) ? due + HEAD_START_MS : due);
   }
 
   took(fence: number): void {
     this.highest = Math.max(this.highest, fence);
-    this.outbidSince = undefined;
+    this.worseSince = undefined;
     this.forget();
   }
 
-  /** A holder's look. */
+  /** A holder's look at the lease. */
   shouldYield(record: LeaseRecord, now: number, linked: boolean): boolean {
-    return this.outbid(this.isFresh(record), now, linked);
+    return this.shouldYieldTo(this.hasNewOffer(record), now, linked);
   }
 
   /**
-   * Whether to yield to a standby that says, in Redis or directly, that it is `able` to serve. The holder
-   * waits a whole period, since after a node's restart someone reconnects first.
+   * A standby has said, in Redis or by UDP, whether it is `able` to serve. A holder without the link yields only
+   * after a whole period of that: when a node restarts, one of the two bridges is always the first to reconnect.
    */
-  outbid(able: boolean, now: number, linked: boolean): boolean {
-    if (linked || !this.rivalLinked(now)) this.outbidSince = undefined;
+  shouldYieldTo(able: boolean, now: number, linked: boolean): boolean {
+    if (linked || !this.rivalLinked(now)) this.worseSince = undefined;
     if (!able) return false;
     this.offeredAt = now;
     if (linked) return false;
-    this.outbidSince ??= now;
-    return now - this.outbidSince >= this.period;
+    this.worseSince ??= now;
+    return now - this.worseSince >= this.period;
   }
 
   /** Whether a standby could serve at that time, or has said so since. */
@@ -79,21 +91,22 @@ export class Succession {
   }
 
   yielded(now: number): void {
-    this.asideUntil = now + this.period;
+    this.yieldedAt = now;
   }
 
-  private patience(record: LeaseRecord, settling: number): number {
+  private waitFor(record: LeaseRecord, settling: number): number {
     const forgotten = record.fence < this.highest;
+    // This bridge has taken it already, but the reply was lost.
     if (record.holder === this.token && !forgotten) return 0;
     if (record.holder !== undefined) return record.period ?? this.period;
     if (forgotten) return this.period;
-    // Having watched it being freed is proof that nobody serves.
-    return this.seen ? 0 : settling;
+    // If this bridge has watched the holder free it, nobody serves.
+    return this.sight ? 0 : settling;
   }
 
-  private isFresh({ offer }: LeaseRecord): boolean {
-    const fresh = this.offer !== undefined && offer !== '' && offer !== this.offer;
+  private hasNewOffer({ offer }: LeaseRecord): boolean {
+    const isNew = this.offer !== undefined && offer !== '' && offer !== this.offer;
     this.offer = offer;
-    return fresh;
+    return isNew;
   }
 }

@@ -1,9 +1,8 @@
 // Leases in virtual time, over a model of Redis's scripts. test/peers/store has the real ones.
 // A test file needs `vi.mock('…/redis-commands.js', () => import('./redis-model.js'))` and fake timers.
 import { vi } from 'vitest';
-import { Clock } from '../../../src/store/clock.js';
-import { RedisLease } from '../../../src/store/redis-lease.js';
-import { Slots } from '../../../src/store/slots.js';
+import { Clock } from '../../../src/store/clocks.js';
+import { RedisLease, Slots } from '../../../src/store/redis-lease.js';
 import { capturedLog, stateWith } from './probe.js';
 import { RedisModel } from './redis-model.js';
 

@@ -23,10 +23,10 @@ export class RedisModel {
     this.state = undefined;
   }
 
-  poll({ contender, claim, offer }) {
-    const verdict = this.unusable ? 'unusable' : claim ? this.claim(contender, claim) : 'seen';
-    if (verdict === 'held') this.stampClock(claim);
-    if (claim) this.renewals++;
+  poll({ contender, proof, offer }) {
+    const verdict = this.unusable ? 'unusable' : proof ? this.renew(contender, proof) : 'seen';
+    if (verdict === 'held') this.stampClock(proof);
+    if (proof) this.renewals++;
     if (offer) this.lease.offer = offer;
     const record = {
       fence: 0,
@@ -40,7 +40,7 @@ export class RedisModel {
     return { verdict, hasState: this.state !== undefined, record, redisTime: this.time } as never;
   }
 
-  claim({ token, name, period }, { fence, beat, card }) {
+  renew({ token, name, period }, { fence, beat, card }) {
     const stored = Number(this.lease.fence ?? 0);
     if (stored > fence) return 'lost';
     if (stored === fence && (this.lease.holder !== token || Number(this.lease.beat) >= beat)) return 'lost';
@@ -56,18 +56,18 @@ export class RedisModel {
 export async function take(redis: RedisModel, me, mark, highest, card) {
   if (redis.mark !== mark) return null;
   const fence = highest + 1;
-  redis.claim(me, { fence, beat: 0, card });
+  redis.renew(me, { fence, beat: 0, card });
   return { fence, kind: redis.state ? 'hash' : 'none', ...redis.state };
 }
 
-export async function save(redis: RedisModel, me, claim, state, description) {
+export async function save(redis: RedisModel, me, proof, state, description) {
   redis.saves.push({ state, description });
-  const verdict = redis.claim(me, claim);
+  const verdict = redis.renew(me, proof);
   if (verdict === 'lost') return verdict;
   if (redis.state && redis.state.version !== '1') return 'foreign';
   if (description === undefined && (verdict === 'restored' || !redis.state)) return 'incomplete';
   redis.state = { version: '1', state, description: (description ?? redis.state?.description) || undefined };
-  redis.stampClock(claim);
+  redis.stampClock(proof);
   return 'saved';
 }
 

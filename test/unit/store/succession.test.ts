@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { settlingTime } from '../../../src/store/redis-info.js';
+import { settlingTime } from '../../../src/store/redis.js';
 import { Succession } from '../../../src/store/succession.js';
 
 const PERIOD = 2000;
