@@ -19,7 +19,7 @@ export class Drain {
     this.release(seconds === 0);
   }
 
-  /** Acts before more input is read: a scan's next put should go to the successor. */
+  /** Releases what is now free before more input is read, so that a scan's next put goes to the successor. */
   putEnded(): void {
     if (this.due) return;
     this.due = true;
@@ -30,9 +30,9 @@ export class Drain {
   }
 
   private release(all: boolean): void {
-    // A busy record's links need the nodes, so they stay as long as it holds a callback.
+    // The nodes stay for as long as any busy record holds a callback, since its links may lead to them.
     const busyHeld = this.busyGroups.some((group) => group.waiting().length > 0);
-    // They go first, so that their clients see a disconnect, not the failure of a link.
+    // Busy records go first, so that their clients see a disconnect, not the failure of a link.
     const holders = [...this.busyGroups, ...this.nodes];
     for (const holder of holders) {
       if (this.releases.has(holder)) continue;

@@ -1,7 +1,7 @@
 // The Channel Access server.
 import type { RemoteInfo, Socket } from 'node:dgram';
 import type { Transport } from '../pv/network/connection.js';
-import { sendAnswer } from '../pv/network/search-sockets.js';
+import { sendAnswer } from '../pv/network/udp.js';
 import type { NetworkSettings } from '../pv/network/settings.js';
 import type { ContextOptions } from '../pv/server/context.js';
 import { Server } from '../pv/server/server.js';

@@ -7,10 +7,10 @@ import {
   interfaceList,
   seconds,
   yesOrNo,
-} from '../pv/network/environment.js';
-import type { Variable } from '../pv/network/environment.js';
+  type Variable,
+  type NetworkSettings,
+} from '../pv/network/settings.js';
 import { LOOPBACK } from '../pv/network/interfaces.js';
-import type { NetworkSettings } from '../pv/network/settings.js';
 
 export type CaSettings = NetworkSettings;
 

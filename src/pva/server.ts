@@ -2,7 +2,7 @@
 import type { RemoteInfo, Socket } from 'node:dgram';
 import type { Transport } from '../pv/network/connection.js';
 import { ANY_ADDRESS, resolveHosts } from '../pv/network/interfaces.js';
-import { sendAnswer } from '../pv/network/search-sockets.js';
+import { sendAnswer } from '../pv/network/udp.js';
 import { Server } from '../pv/server/server.js';
 import { Circuit } from './circuit.js';
 import { Context, type PvaContextOptions } from './context.js';

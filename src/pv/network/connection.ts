@@ -15,7 +15,7 @@ export interface Transport {
 /** One client's protocol, as its socket sees it. */
 export interface Conversation {
   receive(chunk: Buffer): void;
-  /** For a chunk with no more input on its heels: the replies go at once, not at the end of the turn. */
+  /** For a small chunk, whose sender is probably waiting: the replies go at once, not at the end of the turn. */
   receiveLone(chunk: Buffer): void;
   /** The transport has sent all that it held. */
   drained(): void;
@@ -67,7 +67,7 @@ export class Connection<C extends Conversation> implements Transport {
     this.socket.write(bytes);
     // Node hands the bytes to the kernel within the call if it can, and counts only those that it keeps.
     if (this.socket.writableLength === 0) return true;
-    // A callback on every write would cost each reply a tick.
+    // The callback is asked for only now, since one on every write would slow every reply.
     this.socket.write(NOTHING, this.written);
     return false;
   }

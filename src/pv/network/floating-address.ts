@@ -11,11 +11,8 @@ export interface FloatingClient {
   readonly serverPort: number;
 }
 
-/** A server's listening sockets. */
-export interface PortHolder {
-  /** Runs `bind` while nothing listens on `port`, if that is this server's. */
-  vacate(port: number, bind: () => Promise<void>): Promise<void>;
-}
+/** Runs `bind` while a server does not listen on its port. */
+type Vacate = (bind: () => Promise<void>) => Promise<void>;
 
 /** A client's connection, as far as it is needed to move the client to the floating address. */
 export interface MovableClient {
@@ -48,9 +45,10 @@ export class FloatingAddress {
   private readonly poll: NodeJS.Timeout;
   private readonly connected = new Map<string, FloatingClient>();
   private readonly strays = new Set<Stray>();
-  private readonly changeListeners = new Set<() => void>();
-  private readonly clientListeners = new Set<() => void>();
-  private readonly holders = new Set<PortHolder>();
+  private readonly changeCallbacks = new Set<() => void>();
+  private readonly clientCallbacks = new Set<() => void>();
+  /** By TCP port. */
+  private readonly listeners = new Map<number, Vacate>();
   private readonly resetting = new Set<Socket>();
 
   constructor(
@@ -101,17 +99,17 @@ export class FloatingAddress {
     this.changed();
   }
 
-  /** For changes of `present`, and the end of `awaited`. Gives the way to stop listening. */
-  onChange(listener: () => void): () => void {
-    return enter(this.changeListeners, listener);
+  /** For changes of `present`, and the end of `awaited`. Gives a function that ends the calls. */
+  onChange(callback: () => void): () => void {
+    return enter(this.changeCallbacks, callback);
   }
 
   clients(): FloatingClient[] {
     return [...this.connected.values()];
   }
 
-  onClients(listener: () => void): () => void {
-    return enter(this.clientListeners, listener);
+  onClients(callback: () => void): () => void {
+    return enter(this.clientCallbacks, callback);
   }
 
   /** Takes note of an accepted connection. */
@@ -123,22 +121,25 @@ export class FloatingAddress {
       this.connected.set(keyOf(client), client);
       socket.once('close', () => {
         if (this.connected.get(keyOf(client)) === client) this.connected.delete(keyOf(client));
-        for (const listener of this.clientListeners) listener();
+        for (const callback of this.clientCallbacks) callback();
       });
-      for (const listener of this.clientListeners) listener();
+      for (const callback of this.clientCallbacks) callback();
     } else if (!this.usable || performance.now() - this.changedAt < CONNECT_MS) {
       // Any other client has chosen the host's own address, as a name server for example, and would only return.
       socket.once('close', enter(this.strays, { ...movable, address, wasIdle: false }));
     }
   }
 
-  addHolder(holder: PortHolder): () => void {
-    return enter(this.holders, holder);
+  /** For each server, so that `reset` can borrow its port. */
+  addListener(port: number, vacate: Vacate): () => void {
+    this.listeners.set(port, vacate);
+    return () => void this.listeners.delete(port);
   }
 
   /**
-   * Ends these clients' connections to the address's last host. A client answers our SYN with the old
-   * connection's ACK, and our kernel answers that with a reset that the client believes (RFC 9293, 3.5.1).
+   * Ends these clients' connections to the address's last host, by connecting to each from the very address and
+   * port of its old connection. The client answers the SYN with the old connection's ACK, and this host's kernel
+   * answers that with a reset, which the client accepts (RFC 9293, 3.5.1).
    */
   async reset(clients: readonly FloatingClient[]): Promise<void> {
     const ends: Promise<string | undefined>[] = [];
@@ -146,17 +147,14 @@ export class FloatingAddress {
       const start = async (): Promise<void> => {
         for (const client of clients) {
           if (client.serverPort === serverPort && !this.connected.has(keyOf(client)))
-            ends.push(this.knock(client));
+            ends.push(this.resetOne(client));
         }
         // Node binds on the next tick.
         await new Promise((resolve) => process.nextTick(resolve));
       };
       // Linux lets nobody bind to a port on which a socket listens.
-      const vacated = [...this.holders].reduce(
-        (bind, holder) => () => holder.vacate(serverPort, bind),
-        start,
-      );
-      await vacated();
+      const vacate = this.listeners.get(serverPort);
+      await (vacate ? vacate(start) : start());
     }
     const [failure, ...others] = (await Promise.all(ends)).filter((end) => end !== undefined);
     if (failure === undefined) return;
@@ -172,7 +170,11 @@ export class FloatingAddress {
   }
 
   /** Gives what went wrong, if anything. A refusal is the wanted end: the client has no such connection. */
-  private knock({ address: host, port, serverPort: localPort }: FloatingClient): Promise<string | undefined> {
+  private resetOne({
+    address: host,
+    port,
+    serverPort: localPort,
+  }: FloatingClient): Promise<string | undefined> {
     return new Promise<string | undefined>((resolve) => {
       const socket = connect({ host, port, localAddress: this.address, localPort, timeout: RESET_MS });
       this.resetting.add(socket);
@@ -215,7 +217,7 @@ export class FloatingAddress {
     this.network = undefined;
     clearTimeout(this.expectation);
     this.expectation = undefined;
-    for (const listener of this.changeListeners) listener();
+    for (const callback of this.changeCallbacks) callback();
   }
 }
 

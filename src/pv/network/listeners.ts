@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createServer, type AddressInfo, type Server, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import type { FloatingAddress, PortHolder } from './floating-address.js';
+import type { FloatingAddress } from './floating-address.js';
 import { ANY_ADDRESS } from './interfaces.js';
 
 /** A client whose host has died never closes its circuit. */
@@ -19,7 +19,7 @@ interface Listening {
   port: number;
 }
 
-export class Listeners implements PortHolder {
+export class Listeners {
   private listening: Listening | undefined;
   /** Changes to the sockets, one after another. */
   private changes = Promise.resolve();
@@ -37,16 +37,25 @@ export class Listeners implements PortHolder {
     for (const host of this.missing(listening)) await this.listen(listening, host);
     if (this.floating) {
       const follow = (): void => void this.change(() => this.restore(listening));
-      listening.stops.push(this.floating.addHolder(this), this.floating.onChange(follow));
+      listening.stops.push(
+        this.floating.addListener(listening.port, (bind) => this.vacate(listening, bind)),
+        this.floating.onChange(follow),
+      );
       follow();
     }
     return listening.port;
   }
 
-  vacate(port: number, bind: () => Promise<void>): Promise<void> {
-    const { listening } = this;
-    if (listening?.port !== port) return bind();
-    // All within one turn of the event loop, so few clients can meet the closed port. They try again.
+  /** Frees the port at once. Connections that were accepted go on. */
+  close(): void {
+    this.listening?.stops.forEach((stop) => stop());
+    this.listening?.servers.forEach((server) => server.close());
+    this.listening = undefined;
+  }
+
+  /** Runs `bind` while nothing listens on the floating address's port. */
+  private vacate(listening: Listening, bind: () => Promise<void>): Promise<void> {
+    // This takes one turn of the event loop. A client that meets the closed port tries again.
     return this.change(async () => {
       for (const host of [ANY_ADDRESS, this.floating?.address ?? ANY_ADDRESS]) {
         listening.servers.get(host)?.close();
@@ -55,13 +64,6 @@ export class Listeners implements PortHolder {
       await bind();
       await this.restore(listening);
     });
-  }
-
-  /** Frees the port at once. Connections that were accepted go on. */
-  close(): void {
-    this.listening?.stops.forEach((stop) => stop());
-    this.listening?.servers.forEach((server) => server.close());
-    this.listening = undefined;
   }
 
   private change(work: () => Promise<void>): Promise<void> {

@@ -2,11 +2,10 @@
 import type { RemoteInfo, Socket as UdpSocket } from 'node:dgram';
 import type { Socket } from 'node:net';
 import type { AccessPolicy } from '../access/policy.js';
-import { Beacons } from '../network/beacons.js';
+import { Beacons, SearchSockets } from '../network/udp.js';
 import { Connection, turnAway, type Transport } from '../network/connection.js';
 import { ANY_ADDRESS, resolveHosts } from '../network/interfaces.js';
 import { fixedAddresses, Listeners } from '../network/listeners.js';
-import { SearchSockets } from '../network/search-sockets.js';
 import type { NetworkSettings } from '../network/settings.js';
 import type { ClientCircuit } from './circuit.js';
 import type { ServerContext } from './context.js';

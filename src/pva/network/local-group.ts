@@ -3,8 +3,7 @@
 import type { Socket } from 'node:dgram';
 import type { Logger } from 'pino';
 import { LOOPBACK } from '../../pv/network/interfaces.js';
-import { sendAnswer } from '../../pv/network/search-sockets.js';
-import { bindUdp, closeUdp } from '../../pv/network/udp.js';
+import { sendAnswer, bindUdp, closeUdp } from '../../pv/network/udp.js';
 
 const GROUP = '224.0.0.128';
 
