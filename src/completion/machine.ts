@@ -42,6 +42,7 @@ export class Completion implements Context {
     this.effects = [];
     this.apply(event);
     this.moves.advance(event.kind === 'read' ? event : undefined);
+    this.writes.after(event);
     const { wakeAt = Infinity } = this.moves.watch ?? {};
     if (wakeAt !== this.wakeAt) this.emit({ kind: 'wake', seconds: (this.wakeAt = wakeAt) - this.now });
     return this.effects;

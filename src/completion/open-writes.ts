@@ -1,11 +1,15 @@
 // The writes that the node has not yet answered in full.
+import type { Json } from '../secop/json.js';
 import type { WriteRequest } from './events.js';
 import type { Move } from './move.js';
 
 export interface Write {
   readonly request: WriteRequest;
-  /** The last two are those of the `go` after a target. */
-  stage: 'queued' | 'sent' | 'goQueued' | 'goSent';
+  /**
+   * `goQueued` and `goSent` are the steps of the `go` after a target. `withdrawn` is a move that a stop took
+   * back, until that stop is answered. `awaitsLink` is a stop that got no reply before the link went down.
+   */
+  stage: 'queued' | 'sent' | 'goQueued' | 'goSent' | 'withdrawn' | 'awaitsLink';
   /** Until its put has ended. */
   open: boolean;
   /** A `stop` or a time-out came after it, so nothing more of it is to be sent. */
@@ -15,6 +19,16 @@ export interface Write {
   /** From when it is sent: what the module has done since, and the move that it found unfinished. */
   move?: Move;
   found?: Move | undefined;
+  stop?: StopFacts;
+}
+
+/** What decides whether a stop is sent again after a loss of the link. */
+export interface StopFacts {
+  /** When it came: the node's target, and those that were on their way to the node. */
+  readonly targets: readonly (Json | undefined)[];
+  /** A write to the module was unanswered when it came. */
+  readonly overtook: boolean;
+  repeats: number;
 }
 
 export function startsMove({ kind }: WriteRequest): boolean {
@@ -46,6 +60,10 @@ export class OpenWrites {
   /** The newest that starts a move and has reached the node. */
   get underWay(): Write | undefined {
     return [...this.atNode].findLast(({ request }) => startsMove(request));
+  }
+
+  get stops(): Write[] {
+    return [...this.atNode].filter(({ request }) => request.kind === 'stop');
   }
 
   add(write: Write): void {

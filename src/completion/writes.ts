@@ -1,15 +1,19 @@
 // A client's write, from its arrival to the node's answer.
 import type { Json } from '../secop/json.js';
 import type { Answer } from '../secop/requests.js';
-import type { Verdict, WriteRequest } from './events.js';
+import type { Event, Verdict, WriteRequest } from './events.js';
 import { Move } from './move.js';
 import { LINK_DOWN, type Moves } from './moves.js';
 import type { Context } from './observed.js';
-import { type OpenWrites, type Write, startsMove } from './open-writes.js';
+import { type OpenWrites, type StopFacts, type Write, startsMove } from './open-writes.js';
 import { STOPPED, SUPERSEDED } from './rule.js';
 import { NO_REPLY } from './saved-move.js';
 
 const DONE: Verdict = { outcome: 'Done', message: '' };
+const TAKEN_BACK: Verdict = { outcome: 'Refused', message: 'taken back unsent' };
+const STOP_LOST: Verdict = { outcome: 'LinkLost', message: 'no reply to stop before the link went down' };
+/** A node that never answers a stop brings the link down each time that it gets one. */
+const MOST_STOP_REPEATS = 3;
 
 export class Writes {
   constructor(
@@ -29,16 +33,16 @@ export class Writes {
       context.emit({ kind: 'taken', id: request.id });
       return this.hold(write, request.target);
     }
-    // A target that is still queued would start the module again right after the stop.
-    if (request.kind === 'stop') this.cancelStarting();
+    if (request.kind === 'stop') write.stop = this.stopFacts();
     this.open.add(write);
     if (startsMove(request)) moves.showRunning();
     context.emit({ kind: 'send', id: request.id, go: false });
+    if (write.stop) this.cancelStarting();
   }
 
   sent(write: Write, data: Json | undefined): void {
     const { id, kind } = write.request;
-    if (write.move) {
+    if (write.move && write.stage === 'goQueued') {
       write.stage = 'goSent';
       write.move.start = 'awaited';
       return;
@@ -64,14 +68,30 @@ export class Writes {
         return this.context.emit({ kind: 'send', id, go: true });
       }
     }
-    this.open.remove(write);
+    if (write.stop) return this.stopAnswered(write, write.stop, answer);
     // Without its `go`, the target moves nothing.
     const whole = kind !== 'targetThenGo' || write.stage === 'goSent';
-    if (answer.kind === 'accepted') return whole ? this.accepted(write) : this.cancelled(write);
+    if (write.cancelled && (answer.kind === 'unsent' || (answer.kind === 'accepted' && !whole)))
+      return this.withdrawn(write);
+    this.open.remove(write);
+    if (answer.kind === 'accepted') return this.accepted(write);
     if (answer.kind === 'replaced') return this.end(write, SUPERSEDED);
-    if (answer.kind === 'unsent' && write.cancelled) return this.cancelled(write);
-    if (answer.kind === 'lost') return this.lost(write, whole, answer.reason);
-    this.fail(write, { outcome: answer.kind === 'timeout' ? 'Timeout' : 'Refused', message: answer.reason });
+    if (answer.kind === 'lost' && move && whole && startsMove(write.request)) return this.lost(write, move);
+    this.fail(write, failureOf(answer));
+  }
+
+  /** After every event. A stop waits for the link for as long as the move that it is meant for. */
+  after(_event: Event): void {
+    if (this.open.atNode.size === 0) return;
+    for (const write of this.open.stops) {
+      if (write.stage !== 'awaitsLink' || !write.stop) continue;
+      if (this.moves.current && !this.context.node.linked) continue;
+      if (this.moves.current && this.isStillNeeded(write.stop)) {
+        write.stage = 'queued';
+        write.stop.repeats++;
+        this.context.emit({ kind: 'send', id: write.request.id, go: false });
+      } else this.stopFailed(write, STOP_LOST);
+    }
   }
 
   cancelStarting(): void {
@@ -126,7 +146,7 @@ export class Writes {
     } else this.end(write, DONE);
   }
 
-  /** What a command that the node has had does to the running move. True if that ends as Stopped. */
+  /** What a command that the node has accepted does to the running move. True if that ends as Stopped. */
   private halt({ request: { id, kind }, found }: Write): boolean {
     const { current, waiters } = this.moves;
     if (kind === 'hold' && found?.course === 'on') found.course = 'held';
@@ -138,33 +158,80 @@ export class Writes {
     return true;
   }
 
-  /** A write that a stop or a time-out kept from starting its move. */
-  private cancelled(write: Write): void {
-    if (write.dismissed) return this.fail(write, { outcome: 'Refused', message: 'taken back unsent' });
-    // What is left of an earlier move, if anything, says when the module rests.
+  private stopFacts(): StopFacts {
+    const overtaken = [...this.open.atNode].filter(({ stop, stage }) => !stop && stage !== 'withdrawn');
+    const onTheirWay = overtaken.flatMap(({ move }) =>
+      move?.requested === undefined ? [] : [move.requested],
+    );
+    return { targets: [this.context.node.target, ...onTheirWay], overtook: overtaken.length > 0, repeats: 0 };
+  }
+
+  /** The queue answers a stop only after every earlier write of the module. */
+  private stopAnswered(write: Write, stop: StopFacts, answer: Answer): void {
+    if (answer.kind === 'accepted') {
+      this.open.remove(write);
+      for (const earlier of this.withdrawnBefore(write)) this.neverStarted(earlier);
+      return this.accepted(write);
+    }
+    const mayRepeat = !this.context.node.linked && this.moves.current && stop.repeats < MOST_STOP_REPEATS;
+    if (mayRepeat) write.stage = 'awaitsLink';
+    else this.stopFailed(write, failureOf(answer));
+  }
+
+  /** With the link back. A module that has another target now is on somebody else's move. */
+  private isStillNeeded({ targets, overtook }: StopFacts): boolean {
+    const { node, facts } = this.context;
+    const same = targets.some((target) => target === node.target || facts.near(target, node.target));
+    return same && (node.busy || overtook);
+  }
+
+  /** The moves that it took back fail with it, unless a later stop may yet be answered. */
+  private stopFailed(write: Write, verdict: Verdict): void {
+    this.open.remove(write);
+    if (this.open.stops.length === 0) {
+      for (const withdrawn of [...this.open.starting].filter(({ stage }) => stage === 'withdrawn')) {
+        this.open.remove(withdrawn);
+        this.fail(withdrawn, { ...verdict, message: `withdrawn by a stop that failed: ${verdict.message}` });
+      }
+    }
+    this.fail(write, verdict);
+  }
+
+  /** A stop or a time-out has kept this write from starting its move. */
+  private withdrawn(write: Write): void {
+    write.stage = 'withdrawn';
+    this.open.atNode.delete(write);
+    if (!write.dismissed && this.open.stops.length > 0) return;
+    this.open.remove(write);
+    this.fail(write, TAKEN_BACK);
+  }
+
+  private withdrawnBefore({ request: { id } }: Write): Write[] {
+    return [...this.open.starting].filter(({ stage, request }) => stage === 'withdrawn' && request.id < id);
+  }
+
+  /** It ends as Stopped, once what is left of an earlier move has come to rest. */
+  private neverStarted(write: Write): void {
+    this.open.remove(write);
+    if (write.dismissed) return this.fail(write, TAKEN_BACK);
     const move = this.moves.current ?? this.moves.observe('busy');
-    [move.shows, move.course] = ['both', 'stopped'];
+    move.shows = 'both';
+    move.course = 'stopped';
     this.hold(write, undefined, STOPPED);
   }
 
-  /** The link went down with the request out. It is never sent again. */
-  private lost(write: Write, whole: boolean, reason: string): void {
-    const { move, request } = write;
-    if (move && whole && startsMove(request)) {
-      const changed = !this.context.facts.near(move.requested, move.origin.earlier[0]);
-      // A new target will tell by itself whether the node had it.
-      if (move.start !== 'seen' && !(request.kind === 'target' && changed)) move.doubt = NO_REPLY;
-      return this.begin(write, move);
-    }
-    this.halt(write);
-    this.fail(write, { outcome: 'LinkLost', message: `no reply before the link went down: ${reason}` });
+  /** The link went down with a target or `go` unanswered. It is never sent again. */
+  private lost(write: Write, move: Move): void {
+    const changed = !this.context.facts.near(move.requested, move.origin.earlier[0]);
+    // A new target will tell by itself whether the node had it.
+    if (move.start !== 'seen' && !(write.request.kind === 'target' && changed)) move.doubt = NO_REPLY;
+    this.begin(write, move);
   }
 
   private begin(write: Write, move: Move): void {
-    if (write.cancelled) move.course = 'stopped';
     if (write.dismissed) move.shows = 'nothing';
     this.moves.begin(move);
-    this.hold(write, move.goal, move.course === 'stopped' ? STOPPED : undefined);
+    this.hold(write, move.goal);
   }
 
   private hold(write: Write, target: Json | undefined, verdict?: Verdict): void {
@@ -191,4 +258,10 @@ export class Writes {
     if (write.open) this.context.emit({ kind: 'end', id: write.request.id, ...verdict });
     write.open = false;
   }
+}
+
+function failureOf({ kind, reason }: Exclude<Answer, { kind: 'accepted' }>): Verdict {
+  if (kind === 'lost')
+    return { outcome: 'LinkLost', message: `no reply before the link went down: ${reason}` };
+  return { outcome: kind === 'timeout' ? 'Timeout' : 'Refused', message: reason };
 }

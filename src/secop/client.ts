@@ -1,5 +1,5 @@
 // Keeps a connection to one node, and makes a new one when it ends.
-import { Connection, type ConnectionEvents, type LinkSettings, type NodeEvents } from './connection.js';
+import { Connection, type LinkSettings, type NodeEvents } from './connection.js';
 import { Deadline } from './deadline.js';
 import type { NodeDescription, Parameter } from './description.js';
 import type { Report } from './messages.js';
@@ -23,8 +23,8 @@ const SIGN_OF_LIFE_SECONDS = 0.5;
 
 export class SecopClient {
   private connection: Connection | undefined;
-  /** `opening` is the first try after `start` or `refresh`. `restarted` is a way of being down. */
-  private state: 'opening' | 'up' | 'down' | 'restarted' = 'down';
+  /** `opening` is the first try after `start` or `refresh`. */
+  private state: 'opening' | 'up' | 'down' = 'down';
   /** Held until the node is active, so that no PV appears, or looks valid, before a put to it can work. */
   private description: NodeDescription | undefined;
   private readonly firstReports = new Map<Parameter, Report>();
@@ -48,11 +48,6 @@ export class SecopClient {
   /** It is not yet known whether the node can be reached. `up` or `down` will tell. */
   get opening(): boolean {
     return this.state === 'opening';
-  }
-
-  /** The link is down because the node was seen to have restarted. */
-  get restarted(): boolean {
-    return this.state === 'restarted';
   }
 
   /** A `change` or `do` awaits its reply. */
@@ -118,20 +113,21 @@ export class SecopClient {
 
   private connect(): void {
     this.upSince = undefined;
-    const events: ConnectionEvents = {
+    const events: NodeEvents = {
       described: (description) => (this.description = description),
       reported: (parameter, report, pushed) => {
         if (this.state === 'up') this.events.reported(parameter, report, pushed);
         else this.firstReports.set(parameter, report);
       },
       up: () => this.up(),
-      restarted: (reason) => this.down('restarted', reason),
+      unannounced: (parameter) => this.events.unannounced?.(parameter),
+      line: (direction, line) => this.events.line?.(direction, line),
       down: (reason) => {
         if (connection !== this.connection) return;
         this.connection = undefined;
         this.retry?.cancel();
         if (this.wanted) this.scheduleRetry();
-        this.down('down', reason);
+        this.down(reason);
       },
     };
     const connection: Connection = new Connection(this.settings(), events, this.slowReads);
@@ -150,7 +146,7 @@ export class SecopClient {
     this.events.up();
   }
 
-  private down(state: 'down' | 'restarted', cause: string): void {
+  private down(cause: string): void {
     let reason = cause;
     this.firstReports.clear();
     try {
@@ -159,7 +155,7 @@ export class SecopClient {
     } catch (error) {
       reason = (error as Error).message;
     }
-    this.state = state;
+    this.state = 'down';
     this.events.down(reason);
   }
 
@@ -187,7 +183,6 @@ export function describeNode(settings: LinkSettings): Promise<NodeDescription> {
       },
       reported: () => undefined,
       up: () => undefined,
-      restarted: () => undefined,
       down: (reason) => reject(new Error(reason)),
     });
   });

@@ -1,14 +1,13 @@
 // One connection to a node, from `*IDN?` to its end. It is never reopened, so no late reply of an
 // earlier connection can be taken for an answer.
+import { isDeepStrictEqual } from 'node:util';
 import { Delivery } from './delivery.js';
 import { type NodeDescription, type Parameter, parseDescription } from './description.js';
 import { excerpt } from './json.js';
 import { LineSplitter } from './lines.js';
 import { type Message, type Report, formatMessage, isIdentification, parseMessage } from './messages.js';
-import { Pings } from './pings.js';
-import { RequestQueue, type Serialize, laneNameOf } from './queue.js';
+import { RequestQueue, type Serialize } from './queue.js';
 import { Reports } from './reports.js';
-import { SentRequests } from './sent.js';
 import { SlowReads } from './slow-reads.js';
 import { openTransport } from './transports/open.js';
 import type { Address, Transport } from './transports/transport.js';
@@ -35,19 +34,19 @@ export interface NodeEvents {
   described(description: NodeDescription): void;
   /** `pushed` tells an update from a reply. */
   reported(parameter: Parameter, report: Report, pushed: boolean): void;
+  /** A writable parameter's last report held a new value, of which no update had told. */
+  unannounced?(parameter: Parameter): void;
+  /** Every line, in both directions. A line that is sent has its line feed. */
+  line?(direction: 'sent' | 'received', line: string): void;
   /** The first values are in, and requests may be made. */
   up(): void;
   /** Comes before the open requests are answered. */
   down(reason: string): void;
 }
 
-export interface ConnectionEvents extends NodeEvents {
-  /** As `down`, but the connection stays, and the node is described and activated again. */
-  restarted(reason: string): void;
-}
-
 type State = 'connecting' | 'identifying' | 'describing' | 'activating' | 'active' | 'closed';
 
+const NEW_DESCRIPTION = 'the node changed its description';
 const DEFAULT_TIMEOUT = 10;
 /** A description can take minutes on a serial line, so a reply that is still coming gets more time. */
 const LONG_REPLY_TIMEOUTS = 30;
@@ -55,8 +54,6 @@ const LONG_REPLY_TIMEOUTS = 30;
 export class Connection {
   readonly queue: RequestQueue;
   readonly watchdog: Watchdog;
-  private readonly pings = new Pings((line) => this.transport.send(line));
-  private readonly sent: SentRequests;
   private readonly reports: Reports;
   private state: State = 'connecting';
   private readonly transport: Transport;
@@ -66,51 +63,43 @@ export class Connection {
 
   constructor(
     private readonly settings: LinkSettings,
-    private readonly events: ConnectionEvents,
+    private readonly events: NodeEvents,
     slowReads = new SlowReads(),
   ) {
     const { address, limits, serialize, pingInterval } = settings;
     const lines = new LineSplitter(limits.lineBytes, (line) => this.receive(line));
-    const ping = (): void => this.pings.send();
+    const send = (line: string): void => this.send(line);
+    const ping = (): number => this.watchdog.ping();
     const close = (reason: string): void => this.close(reason);
     const patience = (): number => this.replyTimeout || DEFAULT_TIMEOUT;
-    this.watchdog = new Watchdog(pingInterval, {
-      patience,
-      ping,
-      close,
-      working: () => this.sent.awaited.length > 0,
-    });
-    this.sent = new SentRequests(
+    this.watchdog = new Watchdog(pingInterval, { patience, send, close, working: () => !this.queue.idle });
+    this.queue = new RequestQueue(
+      { serialize, ...limits },
       {
-        send: (line) => this.transport.send(line),
-        wrote: () => this.delivery?.wrote(),
+        description: () => this.description,
+        send: (line, action) => {
+          send(line);
+          if (action !== 'read') this.delivery?.wrote();
+        },
+        ping,
         replyTimeout: () => this.replyTimeout,
         heard: () => this.watchdog.heard,
         activating: () => this.reports.activation.answering,
-        advance: (change) => this.queue.advance(change),
+        unreadable: (specifier, reason) => this.reports.unanswered(specifier, reason),
         close,
       },
-      this.pings,
       slowReads,
     );
-    this.queue = new RequestQueue(
-      {
-        laneOf: (request) => laneNameOf(request, serialize, this.description),
-        eager: serialize === 'none',
-        timedOut: ({ accessible }, reason) => {
-          if (this.state === 'active') this.reports.unanswered(accessible.specifier, reason);
-        },
-        ...limits,
-      },
-      this.sent,
-    );
-    this.reports = new Reports(pingInterval, this.sent, {
+    this.reports = new Reports(pingInterval, this.queue, {
       reported: (parameter, report, pushed) => events.reported(parameter, report, pushed),
-      activate: () => this.transport.send(formatMessage('activate')),
+      unannounced: (parameter) => {
+        // A write that the node is working on may be the cause.
+        if (!this.queue.isWriting(parameter.module)) events.unannounced?.(parameter);
+      },
+      activate: () => send(formatMessage('activate')),
+      incomplete: () => send(formatMessage('describe')),
       patience,
-      writing: () => this.writing,
-      attentive: () => !this.writing && this.pings.areAnswered(pingInterval),
-      restarted: (reason) => this.restart(reason),
+      attentive: () => !this.writing && this.watchdog.checkPings(),
     });
     this.transport = openTransport(address, limits.lineBytes, {
       opened: () => this.step('identifying', '*IDN?'),
@@ -125,23 +114,17 @@ export class Connection {
       closed: close,
     });
     const { socket } = this.transport;
-    this.delivery =
-      socket &&
-      new Delivery(socket, {
-        ping,
-        writing: () => this.writing,
-        close,
-      });
+    this.delivery = socket && new Delivery(socket, { ping, writing: () => this.writing, close });
     this.watchdog.expect('connection');
   }
 
   get writing(): boolean {
-    return this.sent.awaited.some(({ action }) => action !== 'read');
+    return this.queue.isWriting();
   }
 
   /** Asks for all values anew, unless an earlier answer could be taken for that one. */
   refresh(): boolean {
-    if (this.state !== 'active' || this.reports.activation.checking || !this.sent.none) return false;
+    if (this.state !== 'active' || this.reports.activation.asked || !this.queue.idle) return false;
     this.reports.activation.stop();
     this.step('activating', 'activate');
     return true;
@@ -159,40 +142,29 @@ export class Connection {
     this.watchdog.stop();
     this.delivery?.stop();
     this.transport.close();
-    this.abandon(reason, () => this.events.down(reason));
+    this.reports.activation.stop();
+    this.queue.abandon(reason, () => this.events.down(reason));
   }
 
   private get replyTimeout(): number {
     return this.settings.replyTimeout ?? this.description?.timeout ?? DEFAULT_TIMEOUT;
   }
 
-  /** Nothing is kept for a node that has been away, and nothing leaves while that is told. */
-  private abandon(reason: string, tell: () => void): void {
-    this.reports.activation.stop();
-    this.queue.advance(() => {
-      tell();
-      this.queue.withdraw(() => true, reason);
-      this.sent.abandon(reason);
-    });
-  }
-
-  private restart(reason: string): void {
-    // Only a new connection keeps that write's reply from being taken for a later one's.
-    if (this.writing) return this.close(reason);
-    this.watchdog.stop();
-    this.step('describing', 'describe');
-    this.abandon(reason, () => this.events.restarted(reason));
+  private send(line: string): void {
+    this.events.line?.('sent', line);
+    this.transport.send(line);
   }
 
   private step(state: State, request: string): void {
     if (this.state === 'closed') return;
     this.state = state;
-    this.transport.send(formatMessage(request));
+    this.send(formatMessage(request));
     this.watchdog.expect(`reply to ${request}`, state === 'identifying' ? 1 : LONG_REPLY_TIMEOUTS);
   }
 
   private receive(line: string): void {
     if (this.state === 'closed' || line === '') return;
+    this.events.line?.('received', line);
     if (this.state === 'identifying') {
       // A serial line may still carry the rest of an earlier conversation.
       if (isIdentification(line)) this.step('describing', 'describe');
@@ -212,9 +184,9 @@ export class Connection {
         return active ? this.reports.activation.end(true) : this.onActive();
       case 'pong':
       case 'error_ping':
-        return this.onPong(this.pings.answered(message.specifier));
+        return this.onPong(this.watchdog.ponged(message.specifier));
       case 'error_closed':
-        return this.close('the node changed its description');
+        return this.close(NEW_DESCRIPTION);
       case 'error_describe':
       case 'error_activate':
         return active ? this.reports.activation.end(false) : this.close(`the node sent ${excerpt(line)}`);
@@ -223,14 +195,16 @@ export class Connection {
     }
   }
 
-  private onPong(serial: number): void {
-    if (this.pings.isNewest(serial)) this.delivery?.confirmed();
+  private onPong(ping: number): void {
+    if (ping === this.watchdog.pings) this.delivery?.confirmed();
     if (this.state !== 'active') return;
     this.watchdog.listen();
-    this.sent.pong(serial);
+    this.queue.ponged(ping);
   }
 
   private onDescription({ data, fault }: Message): void {
+    if (this.state === 'active' && !isDeepStrictEqual(data, this.description?.report))
+      this.close(NEW_DESCRIPTION);
     if (this.state !== 'describing') return;
     if (fault !== undefined) throw new Error(`the description cannot be read: ${fault}`);
     this.description = parseDescription(data);

@@ -4,11 +4,16 @@ import { type Json, type JsonObject, excerpt, isObject, numberOr, textOr } from 
 import { type Meaning, parseMeaning } from './meaning.js';
 import { type Visibility, parseVisibility } from './visibility.js';
 
-interface AccessibleBase {
+export interface AccessibleName {
   readonly module: string;
-  readonly name: string;
   /** `module:name` */
   readonly specifier: string;
+}
+
+interface AccessibleBase extends AccessibleName {
+  readonly name: string;
+  /** The other parameters that a write to it may change, as the node names them. */
+  readonly influences: readonly string[];
   readonly description: string;
   readonly group: string;
   readonly visibility: Visibility;
@@ -59,6 +64,8 @@ export interface NodeDescription {
 
 // Wider than SECoP's identifiers, but with nothing that would break a message or a PV name.
 const NAME = /^[A-Za-z0-9_+-]{1,127}$/;
+
+const NO_NAMES: readonly string[] = [];
 
 export function parseDescription(report: Json | undefined): NodeDescription {
   if (!isObject(report) || !isObject(report.modules)) throw new Error('the description has no modules');
@@ -122,6 +129,8 @@ function parseAccessible(module: string, name: string, properties: JsonObject, f
   const { datainfo, unit } = properties;
   const { description, group, visibility, writeVisibility } = presentation(properties);
   const specifier = `${module}:${name}`;
+  const listed = properties.influences ?? properties._influences;
+  const influences = Array.isArray(listed) && listed.length > 0 ? textsOf(listed) : NO_NAMES;
   if (isObject(datainfo) && datainfo.type === 'command') {
     const argument = datainfo.argument ? parseDatainfo(datainfo.argument, frappy) : undefined;
     const result = datainfo.result ? parseDatainfo(datainfo.result) : undefined;
@@ -130,6 +139,7 @@ function parseAccessible(module: string, name: string, properties: JsonObject, f
       module,
       name,
       specifier,
+      influences,
       description,
       group,
       visibility,
@@ -144,6 +154,7 @@ function parseAccessible(module: string, name: string, properties: JsonObject, f
     module,
     name,
     specifier,
+    influences,
     description,
     group,
     visibility,
@@ -181,6 +192,18 @@ function standardAccessible(module: Module, name: string): Accessible | undefine
 export function standardParameter(module: Module, name: string): Parameter | undefined {
   const accessible = standardAccessible(module, name);
   return accessible?.kind === 'parameter' ? accessible : undefined;
+}
+
+/** `influences` holds `parameter` or `module:parameter`. Frappy leaves out the underscore of a custom name. */
+export function influencedBy(accessible: Accessible, { modules }: NodeDescription): Parameter[] {
+  return accessible.influences.flatMap((text) => {
+    const [name = '', moduleName = accessible.module] = text.split(/[:.]/, 2).reverse();
+    const module = modules.get(moduleName);
+    const parameter = module && standardParameter(module, name);
+    const worthReading =
+      parameter && parameter.constant === undefined && parameter.specifier !== accessible.specifier;
+    return worthReading ? [parameter] : [];
+  });
 }
 
 /** The standard commands take no argument; one that does is something else under that name. */

@@ -1,11 +1,11 @@
 // Takes a node's updates and replies to the parameters and the requests that they concern.
-import { Activation, type ActivationEvents, type Known, endsUnannounced } from './activation.js';
+import { Activation, type ActivationEvents, type Known, hasOtherValue } from './activation.js';
 import type { NodeDescription, Parameter } from './description.js';
 import { type Message, type Report, inFull, reportOf } from './messages.js';
+import type { RequestQueue } from './queue.js';
 import type { Action, Answer } from './requests.js';
-import type { SentRequests } from './sent.js';
 
-export interface ReportEvents extends Omit<ActivationEvents, 'missed'> {
+export interface ReportEvents extends ActivationEvents {
   /** `pushed` tells an update from a reply. */
   reported(parameter: Parameter, report: Report, pushed: boolean): void;
 }
@@ -25,13 +25,10 @@ export class Reports {
 
   constructor(
     pingInterval: number,
-    private readonly sent: SentRequests,
+    private readonly queue: RequestQueue,
     private readonly events: ReportEvents,
   ) {
-    this.activation = new Activation(pingInterval, this.parameters, {
-      ...events,
-      missed: (known, report) => this.pass(known, report, true),
-    });
+    this.activation = new Activation(pingInterval, this.parameters, events);
   }
 
   expect(description: NodeDescription): void {
@@ -57,22 +54,16 @@ export class Reports {
     const report = reportOf(message);
     const { activation } = this;
     if (first) known.activated = true;
-    const asked = this.sent.mayAnswerRead(known.parameter);
-    if (activation.checking) {
-      activation.compare(known, report);
-      if (asked) return activation.check(() => this.sent.updated(known.parameter, report));
-    } else {
-      activation.pushed ||= !asked;
-      this.pass(known, report, true);
-    }
-    this.sent.updated(known.parameter, report);
+    const asked = this.queue.updated(known.parameter.specifier, report);
+    activation.pushed ||= !asked;
+    if (activation.isNews(known, report)) this.pass(known, report, true);
   }
 
   reply(message: Message): void {
     const named = REPLIES.get(message.action);
     // microSECoP answers a request that it cannot parse with a bare `error`.
     if (!named && message.action !== 'error') return;
-    const only = message.specifier ? undefined : this.sent.only(named);
+    const only = message.specifier ? undefined : this.queue.onlyRequest(named);
     const action = named ?? only?.action;
     if (!action || !(only || message.specifier)) return;
     const specifier = only?.accessible.specifier ?? inFull(message.specifier, action);
@@ -83,19 +74,15 @@ export class Reports {
       refused && report.kind === 'error'
         ? { kind: 'rejected', reason: report.text }
         : { kind: 'accepted', value: report.kind === 'data' ? report.value : undefined };
-    const news = action === 'read' ? !this.sent.isStale(specifier, report) : action === 'change' && !refused;
-    if (known && news && action === 'read' && endsUnannounced(known, report)) {
-      const { value } = known;
-      return this.activation.check(() => {
-        // The activation's own report, if it had one, is the newer.
-        if (known.value === value) this.pass(known, report, false);
-        this.sent.replied(action, specifier, answer);
-      });
+    if (known && action === 'change' && !refused) {
+      this.activation.changed(known, report);
+      this.pass(known, report, false);
+    } else if (known && action === 'read' && !this.queue.isStale(specifier, report)) {
+      const unannounced = hasOtherValue(known, report);
+      this.pass(known, report, false);
+      if (unannounced) this.events.unannounced(known.parameter);
     }
-    if (action !== 'read') this.activation.written(known, report);
-    this.activation.flush();
-    if (known && news) this.pass(known, report, false);
-    this.sent.replied(action, specifier, answer);
+    this.queue.replied(action, specifier, answer);
   }
 
   /** The value that was asked for has not come, so the old one is not to be believed. */

@@ -1,5 +1,5 @@
 // What may be asked of a node, and how that can end.
-import type { Accessible } from './description.js';
+import type { AccessibleName } from './description.js';
 import type { Json } from './json.js';
 
 export type Action = 'read' | 'change' | 'do';
@@ -20,13 +20,18 @@ export type Answer =
 /** Callbacks, not promises: a reply must be handled before the update on the next line. */
 export interface Request {
   readonly action: Action;
-  readonly accessible: Accessible;
-  /** Goes ahead of every queue. */
+  readonly accessible: AccessibleName;
+  /**
+   * A stop. It leaves at once. If it overtakes writes to its module, it leaves again when they have been
+   * answered, and the second reply is its answer.
+   */
   readonly urgent?: boolean;
-  /** Keeps the turn of that request, if it is submitted while that one is answered. */
-  readonly follows?: Request | undefined;
-  /** Takes the place of that write, if it is still unsent. */
+  /** The second half of a write, submitted while the first half is answered. It leaves next. */
+  readonly follows?: boolean;
+  /** Takes the place of that write, if it is still unsent and no other write has come since. */
   readonly replaces?: Request | undefined;
+  /** The parameter is read when this change's turn comes, just before `prepare`. */
+  readonly readFirst?: boolean;
   /** How many array elements or characters it holds while it waits. */
   readonly size?: number;
   /** Gives the data at the last moment. If it throws, nothing is sent. */
@@ -34,9 +39,4 @@ export interface Request {
   sent?(): void;
   /** Called exactly once. */
   answered(answer: Answer): void;
-}
-
-/** Replies carry no id, so only one request with this key is ever out. */
-export function keyOf(action: Action, specifier: string): string {
-  return `${action} ${specifier}`;
 }

@@ -19,6 +19,7 @@ import {
   type Change,
   branchOf,
   changeBy,
+  isPartial,
   publish,
   stillFitting,
   withinLimits,
@@ -28,6 +29,8 @@ import {
 export interface ParameterOwner {
   readonly link: NodeLink;
   readonly driver: WriteTaker;
+  readonly roles: { readonly target: Parameter | undefined };
+  targetChangedUnannounced?(): void;
   /** A good status has come, and its records do not show it yet. */
   statusComing(status: ServedParameter, report: Json): void;
   /** The records show a new report. `pushed` tells an update from a reply. */
@@ -134,6 +137,12 @@ export class ServedParameter implements Device {
     owner.reported(this, pushed);
   }
 
+  /** Its last report held a new value, of which no update had told. */
+  changedUnannounced(): void {
+    if (this.parameter.specifier === this.owner.roles.target?.specifier)
+      this.owner.targetChangedUnannounced?.();
+  }
+
   /** Some nodes do not send every value on `activate`. */
   linkUp(): void {
     const { constant } = this.parameter;
@@ -234,13 +243,17 @@ export class ServedParameter implements Device {
     const branch = branchOf(tree, record);
     if (!branch) return put.fail(`${record.name} is no longer served`);
     const change = given ?? changeBy(branch, value);
-    const data = (): Json => {
-      if (!branch.leaf.whole && this.known === undefined) {
+    // A structured put can leave members out, and a put to a matrix's elements leaves out its shape.
+    const mayBePartial = given !== undefined || parameter.datatype.kind === 'matrix';
+    const readFirst = !branch.leaf.whole || (mayBePartial && isPartial(change, this.known));
+    const data = (leaving = false): Json => {
+      const newest = leaving && readFirst ? this.current : this.known;
+      if (newest === undefined && (leaving ? readFirst : !branch.leaf.whole)) {
         throw new Error(`the other members of ${parameter.specifier} are not known`);
       }
-      return parameter.datatype.check(withinLimits(tree, branch, change(this.known)));
+      return parameter.datatype.check(withinLimits(tree, branch, change(newest)));
     };
-    owner.driver.request({ accessible: parameter, record, value, put, data, alwaysGo });
+    owner.driver.request({ accessible: parameter, record, value, put, data, readFirst, alwaysGo });
   }
 
   private get link(): NodeLink {

@@ -1,4 +1,5 @@
 // The records over which one SECoP value is spread.
+import { isDeepStrictEqual } from 'node:util';
 import type { Value } from '../../pv/pv.js';
 import { BAD_READING, NO_VALUE } from '../../records/base/alarm.js';
 import type { ValueRecord } from '../../records/values/record.js';
@@ -56,6 +57,15 @@ export function changeBy({ leaf: { write }, record }: Branch, value: Value): Cha
     if (!write) throw new ValueError(`${record.name} cannot be written`);
     return write(value, newest);
   };
+}
+
+/** Whether `change` takes anything from the newest value, as a put of only some members does. */
+export function isPartial(change: Change, newest: Json | undefined): boolean {
+  try {
+    return !isDeepStrictEqual(change(undefined), change(newest));
+  } catch {
+    return true;
+  }
 }
 
 /** Gives `result` back if the limits of every PV that the write changes hold. */

@@ -3,7 +3,7 @@ import type { Roles } from '../../catalogue/roles.js';
 import type { Event, ModuleFacts, WriteKind } from '../../completion/events.js';
 import type { PendingPut, Value } from '../../pv/pv.js';
 import type { ValueRecord } from '../../records/values/record.js';
-import type { Accessible } from '../../secop/description.js';
+import { type Accessible, influencedBy } from '../../secop/description.js';
 import type { Json } from '../../secop/json.js';
 import type { Request } from '../../secop/requests.js';
 import { ticketOf } from '../ioc-requests/ticket.js';
@@ -14,8 +14,10 @@ export interface ClientWrite {
   readonly record: ValueRecord;
   readonly value: Value | undefined;
   readonly put: PendingPut;
-  /** Builds and checks what is to be sent: once on arrival, and again when its turn comes. */
-  data(): Json | undefined;
+  /** Builds and checks what is to be sent: once on arrival, and again as it is `leaving`. */
+  data(leaving?: boolean): Json | undefined;
+  /** It gives only part of the value, so the rest is read from the node just before it leaves. */
+  readonly readFirst?: boolean;
   accepted?(result: Json | undefined): void;
   /** Sends `go` after a target, whatever `autoGo` says. */
   readonly alwaysGo?: boolean;
@@ -34,10 +36,17 @@ interface OpenWrite {
   request?: Request;
 }
 
+/** The reads of what one write has influenced, and the end of its put if that waits for them. */
+interface FollowUp {
+  reads: number;
+  end?: () => void;
+}
+
 const COMMANDS = ['stop', 'hold', 'reset', 'shutdown'] as const;
 
 export class Sender {
   private readonly open = new Map<number, OpenWrite>();
+  private followUps: Map<number, FollowUp> | undefined;
   /** The module's newest write, if that may give way to the next. */
   private yielding: Required<OpenWrite> | undefined;
 
@@ -67,8 +76,10 @@ export class Sender {
   }
 
   /** Calls `end` once the parameters that this write influences have been read. */
-  afterReads(_id: number, end: () => void): void {
-    end();
+  afterReads(id: number, end: () => void): void {
+    const followUp = this.followUps?.get(id);
+    if (followUp) followUp.end = end;
+    else end();
   }
 
   clear(): void {
@@ -95,7 +106,8 @@ export class Sender {
       action: actionFor(accessible),
       accessible,
       urgent: kind === 'stop',
-      follows: isGo ? open.request : undefined,
+      follows: isGo,
+      readFirst: !isGo && write.readFirst === true,
       replaces:
         slides && yielding?.write.record === write.record && yielding.kind === kind
           ? yielding.request
@@ -106,7 +118,7 @@ export class Sender {
         const objection = write.put.objection?.();
         if (objection !== undefined) throw new Error(objection);
         ticket?.checkInTime();
-        return (data = isGo ? undefined : write.data());
+        return (data = isGo ? undefined : write.data(true));
       },
       sent: () => {
         ticket?.sent(isGo || kind !== 'targetThenGo');
@@ -115,13 +127,41 @@ export class Sender {
       answered: (answer) => {
         if (answer.kind !== 'accepted') return this.tell({ kind: 'answer', id, answer });
         if (!isGo) write.accepted?.(answer.value);
+        if (accessible.influences.length > 0) this.readInfluenced(id, accessible, write.put.notify);
         const value = usable(answer.value, accessible);
         this.tell({ kind: 'answer', id, answer: { kind: 'accepted', value } });
       },
     };
     open.request = request;
     if (!isGo) this.yielding = slides ? { write, kind, request } : undefined;
+    if (kind === 'stop') this.withdrawForStop();
     this.link.submit(request);
+  }
+
+  /** A queued target or command would start the module again after the stop. Settings keep their place. */
+  private withdrawForStop(): void {
+    const requests = new Set<Request | undefined>();
+    for (const { write, request } of this.open.values()) {
+      const { kind, name } = write.accessible;
+      if (kind === 'command' || /^_?target$/.test(name)) requests.add(request);
+    }
+    this.link.withdraw((request) => !request.urgent && requests.has(request), 'withdrawn by stop');
+  }
+
+  private readInfluenced(id: number, written: Accessible, holdPut: boolean): void {
+    const { description } = this.link.catalogue;
+    const parameters = description ? influencedBy(written, description) : [];
+    const followUps = (this.followUps ??= new Map<number, FollowUp>());
+    const followUp = followUps.get(id) ?? { reads: 0 };
+    followUp.reads += parameters.length;
+    if (holdPut && followUp.reads > 0) followUps.set(id, followUp);
+    // A read that fails puts its own PV into alarm. The write has succeeded all the same.
+    const answered = (): void => {
+      if (--followUp.reads > 0) return;
+      followUps.delete(id);
+      followUp.end?.();
+    };
+    for (const accessible of parameters) this.link.submit({ action: 'read', accessible, answered });
   }
 }
 

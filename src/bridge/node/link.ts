@@ -6,12 +6,14 @@ import { SecopClient, backOff } from '../../secop/client.js';
 import type { NodeEvents } from '../../secop/connection.js';
 import { linkSettings } from './link-settings.js';
 
-export interface LinkEvents extends Pick<NodeEvents, 'described' | 'reported'> {
+export interface LinkEvents extends Pick<NodeEvents, 'described' | 'reported' | 'unannounced'> {
   /** A new connection is up. */
   connected(): void;
   /** It has come up, gone down, or given all its values anew. */
   changed(): void;
 }
+
+const MOST_LOGGED_CHARACTERS = 2000;
 
 export class Link {
   readonly client: SecopClient;
@@ -37,7 +39,13 @@ export class Link {
         },
         reported: (parameter, report, pushed) => {
           this.totals.updates++;
-          events.reported(parameter, report, pushed);
+          const ownStamps = this.settings.stamps === 'bridge';
+          events.reported(parameter, ownStamps ? { ...report, t: undefined } : report, pushed);
+        },
+        unannounced: (parameter) => events.unannounced?.(parameter),
+        line: (direction, line) => {
+          if (!log.isLevelEnabled('debug')) return;
+          log.debug({ line: line.slice(0, MOST_LOGGED_CHARACTERS).trimEnd() }, `SECoP ${direction}`);
         },
         up: () => this.changed(undefined),
         down: (reason) => this.changed(reason),

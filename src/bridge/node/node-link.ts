@@ -1,15 +1,17 @@
 // What the parts of a served node may ask of the whole.
 import type { Logger } from 'pino';
 import type { NodeMapping } from '../../config/schema.js';
+import type { NodeDescription } from '../../secop/description.js';
 import type { Request } from '../../secop/requests.js';
 import type { BlackBox } from '../inspection/black-box.js';
 
 export interface NodeLink {
   readonly log: Logger;
   readonly settings: NodeMapping;
+  readonly catalogue: { readonly description: NodeDescription | undefined };
   readonly connected: boolean;
-  /** The link is down because the node was seen to restart. */
-  readonly restarted: boolean;
+  /** @deprecated Never set. */
+  readonly restarted?: never;
   /** This bridge holds the node's lease. */
   readonly serving: boolean;
   readonly blackBox: BlackBox;

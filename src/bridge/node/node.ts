@@ -51,6 +51,7 @@ export class ServedNode implements NodeLink, Leaseholder {
       described: (description) => this.described(description),
       reported: (parameter, report, pushed) =>
         this.records.parameters.get(parameter.specifier)?.report(report, pushed),
+      unannounced: ({ specifier }) => this.records.parameters.get(specifier)?.changedUnannounced(),
       connected: () =>
         this.log.info({ address: this.settings.address.text, pvs: this.catalogue.pvs.length }, 'Connected'),
       changed: () => this.linkChanged(),
@@ -72,10 +73,6 @@ export class ServedNode implements NodeLink, Leaseholder {
 
   get connected(): boolean {
     return this.link.client.connected;
-  }
-
-  get restarted(): boolean {
-    return this.link.client.restarted;
   }
 
   /** Why the link is down. */

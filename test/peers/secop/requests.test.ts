@@ -8,22 +8,22 @@ const TWO = describe({ a: drivable({ ramp: setting(DOUBLE) }), b: drivable({ ram
 const RAMPS = { 'a:ramp': 1, 'b:ramp': 1 };
 
 test.each([
-  ['module', ['change a:ramp 2', 'change b:ramp 4', 'do a:stop', 'change a:ramp 3']],
-  ['node', ['change a:ramp 2', 'do a:stop', 'change a:ramp 3', 'change b:ramp 4']],
-])('serialize: %s keeps the order of arrival, and stop goes first', async (serialize, order) => {
+  ['module', ['change a:ramp 2', 'change b:ramp 4', 'do a:stop', 'change a:ramp 3', 'do a:stop']],
+  ['node', ['change a:ramp 2', 'do a:stop', 'change b:ramp 4', 'change a:ramp 3', 'do a:stop']],
+])('serialize: %s keeps the order of arrival, and stop goes first and last', async (serialize, order) => {
   const { ca, node } = await scriptedRig(TWO, RAMPS, { serialize });
   node.on('change a:ramp 2');
   const puts = [
     ['a:ramp', 2],
-    ['a:ramp', 3],
     ['b:ramp', 4],
+    ['a:ramp', 3],
     ['a:stop', 1],
   ];
   await Promise.all(puts.map(([name]) => ca.info(`SE:${name}`)));
   const ends = puts.slice(0, 3).map(([name, value]) => ca.putCallback(`SE:${name}`, value));
   await until('the writes that need not wait', () => node.writes.length === order.indexOf('do a:stop'));
   ends.push(ca.putCallback('SE:a:stop', 1));
-  await ends[3];
+  await until('the stop', () => node.writes.includes('do a:stop'));
   node.say('changed a:ramp [2,{}]');
   expect([await Promise.all(ends), node.writes]).toEqual([Array(4).fill('ECA_NORMAL'), order]);
 });

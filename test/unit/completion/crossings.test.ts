@@ -123,14 +123,14 @@ describe('stop', () => {
     expect(outcomes(put, stop)).toEqual(['Stopped', 'Done']);
   });
 
-  test('that overtakes the reply to a target is saved with the move', () => {
+  test("that has no answer yet is not saved as the move's ending", () => {
     const m = scene();
     m.onWrite(
       () => m.push({ status: BUSY }),
       () => SILENCE,
     ).ask('target', 20);
     m.put('stop');
-    expect(m.bench.saved.move.ending).toBe('Stopped');
+    expect(m.bench.saved.move.ending).toBe('Done');
   });
 
   test('waits for a move that a later target begins', () => {

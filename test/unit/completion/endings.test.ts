@@ -541,11 +541,11 @@ describe('a module that cannot be seen', () => {
     expect([lose(m).put('target', 30).outcome, m.linkUp().writes.at(-1)]).toEqual(['LinkLost', 'target 30']);
   });
 
-  test('a stop whose reply is lost fails, and its move ends as Stopped', () => {
+  test('a stop whose reply is lost fails, and its move is not called Stopped', () => {
     const m = scene();
     const puts = [m.start(20), lose(m).put('stop')];
     m.linkUp({ target: 12, value: 12, status: IDLE });
-    expect(outcomes(...puts)).toEqual(['Stopped', 'LinkLost']);
+    expect(outcomes(...puts)).toEqual(['LinkLost', 'LinkLost']);
   });
 
   test('a module that is gone ends all its puts, and sends nothing more', () => {

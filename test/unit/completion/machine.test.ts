@@ -193,19 +193,19 @@ describe('those who wait', () => {
     expect(ends(m.tell(answer(1, 'rejected')))).toEqual(['1 Refused']);
   });
 
-  test('for a target that a stop took back leave OUTCOME at Stopped, even if the stop is refused', () => {
+  test('for a target that a stop took back get Refused, if the stop is refused', () => {
     const m = machine();
     m.tell(write(1, 'target', 20), write(2, 'stop'), answer(1, 'unsent'), { kind: 'sent', id: 2 });
     const effects = [...m.tell(answer(2, 'rejected')), ...m.arrive(10)];
-    expect(only(effects, 'outcome').at(-1).outcome).toBe('Stopped');
+    expect(only(effects, 'outcome').at(-1).outcome).toBe('Refused');
   });
 
   test('for a target that a stop overtook stay Stopped if a later target is the same', () => {
     const m = machine();
     m.tell(write(1, 'target', 20), { kind: 'sent', id: 1, data: 20 }, write(2, 'stop'), status(300));
-    m.tell(answer(1, 'accepted', 20), { kind: 'sent', id: 2 }, answer(2, 'rejected'));
+    m.tell(answer(1, 'accepted', 20), { kind: 'sent', id: 2 }, answer(2, 'accepted'));
     m.send(3, 20);
-    expect(ends(m.arrive(20))).toEqual(['1 Stopped', '3 Done']);
+    expect(ends(m.arrive(20))).toEqual(['1 Stopped', '2 Done', '3 Done']);
   });
 
   test('hear that the node has restarted', () => {

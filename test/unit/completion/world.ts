@@ -259,7 +259,7 @@ export class World {
       this.out.push(request);
       if (request.read) continue;
       const key = `${request.id} ${request.go}`;
-      assert.ok(!this.sent.has(key), 'a request was sent twice');
+      assert.ok(request.urgent || !this.sent.has(key), 'a request other than stop was sent twice');
       assert.ok(!this.puts.get(request.id).overtaken, 'a move was started after the stop that followed it');
       this.sent.add(key);
       this.tell({

@@ -4,8 +4,8 @@ import { until } from '../../support/until.js';
 import { connect } from './linked.js';
 
 test.each([
-  ['none', ['a:target', 'a:ramp', 'b:target', 'c:target']],
-  ['module', ['a:target', 'b:target', 'c:target']],
+  ['none', ['a:target', 'c:target', 'b:target', 'a:ramp']],
+  ['module', ['a:target', 'c:target', 'b:target']],
   ['class', ['a:target', 'c:target']],
   ['node', ['a:target']],
 ])('serialize: %s', async (serialize, atOnce) => {
@@ -14,7 +14,7 @@ test.each([
     limits: { lineBytes: 1e5, jsonDepth: 64, queuedWrites: 9 },
   });
   node.on('change');
-  const order = ['a:target', 'a:ramp', 'b:target', 'c:target', 'a:target'];
+  const order = ['a:target', 'c:target', 'b:target', 'a:ramp', 'a:target'];
   const answers = order.map((specifier, index) => ask('change', specifier, index));
   await until('the first writes', () => node.writes.length >= atOnce.length);
   expect(sent).toEqual(atOnce);
@@ -31,7 +31,7 @@ test('a full queue refuses a write, but not a stop, which goes first', async () 
     kind: 'unsent',
     reason: expect.stringContaining('queuedWrites'),
   });
-  expect([(await ask('do', 'a:stop')).kind, sent]).toEqual(['accepted', ['a:ramp', 'a:stop']]);
+  expect([(await ask('do', 'b:stop')).kind, sent]).toEqual(['accepted', ['a:ramp', 'b:stop']]);
 });
 
 test('replies may come out of order, and name only the module', async () => {

@@ -13,7 +13,7 @@ Object.assign(DESCRIPTION.modules.c, { implementation: 'Magnet' });
 export async function connect(settings = {}, prepare = (node) => node) {
   const node = await ScriptedNode.start(DESCRIPTION);
   prepare(node);
-  const seen = { reports: [], downs: [], ups: 0, description: undefined };
+  const seen = { reports: [], unannounced: [], downs: [], ups: 0, description: undefined };
   const client = new SecopClient(
     () => ({
       address: { scheme: 'tcp', host: '127.0.0.1', port: node.port },
@@ -27,6 +27,7 @@ export async function connect(settings = {}, prepare = (node) => node) {
     {
       described: (description) => (seen.description = description),
       reported: ({ specifier }, report) => seen.reports.push([specifier, report.value ?? report.text]),
+      unannounced: ({ specifier }) => seen.unannounced.push(specifier),
       up: () => seen.ups++,
       down: (reason) => seen.downs.push(reason),
     },

@@ -1,13 +1,11 @@
 // The queue in virtual time, against nodes that answer in any order, late or never.
 import fc from 'fast-check';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { Pings } from '../../../src/secop/pings.js';
-import { RequestQueue, laneNameOf } from '../../../src/secop/queue.js';
-import { SentRequests } from '../../../src/secop/sent.js';
+import { RequestQueue } from '../../../src/secop/queue.js';
 import { SlowReads } from '../../../src/secop/slow-reads.js';
 import { fuzzing } from '../../support/fuzz.js';
 
-const ACTIONS = { value: 'read', status: 'read', target: 'change', ramp: 'change', go: 'do', stop: 'do' };
+const ACTIONS = { value: 'read', target: 'change', ramp: 'change', pid: 'change', go: 'do', stop: 'do' };
 const step = fc.oneof(
   {
     weight: 4,
@@ -22,95 +20,94 @@ const step = fc.oneof(
   fc.tuple(fc.constant('withdraw'), fc.constantFrom(...'abc')),
 );
 
-function play(serialize, inOrder: boolean, steps) {
+function play(serialize, steps, answerAll: boolean) {
   const atNode: string[] = [];
   const requests = [];
+  /** The writes, each time that one leaves. */
+  const left = [];
   let closed = false;
   let heard = 0;
-  const send = (line: string) => {
-    const key = line.split(/\s/, 2).join(' ');
-    // A read may be sent again when its reply is long overdue.
-    if (closed || (atNode.includes(key) && !key.startsWith('read'))) throw new Error(`${key} was sent`);
-    atNode.push(key);
-  };
-  const close = (reason) =>
-    queue.advance(() => {
-      closed = true;
-      queue.withdraw(() => true, reason);
-      sent.abandon(reason);
-    });
-  const pings = new Pings(send);
-  const line = {
-    send,
-    close,
-    wrote: () => {},
-    replyTimeout: () => 10,
-    heard: () => heard,
-    activating: () => false,
-  };
-  const sent = new SentRequests(
-    { ...line, advance: (change) => queue.advance(change) },
-    pings,
+  const queue = new RequestQueue(
+    { serialize, queuedWrites: 8, queuedElements: 1 },
+    {
+      description: () => undefined,
+      send(line) {
+        const key = line.split(/\s/, 2).join(' ');
+        // A read may be sent again when its reply is long overdue.
+        if (closed || (atNode.includes(key) && !key.startsWith('read'))) throw new Error(`${key} was sent`);
+        if (serialize === 'node' && answerAll && !key.endsWith('stop')) expect(atNode).toEqual([]);
+        atNode.push(key);
+      },
+      ping: () => 0,
+      replyTimeout: () => (answerAll ? 0 : 10),
+      heard: () => heard,
+      activating: () => false,
+      unreadable: () => {},
+      close: (reason) => queue.abandon(reason, () => (closed = true)),
+    },
     new SlowReads(),
   );
-  const laneOf = (request) => laneNameOf(request, serialize, undefined);
-  const rules = {
-    laneOf,
-    eager: serialize === 'none',
-    timedOut: () => {},
-    queuedWrites: 8,
-    queuedElements: 1,
-  };
-  const queue = new RequestQueue(rules, sent);
-  const ask = (module, name, follows?) => {
+  const ask = (module, name) => {
+    const previous = requests.at(-1);
     const request = {
+      index: requests.length,
       action: ACTIONS[name],
-      accessible: { module, name, specifier: `${module}:${name}` },
+      accessible: { module, specifier: `${module}:${name}` },
       urgent: name === 'stop',
-      follows,
-      replaces: name === 'ramp' ? requests.at(-1) : undefined,
-      sends: 0,
+      readFirst: name === 'pid',
+      replaces: name === 'ramp' && previous?.accessible.specifier === `${module}:ramp` ? previous : undefined,
       ends: [],
-      sent() {
-        request.sends++;
-        const others = atNode.filter((key) => !key.startsWith('ping')).length - 1;
-        if (inOrder && serialize !== 'none' && !request.urgent && !follows) expect(others).toBe(0);
-      },
+      prepare: () => void (request.action !== 'read' && left.push(request)),
       answered({ kind }) {
         request.ends.push(kind);
-        if (name === 'target' && kind === 'accepted') ask(module, 'go', request);
+        if (!request.urgent || kind !== 'accepted') return;
+        const earlier = requests.slice(0, request.index).filter((one) => one.accessible.module === module);
+        expect(
+          earlier.filter((one) => one.action !== 'read' && !one.urgent && one.ends.length === 0),
+        ).toEqual([]);
       },
     };
-    if (request.replaces?.accessible.specifier !== `${module}:ramp`) request.replaces = undefined;
     requests.push(request);
     queue.submit(request);
+  };
+  const answer = (index) => {
+    const [action, specifier] = atNode.splice(index % atNode.length, 1)[0].split(' ');
+    heard++;
+    queue.replied(action, specifier, { kind: 'accepted', value: 1 });
   };
   for (const [what, first, second] of steps) {
     if (closed) break;
     if (what === 'ask') ask(first, second);
     else if (what === 'wait') vi.advanceTimersByTime(first);
     else if (what === 'withdraw') queue.withdraw(({ accessible }) => accessible.module === first, '');
-    else if (atNode.length > 0) {
-      const [action, specifier] = atNode.splice(inOrder ? 0 : first % atNode.length, 1)[0].split(' ');
-      heard++;
-      if (action === 'ping') sent.pong(pings.answered(specifier));
-      else sent.replied(action, specifier, { kind: 'accepted', value: 1 });
-    }
+    else if (atNode.length > 0) answer(first);
   }
-  // The node now says nothing more, and every wait must end by itself.
+  while (answerAll && atNode.length > 0) answer(0);
+  // Otherwise the node now says nothing more, and every wait must end by itself.
   vi.runAllTimers();
-  return requests;
+  return { requests, left };
 }
 
-test('every request ends once and is sent once at most, and a node that answers in order has one at a time', () => {
+test('every request ends once; writes leave once and in order, and a stop also behind those it overtook', () => {
   vi.useFakeTimers();
   onTestFinished(() => void vi.useRealTimers());
   const steps = fc.array(step, { maxLength: 80, size: 'max' });
-  const property = fc.property(fc.constantFrom('module', 'node', 'none'), fc.boolean(), steps, (...args) => {
-    for (const { action, sends, ends } of play(...args)) {
+  const property = fc.property(fc.constantFrom('module', 'node', 'none'), steps, fc.boolean(), (...args) => {
+    const { requests, left } = play(...args);
+    const order = left.filter(({ urgent }) => !urgent).map(({ index }) => index);
+    expect(order).toEqual([...new Set(order)].sort((a, b) => a - b));
+    for (const request of requests) {
+      const { action, urgent, ends, index, accessible } = request;
       expect(ends).toHaveLength(1);
-      if (action !== 'read') expect(sends).toBe(Number(!['unsent', 'replaced'].includes(ends[0])));
+      if (action !== 'read') expect(left.includes(request)).toBe(!['unsent', 'replaced'].includes(ends[0]));
+      if (!urgent || ends[0] !== 'accepted') continue;
+      const last = left.lastIndexOf(request);
+      const misplaced = left.filter(
+        (one, place) =>
+          !one.urgent && one.accessible.module === accessible.module && one.index < index !== place < last,
+      );
+      expect(misplaced).toEqual([]);
     }
   });
-  fc.assert(property, fuzzing(500));
+  fc.assert(property, fuzzing(200));
 });

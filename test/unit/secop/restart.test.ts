@@ -1,4 +1,4 @@
-// A scripted node whose values change with no update is one that has restarted behind a terminal server.
+// A node that has restarted behind a terminal server sends no updates, until it is activated again.
 import { expect, test } from 'vitest';
 import { describe, drivable } from '../../support/scripted-node.js';
 import { until } from '../../support/until.js';
@@ -26,14 +26,14 @@ test('a node whose updates flow is left alone', async () => {
   expect(count(node, 'activate')).toBe(1);
 });
 
-test('a reading that was missed is passed on, and is no restart', async () => {
+test('a reading that was missed is passed on', async () => {
   const { node, seen } = await connect(QUICK);
   node.values.set('a:value', 3);
   await rounds(node, 3);
   expect([seen.reports, seen.downs]).toEqual([[['a:value', 3]], []]);
 });
 
-test('nor is news that crosses the activation', async () => {
+test('an update that crosses the activation has announced its value', async () => {
   const { node, seen } = await connect(QUICK);
   node.on('activate', (line, say) => {
     node.off('activate');
@@ -41,10 +41,10 @@ test('nor is news that crosses the activation', async () => {
     say(...node.usualAnswer(line));
   });
   await rounds(node, 3);
-  expect([seen.reports, seen.downs]).toEqual([[['a:target', 4]], []]);
+  expect([seen.reports, seen.unannounced]).toEqual([[['a:target', 4]], []]);
 });
 
-test('nor a write of ours that does, on a node that works on both at once', async () => {
+test('so has a write of ours that does, on a node that works on both at once', async () => {
   const { node, ask, seen } = await connect(QUICK);
   let answer;
   node.on('activate', (line, say) => (answer = () => say(...node.usualAnswer(line))));
@@ -55,16 +55,23 @@ test('nor a write of ours that does, on a node that works on both at once', asyn
     node.say('changed a:target [4,{}]');
   });
   await until('an activation', () => answer);
-  expect([(await ask('change', 'a:target', 4)).kind, seen.downs]).toEqual(['accepted', []]);
+  expect([(await ask('change', 'a:target', 4)).kind, seen.unannounced]).toEqual(['accepted', []]);
 });
 
-test('a setting that changed unannounced is a restart, even while reads keep the link busy', async () => {
+test('a setting that changed unannounced is news, even while reads keep the link busy', async () => {
   const { node, ask, seen } = await connect(QUICK);
+  await ask('read', 'b:value');
   node.values.set('a:target', 10);
-  await until('the restart', async () => (await ask('read', 'b:value')) && seen.ups === 2);
-  expect(seen.downs).toEqual(['the node has restarted: a:target changed with no update']);
-  // To open a serial port anew would reset some boards.
-  expect([count(node, '*IDN?'), count(node, 'describe')]).toEqual([1, 2]);
+  await until('the news', async () => (await ask('read', 'b:value')) && seen.unannounced.length > 0);
+  expect(seen.reports).toContainEqual(['a:target', 10]);
+  expect(seen).toMatchObject({ unannounced: ['a:target'], ups: 1, downs: [] });
+});
+
+test('a node that leaves values out, and is still the same, keeps its link', async () => {
+  const { node, seen } = await connect(QUICK);
+  node.values.delete('b:value');
+  await rounds(node, 3);
+  expect({ describes: count(node, 'describe'), downs: seen.downs }).toEqual({ describes: 2, downs: [] });
 });
 
 test('a node that swallows requests while it starts up is asked again', async () => {
@@ -75,8 +82,7 @@ test('a node that swallows requests while it starts up is asked again', async ()
   node.on('activate', () => node.off('activate'));
   node.values.set('a:target', 10);
   node.off('');
-  await until('the restart', () => seen.ups === 2);
-  expect(seen.downs).toEqual([expect.stringMatching(/has restarted/)]);
+  expect(await until('the new target', () => seen.unannounced[0])).toBe('a:target');
 });
 
 test('other equipment on the same line is described anew', async () => {
@@ -88,13 +94,12 @@ test('other equipment on the same line is described anew', async () => {
 });
 
 test.each([
-  [10, 'lost', []],
-  [200, 'accepted', [['a:status', [100, '']]]],
-])('a poll that finds a move over, with a target of %d, is %s', async (target, kind, reports) => {
+  [['reply a:target [10,{}]'], ['a:target']],
+  [['update a:target [10,{}]', 'reply a:target [10,{}]'], []],
+  [['reply a:target [0,{}]'], []],
+])('a read that is answered with %j finds %j changed unannounced', async (lines, unannounced) => {
   const { node, ask, seen } = await connect();
-  node.say('update a:target [200,{}]', 'update a:status [[300,""],{}]');
-  await until('the move', () => seen.reports.length === 2);
-  seen.reports.length = 0;
-  node.values.set('a:status', [100, '']).set('a:target', target);
-  expect([(await ask('read', 'a:status')).kind, seen.reports]).toEqual([kind, reports]);
+  node.answer('read', ...lines);
+  await ask('read', 'a:target');
+  expect(seen.unannounced).toEqual(unannounced);
 });

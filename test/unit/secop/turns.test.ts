@@ -32,27 +32,29 @@ test.each(['module', 'none'])(
   },
 );
 
-test('a stop waits for one request at most', async () => {
-  const { node, ask } = await connect();
+test('a stop waits for one request at most, and is sent again behind the write that it overtook', async () => {
+  const { node, ask } = await connect({ serialize: 'node' });
   const worker = oneAtATime(node, /^change a/);
-  const writes = ['a', 'b', 'c'].map((module) => ask('change', `${module}:ramp`, 1));
-  await until('the ping that finds out', () => node.requests.some((line) => line.startsWith('ping')));
+  const writes = ['a', 'c', 'b'].map((module) => ask('change', `${module}:ramp`, 1));
+  await until('the first write', () => worker.finish);
   const stop = ask('do', 'c:stop');
   worker.finish();
   await Promise.all([stop, ...writes]);
-  expect(worker.begun).toEqual(['change a:ramp 1', 'do c:stop null', 'change b:ramp 1', 'change c:ramp 1']);
+  const stopLine = 'do c:stop null';
+  expect(worker.begun).toEqual(['change a:ramp 1', stopLine, 'change c:ramp 1', stopLine, 'change b:ramp 1']);
 });
 
-test('a node that has once answered out of order gets requests together', async () => {
-  const { node, ask, sent } = await connect();
-  node.on('change a');
-  const slow = ask('change', 'a:ramp', 1);
-  await ask('change', 'b:ramp', 1);
-  node.say('changed a:ramp [1,{}]');
-  await slow;
-  sent.length = 0;
-  for (const module of 'abc') ask('read', `${module}:value`);
-  expect(sent).toEqual(['a:value', 'b:value', 'c:value']);
+test('a partial change is built after a read of its own, and is not sent if that fails', async () => {
+  const { node, ask, seen } = await connect();
+  const partial = () =>
+    ask('change', 'a:ramp', 0, { readFirst: true, prepare: () => seen.reports.at(-1)[1] + 1 });
+  expect(await partial()).toEqual({
+    kind: 'unsent',
+    reason: 'the rest of a:ramp cannot be read: ReadFailed: no value',
+  });
+  node.values.set('a:ramp', 10);
+  await Promise.all([partial(), partial()]);
+  expect(node.writes).toEqual(['change a:ramp 11', 'change a:ramp 12']);
 });
 
 test.each(['none', 'module', 'node'])(
@@ -66,7 +68,7 @@ test.each(['none', 'module', 'node'])(
         action: 'change',
         accessible: accessibles.get('target'),
         prepare: () => value,
-        answered: () => client.submit({ ...go, follows: target }),
+        answered: () => client.submit({ ...go, follows: true }),
       };
       client.submit(target);
     }
@@ -95,7 +97,17 @@ test('a write takes the place of one that is unsent, and of no other', async () 
   expect(ends.filter((kind) => kind === 'replaced')).toHaveLength(48);
 });
 
-test('a read that a living node leaves unanswered marks its parameter, and holds up nothing', async () => {
+test('a write does not take the place of one that has another write behind it', async () => {
+  const { node, client, ask, seen } = await connect({ serialize: 'node' });
+  const accessible = seen.description.modules.get('a').accessibles.get('ramp');
+  const first = { action: 'change', accessible, prepare: () => 1, answered: () => {} };
+  ask('read', 'c:value');
+  client.submit(first);
+  await Promise.all([ask('change', 'b:ramp', 2), ask('change', 'a:ramp', 3, { replaces: first })]);
+  expect(node.writes).toEqual(['change a:ramp 1', 'change b:ramp 2', 'change a:ramp 3']);
+});
+
+test('a read that a living node leaves unanswered marks its parameter, and leaves the link up', async () => {
   const { node, ask, seen } = await connect({ replyTimeout: 0.6 });
   node.on('read a:value');
   expect(await kinds([ask('read', 'a:value'), ask('change', 'a:ramp', 1)])).toEqual(['timeout', 'accepted']);
