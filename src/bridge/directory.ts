@@ -8,6 +8,8 @@ export interface Listing {
   readonly record: DbRecord;
   /** VAL if the name stands for the whole record. */
   readonly field: string;
+  /** An alias by meaning has its own NAME, so that an archiver keeps its history across equipment. */
+  readonly byMeaning?: boolean | undefined;
 }
 
 interface Shelf {
@@ -46,6 +48,7 @@ export class Directory implements PvDirectory {
 
   open(name: string): Pv | undefined {
     const found = this.names.get(name) ?? this.find(name);
+    if (found?.byMeaning && found.field === 'NAME') return found.record.nameField(found.name);
     return found?.record.field(found.field);
   }
 
@@ -60,10 +63,10 @@ export class Directory implements PvDirectory {
     }
   }
 
-  private find(name: string): Omit<Listing, 'name'> | undefined {
+  private find(name: string): Listing | undefined {
     const [recordName, field] = splitField(name);
     const listing = this.names.get(recordName);
     if (!listing || field === 'VAL') return listing;
-    return listing.field === 'VAL' ? { record: listing.record, field } : undefined;
+    return listing.field === 'VAL' ? { ...listing, field } : undefined;
   }
 }

@@ -29,15 +29,52 @@ export function addNodeAliases(
   description: NodeDescription | undefined,
 ): Problem[] {
   if (aliases.length === 0) return [];
-  const known = new Map([...byName(pvs), ...pvs.map((pv) => [pv.standard.key, pv] as const)]);
+  const known = pvsByName(pvs);
   return aliases.flatMap((alias) => {
-    const [record] = splitField(alias.target);
-    const pv = known.get(record);
-    if (pv) return addAlias(pv, alias, 'error');
-    if (isByMeaning(record)) return description ? addByMeaning(known, alias, description) : [];
-    const text = `points to "${record}", which is no PV of this node${suggestion(record, known.keys())}`;
-    return { level: 'error', place: alias.place, text };
+    const byMeaning = isByMeaning(alias.target);
+    const found = findPv(splitField(alias.target)[0], known, description);
+    if ('pv' in found) return addAlias(found.pv, alias, byMeaning);
+    const { level, problem } = found;
+    const text = level === 'warning' ? `${alias.name} is not served: ${problem}` : problem;
+    return { level, place: alias.place, text };
   });
+}
+
+/** By key and by full name. */
+export function pvsByName(pvs: readonly Named[]): Map<string, Named> {
+  const known = byName(pvs);
+  for (const pv of pvs) if (!pv.view) known.set(pv.standard.key, pv);
+  return known;
+}
+
+/**
+ * The PV that an alias or a view names. A meaning that leads nowhere is only a warning, since next
+ * week's equipment may have it.
+ */
+export function findPv(
+  target: string,
+  known: ReadonlyMap<string, Named>,
+  description: NodeDescription | undefined,
+): { readonly pv: Named } | { readonly level: Problem['level']; readonly problem: string } {
+  if (!isByMeaning(target)) {
+    const pv = known.get(target);
+    if (pv) return { pv };
+    const problem = `points to "${target}", which is no PV of this node${suggestion(target, known.keys())}`;
+    return { level: 'error', problem };
+  }
+  const meant = splitMeaning(target);
+  if (!meant) return { level: 'error', problem: `needs a PV after the function, as in "${target}:value"` };
+  const warning = (problem: string): { level: 'warning'; problem: string } => ({ level: 'warning', problem });
+  if (!description) return warning('the node has not described itself');
+  const found = resolveMeaning(description, meant.function);
+  if (found.kind !== 'module') return warning(found.reason);
+  const key = `${found.module.name}:${meant.name}`;
+  const pv = known.get(key);
+  if (!pv || pv.view)
+    return warning(`"${target}" leads to ${key}, which is no PV${suggestion(key, known.keys())}`);
+  // The site may serve what it has excluded by naming it. The node may not, by giving it a meaning.
+  if (pv.exclusions.length > 0) return warning(`"${target}" leads to ${key}, which is excluded`);
+  return { pv };
 }
 
 /** The file's own aliases give full names; those that do not resolve here may do so elsewhere. */
@@ -46,37 +83,17 @@ export function addSharedAliases(pvs: readonly Named[], { aliases }: Mapping): P
   const known = byName(pvs);
   return given(aliases, []).flatMap((alias) => {
     const pv = known.get(splitField(alias.target)[0]);
-    return pv ? addAlias(pv, alias, 'error') : [];
+    return pv ? addAlias(pv, alias, false) : [];
   });
 }
 
-/** What today's equipment lacks is no mistake in the mapping: it may come next week. */
-function addByMeaning(
-  known: ReadonlyMap<string, Named>,
-  alias: GivenAlias,
-  description: NodeDescription,
-): Problem[] {
-  const { name, target, place } = alias;
-  const meant = splitMeaning(splitField(target)[0]);
-  if (!meant)
-    return [{ level: 'error', place, text: `needs a PV after the function, as in "${target}:value"` }];
-  const unserved = (reason: string): Problem[] => [
-    { level: 'warning', place, text: `${name} is not served: ${reason}` },
-  ];
-  const found = resolveMeaning(description, meant.function);
-  if (found.kind !== 'module') return unserved(found.reason);
-  const key = `${found.module.name}:${meant.name}`;
-  const pv = known.get(key);
-  if (pv) return addAlias(pv, alias, 'warning');
-  return unserved(`"${target}" leads to ${key}, which is no PV${suggestion(key, known.keys())}`);
-}
-
-function addAlias(pv: Named, { name, target, place }: GivenAlias, level: Problem['level']): Problem[] {
+function addAlias(pv: Named, { name, target, place }: GivenAlias, byMeaning: boolean): Problem[] {
+  const level = byMeaning ? 'warning' : 'error';
   const [record, field] = splitField(target);
   const fields = fieldNames(pv.standard.shape.recordType);
   if (!fields.includes(field))
     return [{ level, place, text: `"${record}" has no field ${field}${suggestion(field, fields)}` }];
-  pv.aliases.push({ name, field });
+  pv.aliases.push({ name, field, ...(byMeaning && { byMeaning }) });
   return [];
 }
 
@@ -91,6 +108,6 @@ function given(aliases: Record<string, string>, section: KeyPath): GivenAlias[] 
 function byName(pvs: readonly Named[]): Map<string, Named> {
   const named = new Map<string, Named>();
   for (const pv of pvs)
-    if (!named.has(pv.ownName) || !givesWay(pv.standard.source)) named.set(pv.ownName, pv);
+    if (!named.has(pv.ownName) || !(givesWay(pv.standard.source) || pv.view)) named.set(pv.ownName, pv);
   return named;
 }

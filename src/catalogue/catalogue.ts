@@ -3,13 +3,14 @@ import { suggestion } from '../config/nearest.js';
 import type { KeyPath, Mapping, NodeMapping } from '../config/schema.js';
 import type { NodeDescription } from '../secop/description.js';
 import { addNodeAliases, addSharedAliases, aliasesOfNode } from './aliases.js';
-import type { Catalogue, StandardPv, Problem, PvDefinition } from './definition.js';
+import type { Alias, Catalogue, StandardPv, Problem, PvDefinition } from './definition.js';
 import { Overrides } from './overrides.js';
 import { closingOf } from './rights/closing.js';
-import { protect } from './rights/guards.js';
+import { protect, waysByMeaning } from './rights/guards.js';
 import { BUSY_SHAPE, type StyleFor, modulePvs, nodePvs } from './standard-pvs.js';
 import { Rules } from './rules.js';
 import { type Named, makeKeysUnique, nameOf, resolveClashes } from './site-names.js';
+import { viewsOf } from './views.js';
 
 /** Without a description there are only the node's own PVs. Throws past `limits.pvsPerNode`. */
 export function catalogueOf(
@@ -35,20 +36,23 @@ export function catalogueOf(
       labelProblems.push({ level: 'error', place: rules.placeOf(full), text: `${full} ${text}` });
     },
   }));
-  const named = standardPvs.map((standard) => nameOf(standard, settings, rules));
-  makeKeysUnique(named);
+  const nodeOwn = standardPvs.map((standard) => nameOf(standard, settings, rules));
+  makeKeysUnique(nodeOwn);
+  const { views, problems: viewProblems } = viewsOf(nodeOwn, settings, place, description);
+  const named = nodeOwn.concat(views);
   const nameProblems = [
+    ...viewProblems,
     ...addNodeAliases(named, aliasesOfNode(mapping, node), description),
     ...addSharedAliases(named, mapping),
     ...resolveClashes(named, mapping, place),
   ];
   const rights = protect(named, mapping, prefix, closingOf(mapping, settings, rules));
-  const overrides = new Overrides(rules, settings);
+  const overrides = new Overrides(rules, settings, views);
   const pvs: PvDefinition[] = [];
   const all: PvDefinition[] = [];
   for (const [pv, protection] of rights.pvs) {
     const { key, source } = pv.standard;
-    const { fields, mapped, poll, history } = overrides.settingsOf(pv.standard);
+    const { fields, mapped, poll, history, info } = overrides.settingsOf(pv);
     const { shape, aliases } = servedAs(pv);
     const { accessGroup, locked, guards } = protection;
     const definition = {
@@ -58,14 +62,16 @@ export function catalogueOf(
       mapped,
       poll,
       history,
+      info,
       shape,
       aliases,
       accessGroup,
       locked,
       guards,
     };
-    all.push(definition);
-    if (pv.name !== undefined || pv.aliases.length > 0) pvs.push(definition);
+    const isServed = pv.name !== undefined || pv.aliases.length > 0;
+    if (isServed || !pv.view) all.push(definition);
+    if (isServed) pvs.push(definition);
   }
   const found = description
     ? [
@@ -74,6 +80,7 @@ export function catalogueOf(
         overrides.problems,
         nameProblems,
         rights.problems,
+        waysByMeaning(aliasesOfNode(mapping, node), rights),
         rules.unused(standardPvs.map(({ key }) => key)),
       ]
     : [];
@@ -102,14 +109,15 @@ export function busyCatalogueOf(mapping: Mapping): Catalogue {
 }
 
 /** Every name that it answers to. */
-export function namesOf({ shape, aliases }: PvDefinition): { name: string; field: string }[] {
+export function namesOf({ shape, aliases }: PvDefinition): Alias[] {
   const hidden = aliases.some(({ name }) => name === shape.name);
   return hidden ? [...aliases] : [{ name: shape.name, field: 'VAL' }, ...aliases];
 }
 
 /** A PV that is left out but has an alias goes by that alone. */
 function servedAs({ standard, name, ownName, aliases }: Named): Pick<PvDefinition, 'shape' | 'aliases'> {
-  const first = aliases.find(({ field }) => field === 'VAL') ?? aliases[0];
+  const whole = aliases.filter(({ field }) => field === 'VAL');
+  const first = whole.find(({ byMeaning }) => !byMeaning) ?? whole[0] ?? aliases[0];
   return { shape: { ...standard.shape, name: name ?? first?.name ?? ownName }, aliases };
 }
 

@@ -1,9 +1,9 @@
 // Mistakes that only show when the catalogues of a mapping are seen together.
 import { suggestion } from '../config/nearest.js';
-import type { Mapping, NodeMapping } from '../config/schema.js';
+import type { KeyPath, Mapping, NodeMapping } from '../config/schema.js';
 import { type Served, linkProblems } from './busy-links.js';
 import { busyCatalogueOf, namesOf } from './catalogue.js';
-import { type Catalogue, type Problem, describeSource } from './definition.js';
+import { type Catalogue, type Problem, type PvDefinition, describeSource } from './definition.js';
 import { isByMeaning } from './meanings.js';
 import { patternProblems } from './rights/patterns.js';
 import { splitField } from './site-names.js';
@@ -27,7 +27,7 @@ export function crossCheck(mapping: Mapping, nodes: readonly Catalogue[]): Probl
   const busy = busyCatalogueOf(mapping);
   const stats = statsCatalogueOf(mapping);
   const catalogues = [...nodes, busy, stats];
-  const { served, clashes } = servedNames(mapping, catalogues);
+  const { served, clashes } = servedNames(catalogues);
   const silent = Object.entries(mapping.nodes)
     .filter(([name]) => !nodes.some(({ node, description }) => node === name && description))
     .map(([, node]) => node);
@@ -42,10 +42,7 @@ export function crossCheck(mapping: Mapping, nodes: readonly Catalogue[]): Probl
   ];
 }
 
-function servedNames(
-  mapping: Mapping,
-  catalogues: readonly Catalogue[],
-): { served: Map<string, Served>; clashes: Problem[] } {
+function servedNames(catalogues: readonly Catalogue[]): { served: Map<string, Served>; clashes: Problem[] } {
   const served = new Map<string, Served>();
   const clashes: Problem[] = [];
   for (const { node, pvs } of catalogues) {
@@ -54,9 +51,7 @@ function servedNames(
         const other = served.get(name);
         if (!other) served.set(name, { pv, field, node });
         else {
-          const places = { stats: ['stats'], busyRecord: ['busyRecords', pv.key] };
-          const { role } = pv.source;
-          const place = role === 'stats' || role === 'busyRecord' ? places[role] : ['nodes', node];
+          const place = placeOf(pv, node);
           const text = `${name} would be both ${describeSource(other.pv)} of ${other.node} and ${describeSource(pv)} of ${node}`;
           clashes.push({ level: 'error', place, text });
         }
@@ -66,17 +61,30 @@ function servedNames(
   return { served, clashes };
 }
 
+function placeOf({ key, source: { role }, shape }: PvDefinition, node: string): KeyPath {
+  if (role === 'stats') return ['stats'];
+  if (role === 'busyRecord') return ['busyRecords', key];
+  return role === 'view' || role === 'constant' ? ['nodes', node, 'views', shape.name] : ['nodes', node];
+}
+
 /** Whether a name that is not served may yet be: by a silent node, or by other equipment with that meaning. */
 function doubtFor({ aliases, nodes }: Mapping, silent: readonly NodeMapping[]): (name: string) => boolean {
-  const tables = [aliases, ...Object.values(nodes).map((node) => node.aliases)];
+  const viewTargets = ({ views }: NodeMapping): Record<string, string> =>
+    Object.fromEntries(Object.entries(views).map(([name, view]) => [name, view.of ?? '']));
+  const tables = [aliases, ...Object.values(nodes).flatMap((node) => [node.aliases, viewTargets(node)])];
   const byMeaning = new Set(
     tables.flatMap((table) => Object.entries(table).flatMap(([name, to]) => (isByMeaning(to) ? name : []))),
   );
   return (name) => {
-    if (byMeaning.has(name) || byMeaning.has(splitField(name)[0])) return true;
     const [record] = splitField(Object.hasOwn(aliases, name) ? (aliases[name] ?? name) : name);
+    if (byMeaning.has(name) || byMeaning.has(splitField(name)[0])) return true;
+    if (byMeaning.has(record) && Object.values(nodes).some(({ views }) => record in views)) return true;
     return silent.some(
-      (node) => record.startsWith(node.prefix) || record in node.aliases || name in node.aliases,
+      (node) =>
+        record.startsWith(node.prefix) ||
+        record in node.views ||
+        record in node.aliases ||
+        name in node.aliases,
     );
   };
 }

@@ -1,5 +1,6 @@
 import type { KeyPath } from '../config/schema.js';
-import type { RecordDefinition } from '../records/base/definition.js';
+import type { FieldValue, RecordDefinition } from '../records/base/definition.js';
+import type { ViewOptions } from '../records/values/view.js';
 import type { Command, Module, NodeDescription, Parameter } from '../secop/description.js';
 import type { Leaf } from './layout.js';
 
@@ -42,12 +43,26 @@ export type Source =
   | { readonly role: ModuleItem; readonly module: Module }
   | { readonly role: 'node'; readonly item: NodeItem }
   | { readonly role: 'stats' }
+  | ViewSource
+  /** A view with `value`: a constant or a soft PV. */
+  | { readonly role: 'constant'; readonly value: FieldValue }
   | { readonly role: 'busyRecord' };
+
+export interface ViewSource extends ViewOptions {
+  readonly role: 'view';
+  /** The PV that it shows, which is never a view itself. */
+  readonly behind: { readonly key: string; readonly source: Source };
+  /** The node's description has chosen that PV. */
+  readonly byMeaning: boolean;
+  readonly writable: boolean;
+}
 
 export interface Alias {
   readonly name: string;
   /** VAL for the record as a whole, with all its fields. */
   readonly field: string;
+  /** The node's description has chosen what it points to. */
+  readonly byMeaning?: true;
 }
 
 export interface PvDefinition extends RecordDefinition {
@@ -96,6 +111,8 @@ export interface StandardPv {
 export function describeSource({ key, source }: Pick<PvDefinition, 'key' | 'source'>): string {
   if (source.role === 'busyRecord') return `busy record ${key}`;
   if (source.role === 'stats') return `the statistic ${key}`;
+  if (source.role === 'view') return `view of ${describeSource(source.behind)}`;
+  if (source.role === 'constant') return 'a value from the mapping';
   if (source.role === 'node') return `the bridge's ${key}`;
   if (!('accessible' in source)) return `the bridge's ${source.role} for module ${source.module.name}`;
   const part = 'leaf' in source && source.leaf.path.length > 0 ? `, ${source.leaf.path.join('.')}` : '';

@@ -1,6 +1,8 @@
 // Overrides that are allowed, but do nothing or not what they seem to. Each says what to write instead.
-import type { Override } from '../config/fields.js';
+import type { Override, View } from '../config/fields.js';
 import type { StandardPv } from './definition.js';
+import { nodeUnitOf } from './standard-pvs.js';
+import { compareUnits } from './units.js';
 
 export interface Doubt {
   readonly text: string;
@@ -24,11 +26,25 @@ export function doubtAbout(pv: StandardPv, override: Override, field: keyof Over
   const { key } = pv;
   const { HOPR, LOPR } = override;
   if (field === 'DRVL' || field === 'DRVH') return driveDoubt(pv, override, field);
+  if (field === 'EGU') return unitDoubt(pv, override);
   if (field === 'HOPR' && HOPR !== undefined && LOPR !== undefined && HOPR < LOPR)
     return harmful(`${key} has HOPR below LOPR; swap them`);
   if (field === 'HYST' && LEVELS.every(({ limit }) => override[limit] === undefined))
     return idle(`does nothing, since ${key} has no alarm limit; add one, such as "HIGH" with "HSV: MINOR"`);
   return levelDoubt(key, override, field);
+}
+
+/** `EGU: degC` on a value in K would show 83.1 K as 83.1 degC. */
+function unitDoubt(pv: StandardPv, { EGU = '', unit, scale, offset }: View): Doubt | undefined {
+  const { key, source } = pv;
+  // With `scale` or `offset`, only the site knows what the number has become.
+  if (scale !== undefined || offset !== undefined) return undefined;
+  const actual = unit ?? nodeUnitOf(source.role === 'view' ? source.behind : pv);
+  const relation = compareUnits(actual, EGU);
+  if (relation === 'same' || relation === 'unknown') return undefined;
+  const ways = relation === 'convertible' ? `"unit: ${EGU}"` : '"scale"';
+  const remedy = source.role === 'view' ? ways : `a view with ${ways}`;
+  return harmful(`${key} is in ${actual}, and EGU only relabels it as ${EGU}; to convert it, use ${remedy}`);
 }
 
 function driveDoubt(

@@ -2,11 +2,12 @@
 import type { Override } from '../config/fields.js';
 import { type KeyPath, type NodeMapping, completionFor } from '../config/schema.js';
 import type { FieldValue } from '../records/base/definition.js';
-import { scanFor } from '../records/base/menus.js';
+import { scanFor, scanPeriod } from '../records/base/menus.js';
 import { fieldNames } from '../records/field-names.js';
 import type { Problem, PvDefinition, StandardPv } from './definition.js';
 import { type Doubt, doubtAbout } from './override-doubts.js';
 import type { Rules } from './rules.js';
+import type { Named } from './site-names.js';
 import { firstLine } from './units-and-labels.js';
 
 const NONE: readonly string[] = [];
@@ -15,17 +16,33 @@ const FROM_COMPLETION = {
   SETTLE: ['VAL', 'settle'],
   WITHIN: ['VAL', 'within'],
 } as const;
-const NOT_FIELDS = new Set(['labels', 'poll', 'history', 'readOnly']);
+
+type Settings = Pick<PvDefinition, 'fields' | 'mapped' | 'poll' | 'history' | 'info'>;
+
+/** What the mapping says of one PV: under `overrides`, or as a view. */
+interface Entry {
+  /** What the mapping calls it. */
+  readonly key: string;
+  readonly override: Override;
+  readonly placeOf: (field?: keyof Override) => KeyPath;
+}
 
 export class Overrides {
   private readonly errors: Problem[] = [];
   /** By entry and field: the first doubt, and whether the field does its work on any PV. */
   private readonly verdicts = new Map<string, { place: KeyPath; doubt: Doubt | undefined; works: boolean }>();
+  private readonly viewsOf = new Map<Named, Override[]>();
 
   constructor(
     private readonly rules: Rules,
     private readonly settings: NodeMapping,
-  ) {}
+    views: readonly Named[],
+  ) {
+    for (const { view } of views) {
+      if (view?.behind?.standard.source.role === 'parameter')
+        this.viewsOf.set(view.behind, [...(this.viewsOf.get(view.behind) ?? []), view.given]);
+    }
+  }
 
   /** A wildcard is expected to take in PVs on which a key does nothing. */
   get problems(): Problem[] {
@@ -35,50 +52,83 @@ export class Overrides {
     return [...this.errors, ...warnings];
   }
 
-  settingsOf(standard: StandardPv): Pick<PvDefinition, 'fields' | 'mapped' | 'poll' | 'history'> {
-    const { key, source, shape } = standard;
-    const override = this.rules.overrideFor(key);
-    const { labels, poll, history } = override;
+  settingsOf(pv: Named): Settings {
+    const { source, shape } = pv.standard;
+    const entry = this.entryFor(pv);
+    const { key, override } = entry;
+    const { labels, poll, history, info } = override;
     const given: Record<string, FieldValue> = {};
     if (source.role === 'parameter' && poll !== undefined) given.SCAN = scanFor(poll);
-    const fields: Record<string, FieldValue> = { DESC: firstLine(standard.description) };
+    // A view has the description of the PV behind it.
+    const fields: Record<string, FieldValue> = pv.view ? {} : { DESC: firstLine(pv.standard.description) };
     if (source.role === 'parameter') fields.SCAN = 'I/O Intr';
+    if (source.role === 'constant') given.VAL = source.value;
     if (source.role === 'BUSY' || source.role === 'SETTLE' || source.role === 'WITHIN') {
       const [field, setting] = FROM_COMPLETION[source.role];
       const amount = completionFor(this.settings, source.module.name)[setting];
       (amount > 0 ? given : fields)[field] = amount;
     }
     for (const [field, value] of Object.entries(override)) {
-      if (NOT_FIELDS.has(field)) continue;
-      if (suits(field, standard) && (typeof value === 'string' || typeof value === 'number')) {
-        given[field] = value;
-        this.judge(standard, override, field as keyof Override);
-      } else this.refuse(key, `${key} is a ${shape.recordType} record, to which ${field} does not apply`);
+      // The mapping's other keys are in lower case.
+      if (field !== field.toUpperCase()) continue;
+      if (suits(field, pv.standard) && (typeof value === 'string' || typeof value === 'number')) {
+        // A view has the SCAN of the PV behind it, which `askedByViews` sets.
+        if (field !== 'SCAN' || source.role !== 'view') given[field] = value;
+        this.judge(pv.standard, entry, field as keyof Override);
+      } else this.refuse(entry, `${key} is a ${shape.recordType} record, to which ${field} does not apply`);
     }
     if (labels && (shape.labels.length === 0 || source.role === 'BUSY' || source.role === 'node'))
-      this.refuse(key, `${key} has no labels to change`);
-    if ((poll ?? history) !== undefined && source.role !== 'parameter')
-      this.refuse(key, `${key} is not a parameter`);
+      this.refuse(entry, `${key} has no labels to change`);
+    const { role } = source.role === 'view' ? source.behind.source : source;
+    if ((poll ?? history) !== undefined && role !== 'parameter')
+      this.refuse(entry, `${key} is not a parameter`);
     const mapped = Object.keys(given);
-    return { fields: Object.assign(fields, given), mapped: mapped.length > 0 ? mapped : NONE, poll, history };
+    return {
+      fields: Object.assign(fields, given),
+      mapped: mapped.length > 0 ? mapped : NONE,
+      poll,
+      history,
+      info,
+    };
   }
 
-  private refuse(key: string, text: string): void {
-    const place = this.rules.placeOf(key);
+  private entryFor(pv: Named): Entry {
+    const { view, ownName, standard } = pv;
+    if (view) return { key: ownName, override: view.given, placeOf: () => view.place };
+    const { key } = standard;
+    const override = askedByViews(this.rules.overrideFor(key), this.viewsOf.get(pv));
+    return { key, override, placeOf: (field) => this.rules.placeOf(key, field) };
+  }
+
+  private refuse({ key, placeOf }: Entry, text: string): void {
+    const place = placeOf();
     if (place.at(-1) === key) this.errors.push({ level: 'error', place, text });
   }
 
-  private judge(standard: StandardPv, override: Override, field: keyof Override): void {
-    const place = [...this.rules.placeOf(standard.key, field), field];
+  private judge(standard: StandardPv, { key, override, placeOf }: Entry, field: keyof Override): void {
+    const place = [...placeOf(field), field];
     const id = place.join('\n');
     const before = this.verdicts.get(id);
-    const doubt = doubtAbout(standard, override, field);
+    const doubt = doubtAbout({ ...standard, key }, override, field);
     this.verdicts.set(id, {
       place,
       doubt: before?.doubt?.harmful || !doubt?.harmful ? (before?.doubt ?? doubt) : doubt,
       works: !doubt || before?.works === true,
     });
   }
+}
+
+/** A parameter has one poll and one history, so it gets the most that it or any view of it asks for. */
+function askedByViews(own: Override, views: readonly Override[] | undefined): Override {
+  if (!views) return own;
+  const periodOf = ({ poll, SCAN }: Override): number => poll ?? scanPeriod(SCAN ?? '') ?? Infinity;
+  const poll = Math.min(...views.map(periodOf));
+  const history = Math.max(...views.map((view) => view.history ?? -1));
+  return {
+    ...own,
+    ...(poll < periodOf(own) && { poll, SCAN: scanFor(poll) as Override['SCAN'] }),
+    ...(history > (own.history ?? -1) && { history }),
+  };
 }
 
 function suits(field: string, { shape }: StandardPv): boolean {

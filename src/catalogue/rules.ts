@@ -75,7 +75,11 @@ export class Rules {
   overrideFor(key: string): Override {
     if (this.overrides.length === 0) return NO_OVERRIDE;
     return matching(this.overrides, [key]).reduce(
-      (all, { override }) => ({ ...all, ...override }),
+      (all, { override }) => ({
+        ...all,
+        ...override,
+        ...(all.info && { info: { ...all.info, ...override.info } }),
+      }),
       NO_OVERRIDE,
     );
   }

@@ -1,4 +1,5 @@
 // The names that a site's templates give its PVs, and who keeps a name that several claim.
+import type { View } from '../config/fields.js';
 import { fillTemplate } from '../config/naming.js';
 import type { KeyPath, Mapping, NodeMapping } from '../config/schema.js';
 import { type Alias, type StandardPv, type Problem, describeSource, givesWay } from './definition.js';
@@ -13,6 +14,9 @@ export interface Named {
   name: string | undefined;
   aliases: Alias[];
   readonly exclusions: readonly Exclusion[];
+  /** For a view: what the mapping says of it and where, and the PV that it shows unless it is a constant. */
+  readonly view?:
+    { readonly given: View; readonly place: KeyPath; readonly behind: Named | undefined } | undefined;
 }
 
 // Some clients refuse a longer record name, and an IOC could not link to it.
@@ -22,16 +26,22 @@ export function nameOf(standard: StandardPv, { naming, prefix }: NodeMapping, ru
   const exclusions = rules.exclusionsOf(standard);
   const served = rules.isIncluded(standard) && exclusions.length === 0;
   const { key, source, shape } = standard;
-  const colon = key.indexOf(':');
-  const parts = { prefix, module: key.slice(0, colon), name: key.slice(colon + 1) };
+  const parts = nameParts(key, prefix);
   const parameter = source.role === 'parameter';
   const special = parts.name === 'value' || parts.name === 'target' ? naming[parts.name] : undefined;
   const template = parameter ? (special ?? (shape.writable ? naming.writable : naming.readOnly)) : undefined;
   const chosen = template ?? naming.default;
   const ownName = chosen === undefined ? prefix + key : fillTemplate(chosen, parts);
   const twin = served && parameter && shape.writable ? naming.readback : undefined;
-  const aliases = twin === undefined ? [] : [{ name: fillTemplate(twin, parts), field: 'VAL' }];
+  // A read-only readback is a view, not an alias.
+  const aliases = !twin || twin.readOnly ? [] : [{ name: fillTemplate(twin.name, parts), field: 'VAL' }];
   return { standard, ownName, name: served ? ownName : undefined, aliases, exclusions };
+}
+
+/** What a template's placeholders stand for. */
+export function nameParts(key: string, prefix: string): { prefix: string; module: string; name: string } {
+  const colon = key.indexOf(':');
+  return { prefix, module: key.slice(0, colon), name: key.slice(colon + 1) };
 }
 
 export function splitField(name: string): [record: string, field: string] {
@@ -40,11 +50,12 @@ export function splitField(name: string): [record: string, field: string] {
 }
 
 /** Gives each name to its first claimant. Own names go before aliases. */
-export function resolveClashes(pvs: readonly Named[], mapping: Mapping, place: KeyPath): Problem[] {
+export function resolveClashes(pvs: readonly Named[], mapping: Mapping, section: KeyPath): Problem[] {
   const problems: Problem[] = [];
   const owners = new Map<string, Named>();
   const claim = (name: string, pv: Named, isAlias: boolean): boolean => {
     const owner = owners.get(name);
+    const place = pv.view?.place ?? section;
     if (owner && owner !== pv) {
       const loser = `${isAlias ? 'an alias of ' : ''}${describeSource(pv.standard)}`;
       const text = `${name} would be both ${describeSource(owner.standard)} and ${loser}; the first keeps it`;
@@ -71,7 +82,11 @@ export function resolveClashes(pvs: readonly Named[], mapping: Mapping, place: K
 
 /** The names that the mapping spells out, whether they are served at present or not. */
 export function namesInMapping({ nodes, aliases, busyRecords }: Mapping): Set<string> {
-  const tables = [...Object.values(nodes).map((node) => node.aliases), aliases, busyRecords];
+  const tables = [
+    ...Object.values(nodes).flatMap((node) => [node.aliases, node.views]),
+    aliases,
+    busyRecords,
+  ];
   return new Set(tables.flatMap((table) => Object.keys(table)));
 }
 
@@ -80,7 +95,7 @@ function inClaimOrder(pvs: readonly Named[]): Named[] {
   const [own, nodes, last]: [Named[], Named[], Named[]] = [[], [], []];
   for (const pv of pvs) {
     const { source } = pv.standard;
-    ('accessible' in source ? nodes : givesWay(source) ? last : own).push(pv);
+    ('accessible' in source || pv.view ? nodes : givesWay(source) ? last : own).push(pv);
   }
   return own.concat(nodes, last);
 }

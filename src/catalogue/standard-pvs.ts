@@ -8,6 +8,7 @@ import { DEFAULT_TEXT_BYTES, type Style, choiceCodec } from './codecs.js';
 import { type StandardPv, type ModuleItem, NODE_ITEMS, type NodeItem } from './definition.js';
 import { type Leaf, leavesOf, statusLeaves } from './layout.js';
 import { type Roles, isMotorLike, rolesOf } from './roles.js';
+import { expandUnit } from './units-and-labels.js';
 
 /** The style for the PVs at and under `key`. */
 export type StyleFor = (key: string, mainUnit: string) => Style;
@@ -57,8 +58,7 @@ export function nodePvs(): StandardPv[] {
 
 export function modulePvs(module: Module, styleFor: StyleFor): StandardPv[] {
   const roles = rolesOf(module);
-  const valueType = roles.value?.datatype;
-  const mainUnit = isNumeric(valueType) ? valueType.unit.replaceAll('$', '') : '';
+  const mainUnit = mainUnitOf(roles);
   const style = (key: string): Style => styleFor(key, mainUnit);
   const standardPvs = [...module.accessibles.values()].flatMap((one) =>
     accessiblePvs(module, one, roles, style),
@@ -96,6 +96,21 @@ export function modulePvs(module: Module, styleFor: StyleFor): StandardPv[] {
     add('ANSWER', ANSWER_SHAPE, 'The verdict on the last REQUEST');
   }
   return standardPvs;
+}
+
+/** The unit that the node gives, whatever `EGU` says. Empty if there is none. */
+export function nodeUnitOf({ source }: Pick<StandardPv, 'source'>): string {
+  if (!('module' in source)) return '';
+  if (source.role === 'SETTLE') return 's';
+  const roles = rolesOf(source.module);
+  const likeValue = source.role === 'MOTOR' || source.role === 'WITHIN' ? roles.value?.datatype : undefined;
+  const type = 'leaf' in source ? source.leaf.datatype : likeValue;
+  return isNumeric(type) ? expandUnit(type.unit, mainUnitOf(roles)) : '';
+}
+
+/** What `$` stands for in the module's units. */
+function mainUnitOf({ value }: Roles): string {
+  return isNumeric(value?.datatype) ? value.datatype.unit.replaceAll('$', '') : '';
 }
 
 /** A site may have used one of the newer outcomes' names as a label, and keeps it. */

@@ -58,6 +58,9 @@ function rowsOf({ node, pvs }: Catalogue, mapping: Mapping): Row[] {
   const asked = aliasesOfNode(mapping, node).filter(({ target }) => isByMeaning(target));
   const meanings = new Map([
     ...moduleMeanings(pvs),
+    ...Object.entries(mapping.nodes[node]?.views ?? {}).flatMap(([name, { of = '' }]) =>
+      isByMeaning(of) ? [[name, of] as const] : [],
+    ),
     ...asked.map(({ name, target }) => [name, target] as const),
   ]);
   return pvs.flatMap((pv) =>

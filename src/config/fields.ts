@@ -29,7 +29,14 @@ const relabelling = z
   )
   .meta({ also: [LABELS_AS_MAP] });
 
-export const override = section({
+// ChannelFinder's protocol has one byte for the length of a tag's name, and two for its text.
+const infoName = text.refine(
+  (name) => name !== '' && Buffer.byteLength(name) <= 255,
+  'must be 1 to 255 bytes long',
+);
+const infoText = text.refine((value) => Buffer.byteLength(value) <= 65_535, 'must fit in 65535 bytes');
+
+const OVERRIDE_KEYS = {
   DESC: text.optional(),
   EGU: text.optional(),
   PREC: integer(0, 17).optional(),
@@ -48,6 +55,9 @@ export const override = section({
   HYST: number(0).optional(),
   MDEL: anyNumber,
   ADEL: anyNumber,
+  MRES: number(0)
+    .refine((step) => step > 0, 'must be above 0')
+    .optional(),
   SCAN: scan,
   readOnly: flag.optional(),
   labels: listOf(relabelling)
@@ -55,9 +65,65 @@ export const override = section({
     .optional(),
   poll: duration(0.01, 86_400).optional(),
   history: integer(0, 100_000).optional(),
-}).refine(({ DRVL = -Infinity, DRVH = Infinity }) => DRVL <= DRVH, 'has DRVL above DRVH');
+  info: z
+    .record(infoName, infoText, 'must be a map of tags and their texts, such as { archive: ... }')
+    .optional(),
+};
+
+export const override = section(OVERRIDE_KEYS).refine(
+  ({ DRVL = -Infinity, DRVH = Infinity }) => DRVL <= DRVH,
+  'has DRVL above DRVH',
+);
 
 export type Override = z.output<typeof override>;
+
+const SCALAR = ['string', 'number', 'boolean'];
+const STATES_AS_MAP = {
+  type: 'object',
+  additionalProperties: { type: [...SCALAR, 'array'], items: { type: SCALAR } },
+};
+
+/** Written as `label: values`, and kept as a list, since its order is the enum's. */
+const states = z
+  .preprocess(
+    (input) =>
+      typeof input === 'object' && input !== null && !Array.isArray(input)
+        ? Object.entries(input).map(([name, values]: [string, unknown]) => ({ label: name, values }))
+        : input,
+    z.array(
+      z.object(
+        {
+          label,
+          values: z.preprocess(
+            (input) =>
+              [input ?? []]
+                .flat()
+                .map((one: unknown) => (typeof one === 'object' ? one : String(one as string))),
+            z.array(text),
+          ),
+        },
+        'must be "label: value", as in { "Off": 0, "On": 1 }',
+      ),
+      'must be a map of labels and values, such as { "Off": 0, "On": 1 }',
+    ),
+  )
+  .meta({ also: [STATES_AS_MAP] });
+
+/** Keys that do not go together are the catalogue's to find, so that they cost only their own view. */
+export const view = section({
+  of: text.optional(),
+  unit: text.optional(),
+  scale: anyNumber,
+  offset: anyNumber,
+  states: states.optional(),
+  wait: flag.optional(),
+  value: z
+    .union([z.string(), z.number(), z.boolean()], 'must be text, a finite number, true or false')
+    .optional(),
+  ...OVERRIDE_KEYS,
+});
+
+export type View = z.output<typeof view>;
 
 const link = text.optional();
 

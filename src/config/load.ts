@@ -70,12 +70,15 @@ export function stopAt(lines: readonly string[]): void {
   if (lines.length > 0) throw mistakes(lines);
 }
 
-/** Turns maps into objects, but labels into a list: an object would sort members named "10" and "2". */
+/** Turns maps into objects, but labels and states into lists: an object would sort those named "10" and "2". */
 function plain(value: unknown, path: readonly string[]): unknown {
   if (path.length > 16) throw new Error(`${path.slice(0, 4).join('.')} is nested too deeply`);
   const entriesOf = (map: Map<unknown, unknown>): [string, unknown][] =>
     [...map].map(([key, member]) => [String(key), plain(member, [...path, String(key)])]);
-  if (path[2] === 'overrides' && path[4] === 'labels' && path.length === 5 && value !== null) {
+  const field = path.length === 5 && (path[2] === 'overrides' || path[2] === 'views') ? path[4] : undefined;
+  if (field === 'states' && value instanceof Map)
+    return entriesOf(value).map(([label, values]) => ({ label, values }));
+  if (field === 'labels' && value !== null) {
     return [value].flat().flatMap((item: unknown) => {
       return item instanceof Map ? entriesOf(item).map(([name, label]) => ({ name, label })) : [item];
     });

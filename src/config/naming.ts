@@ -1,6 +1,6 @@
 // Naming templates. A placeholder in capitals gives its text in capitals.
 import { z } from 'zod';
-import { namePart, section, text } from './values.js';
+import { flag, namePart, section, text } from './values.js';
 
 const PLACEHOLDER = /\{(prefix|module|MODULE|name|NAME)\}/g;
 
@@ -16,27 +16,33 @@ export function fillTemplate(
   });
 }
 
-function template(needsName: boolean): z.ZodOptional<z.ZodType<string>> {
+function template(needsName: boolean): z.ZodType<string> {
   return text
     .refine((value) => value.startsWith('{prefix}'), 'must start with {prefix}')
     .refine((value) => !needsName || /\{(name|NAME)\}/.test(value), 'must hold {name} or {NAME}')
     .refine((value) => {
       const rest = value.replace(PLACEHOLDER, '');
       return namePart.safeParse(rest).success && !/\{\w+\}/.test(rest);
-    }, 'may hold only {prefix}, {module}, {MODULE}, {name}, {NAME} and characters of a PV name')
-    .optional();
+    }, 'may hold only {prefix}, {module}, {MODULE}, {name}, {NAME} and characters of a PV name');
 }
+
+const readback = z
+  .preprocess(
+    (input) => (typeof input === 'string' ? { name: input } : input),
+    section({ name: template(true), readOnly: flag.default(false) }),
+  )
+  .meta({ also: [{ type: ['string', 'null'] }] });
 
 export const naming = z
   .preprocess(
     (input) => (typeof input === 'string' ? { default: input } : input),
     section({
-      default: template(true),
-      readOnly: template(true),
-      writable: template(true),
-      readback: template(true),
-      value: template(false),
-      target: template(false),
+      default: template(true).optional(),
+      readOnly: template(true).optional(),
+      writable: template(true).optional(),
+      readback: readback.optional(),
+      value: template(false).optional(),
+      target: template(false).optional(),
     }),
   )
   .meta({ also: [{ type: 'string' }] });

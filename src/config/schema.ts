@@ -3,7 +3,7 @@ import { isIPv4 } from 'node:net';
 import { z } from 'zod';
 import { parseAddress, parseHostAndPort } from './address.js';
 import { type CompletionSettings, DEFAULT_COMPLETION, completion } from './completion.js';
-import { busyRecord, override } from './fields.js';
+import { busyRecord, override, view } from './fields.js';
 import { naming } from './naming.js';
 import {
   DURATION_TEXT,
@@ -37,12 +37,13 @@ const node = section({
   exclude: listOf(text).default([]),
   visibility: oneOf(['user', 'advanced', 'expert', 'all']).default('all'),
   overrides: table(text, override),
+  views: table(recordName, view),
   ascii: flag.default(true),
 
   replyTimeout: timeLimit.optional(),
   reconnect: flag.default(true),
   pingInterval: duration(0.01).default(2),
-  serialize: oneOf(['module', 'class', 'node', 'none']).default('module'),
+  serialize: oneOf(['module', 'class', 'node', 'none']).default('node'),
   read: oneOf(['cache', 'node', 'cache-then-node']).default('cache'),
   stamps: oneOf(['node', 'bridge']).default('node'),
   staleFactor: number(1, 1000).default(3),

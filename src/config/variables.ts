@@ -1,6 +1,6 @@
 // `${NAME}` wears private-use brackets while YAML is parsed, since braces would end a `{ … }` map.
 // Its value goes in afterwards, so it can never be taken for YAML.
-import { type Document, visit } from 'yaml';
+import { type Document, isPair, isScalar, visit } from 'yaml';
 import type { Slip } from './yaml-slips.js';
 
 export const VARIABLE = /\$\{(\w+)\}/g;
@@ -15,8 +15,9 @@ export function maskVariables(text: string): string {
 export function scalarsToText(document: Document, env: NodeJS.ProcessEnv): Slip[] {
   const unset: Slip[] = [];
   visit(document, {
-    Scalar(key, scalar) {
+    Scalar(key, scalar, ancestors) {
       if ((scalar.value === null && key !== 'key') || typeof scalar.value === 'symbol') return;
+      if (key === 'value' && typeof scalar.value !== 'string' && isConstantOfView(ancestors)) return;
       const written = typeof scalar.value === 'string' ? scalar.value : (scalar.source ?? '');
       scalar.value = written.replace(MASKED_VARIABLE, (_, name: string) => {
         const message = `the environment variable ${name} is not set`;
@@ -26,4 +27,10 @@ export function scalarsToText(document: Document, env: NodeJS.ProcessEnv): Slip[
     },
   });
   return unset;
+}
+
+/** Only here do quotes matter: `value: 2408` is a number, and `value: "2408"` is text. */
+function isConstantOfView(ancestors: readonly unknown[]): boolean {
+  const keys = ancestors.filter(isPair).map(({ key }) => (isScalar(key) ? key.value : undefined));
+  return keys.at(-1) === 'value' && keys.at(-3) === 'views';
 }

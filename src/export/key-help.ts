@@ -34,6 +34,7 @@ const nodes: Help = {
   modules: "Settings for single modules, by the module's name.",
   naming: 'Templates for PV names, in quotes, from {prefix}, {module}, {name}, {MODULE} and {NAME}.',
   aliases: 'More names, as "BL1:Temp": "T:value", or by meaning, as "BL1:Temp": "@temperature:value".',
+  views: 'Records that show a PV as a panel expects it, as "BL1:RBV": { of: "T:value", unit: degC }.',
   include: 'Patterns of what to serve, such as T or "*:value". Without it, everything.',
   exclude: 'Patterns of what not to serve, such as "*:pollinterval".',
   visibility: 'Leaves out what the node marks for a higher role.',
@@ -42,7 +43,7 @@ const nodes: Help = {
   replyTimeout: "Seconds for each reply, or off. Without it, the node's own timeout property, or else 10.",
   reconnect: 'Make a lost link again. Otherwise it stays down until a reload.',
   pingInterval: 'Seconds of silence before the node is pinged.',
-  serialize: 'Which requests wait for each other.',
+  serialize: 'Which requests may be at the node together. Only for a node that works on several at once.',
   read: 'Whether a get gives the last report, or reads from the node first.',
   stamps: "Whose clock stamps the values. Choose bridge if the node's clock is wrong.",
   staleFactor: 'For how many periods a polled value stays valid.',
@@ -102,11 +103,26 @@ const overrides: Help = {
   HYST: 'How far the value must come back before a limit alarm ends.',
   MDEL: 'The deadband for monitors.',
   ADEL: 'The deadband for archivers.',
+  MRES: 'The resolution that a MOTOR reports. NICOS takes it for its precision.',
   SCAN: 'How often the bridge reads it from the node.',
   readOnly: 'It cannot be written, by any name.',
   labels: 'The labels of an enum in their order, as "name: label" pairs or a list of names.',
   poll: 'Seconds between reads from the node.',
   history: 'Reports that are kept.',
+  info: 'Info tags, as "name: text" pairs. With recsync, ChannelFinder gets them.',
+};
+
+const views: Help = {
+  ...overrides,
+  of: 'The PV that it shows: a key such as "T:value", or a meaning such as "@temperature:value".',
+  unit: "The unit to convert to from the node's, such as degC, mK, gauss, Torr or K/min.",
+  scale: 'It shows scale × value + offset.',
+  offset: 'It shows scale × value + offset.',
+  states:
+    'An enum, as "label: value" or "label: [values]" pairs. A write sends the first value of its label.',
+  wait: "With false, a put callback ends at the node's reply, and the move goes on.",
+  value: 'A constant, in place of "of". In quotes it is text. With "readOnly: false" clients can set it.',
+  readOnly: 'This name cannot be written. The PV behind it stays as it is.',
 };
 
 const busyRecords: Help = {
@@ -177,7 +193,13 @@ export const KEY_HELP: Readonly<Record<string, Help>> = {
   modules,
   completion,
   naming,
+  readback: {
+    name: 'The template, such as "{prefix}{module}:{name}_RBV".',
+    readOnly: 'The second name cannot be written.',
+  },
   overrides,
+  views,
+  states: { label: 'What clients see, in at most 25 bytes.', values: 'The values that it stands for.' },
   labels: { name: "The member's name at the node.", label: 'What clients see, in at most 25 bytes.' },
   busyRecords,
   access: {

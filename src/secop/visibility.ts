@@ -11,6 +11,8 @@ export interface Visibilities {
 
 /** Version 2.0 has a letter each for expert, advanced and user: `w` writes, `r` reads and `-` hides. */
 export function parseVisibility(value: Json | undefined): Visibilities {
+  // Frappy up to 0.20.4 sends 1 for user, 2 for advanced and 3 for expert.
+  if (value === 2 || value === 3) return parseVisibility(value === 2 ? 'advanced' : 'expert');
   if (value === 'advanced' || value === 'expert') return { visibility: value, writeVisibility: value };
   const letters = typeof value === 'string' && /^[wr-]{3}$/.test(value) ? value : 'www';
   const above = (barred: RegExp): Visibility =>

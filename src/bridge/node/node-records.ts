@@ -7,9 +7,10 @@ import { ModuleBusyRecord } from '../../records/busy/module.js';
 import { MotorRecord } from '../../records/motor/record.js';
 import { ValueRecord } from '../../records/values/record.js';
 import { SettingRecord } from '../../records/values/setting.js';
+import { ViewRecord } from '../../records/values/view.js';
 import type { SavedFields } from '../../store/state.js';
 import { namesOf } from '../../catalogue/catalogue.js';
-import type { Catalogue, PvDefinition, Source } from '../../catalogue/definition.js';
+import type { Catalogue, PvDefinition, Source, ViewSource } from '../../catalogue/definition.js';
 import { effectOf, overlap } from '../../catalogue/rights/effects.js';
 import type { Listing } from '../directory.js';
 import { logHiddenFields } from '../hidden-fields.js';
@@ -22,6 +23,7 @@ const KINDS: Partial<Record<Source['role'], typeof ValueRecord>> = {
   BUSY: ModuleBusyRecord,
   SETTLE: SettingRecord,
   WITHIN: SettingRecord,
+  constant: SettingRecord,
 };
 
 /** An object and not closures, as there is one for every record. */
@@ -61,7 +63,9 @@ export class NodeRecords {
   listings(): Listing[] {
     return this.served.flatMap((definition) => {
       const record = this.get(definition.key);
-      return record ? namesOf(definition).map(({ name, field }) => ({ name, field, record })) : [];
+      return record
+        ? namesOf(definition).map(({ name, field, byMeaning }) => ({ name, field, record, byMeaning }))
+        : [];
     });
   }
 
@@ -80,12 +84,15 @@ export class NodeRecords {
     this.served = catalogue.pvs;
     for (const definition of catalogue.all) {
       const { source } = definition;
+      if (source.role === 'view') continue;
       if (source.role === 'MOTOR') {
         motors.push(definition);
         continue;
       }
       const kind = KINDS[source.role] ?? ValueRecord;
-      const bound = this.bind(definition, previous, () => new kind(definition));
+      // A constant may have taken the place of a view with the same name and shape.
+      const wasView = previous.get(definition.key)?.record instanceof ViewRecord;
+      const bound = this.bind(definition, wasView ? undefined : previous, () => new kind(definition));
       if (!('module' in source)) continue;
       const siblings = byModule.get(source.module.name) ?? [];
       byModule.set(source.module.name, siblings);
@@ -101,6 +108,10 @@ export class NodeRecords {
       const { record } = this.bind(definition, previous, () => new MotorRecord(definition, parts));
       if (record instanceof MotorRecord) record.attach(parts);
     }
+    for (const definition of catalogue.all)
+      if (definition.source.role === 'view') this.bindView(definition, definition.source, previous);
+    for (const [key, { record }] of previous)
+      if (record instanceof ViewRecord && record !== this.get(key)) record.detach();
     this.fieldsChanged();
   }
 
@@ -115,19 +126,35 @@ export class NodeRecords {
     const own = this.bound.get(key);
     // A write may still be queued for a record that a new mapping has replaced, with rules of its own.
     if (own?.record !== record) return `${record.name} is no longer served`;
-    const by = this.disabled.find(({ definition }) =>
-      overlap(effectOf(own.definition.source, field), effectOf(definition.source, 'VAL')),
+    const behind = record instanceof ViewRecord ? record.behind : undefined;
+    const by = this.disabled.find(
+      (other) =>
+        overlap(effectOf(own.definition.source, field), effectOf(other.definition.source, 'VAL')) ||
+        (other.record === behind && ['VAL', 'PROC', 'SCAN'].includes(field)),
     );
     return by && `${by.record.name}.DISP is set`;
   }
 
+  /** A view that now shows another record is a new record, so that no held callback passes to that one. */
+  private bindView(definition: PvDefinition, source: ViewSource, previous: ReadonlyMap<string, Bound>): void {
+    const behind = this.get(source.behind.key);
+    if (!behind) throw new Error(`the catalogue lacks ${source.behind.key}`);
+    const old = previous.get(definition.key)?.record;
+    const sameView =
+      old instanceof ViewRecord &&
+      old.behind === behind &&
+      isDeepStrictEqual(old.options.conversion, source.conversion);
+    if (sameView) old.options = source;
+    this.bind(definition, sameView ? previous : undefined, () => new ViewRecord(definition, behind, source));
+  }
+
   private bind(
     definition: PvDefinition,
-    previous: ReadonlyMap<string, Bound>,
+    previous: ReadonlyMap<string, Bound> | undefined,
     create: () => ValueRecord,
   ): Bound {
     const { key } = definition;
-    const old = previous.get(key)?.record;
+    const old = previous?.get(key)?.record;
     const kept = old && isDeepStrictEqual(old.shape, definition.shape) ? old : undefined;
     const record = kept ?? create();
     if (kept) kept.configure(definition);

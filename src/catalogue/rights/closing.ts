@@ -1,6 +1,7 @@
 // Which writes `exclude`, `readOnly` and `visibility` close, by whatever name they come.
 import type { Mapping, NodeMapping } from '../../config/schema.js';
 import { roleMayWrite } from '../../secop/visibility.js';
+import type { Alias } from '../definition.js';
 import type { Rules } from '../rules.js';
 import type { Named } from '../site-names.js';
 import { alsoActsInBridge } from './effects.js';
@@ -25,13 +26,22 @@ export class Closing {
 
   /** `own` is what the PV stands for, and `changed` what a write to the field changes at the node. */
   closes(pv: Named, own: Subject, field: string, changed: Subject | undefined): boolean {
+    const { source } = pv.standard;
+    const behind = pv.view?.behind;
+    if (behind && source.role === 'view') {
+      // A view is closed exactly if an alias in its place would be.
+      const alias: Alias = { name: pv.ownName, field: 'VAL', ...(source.byMeaning && { byMeaning: true }) };
+      return this.closes({ ...behind, aliases: [alias] }, own, field, changed);
+    }
     const aliases = pv.aliases.filter((alias) => alias.field === 'VAL' || alias.field === field);
     if ((pv.name === undefined && aliases.length === 0) || this.locks(pv, own)) return true;
     if (!changed) return false;
-    // An alias still serves what it points to, so it lifts the exclusions that left just that out.
-    const pointedTo = aliases.map((alias) =>
-      alias.field === 'VAL' || alsoActsInBridge(pv.standard.source, field) ? pv : changed.pvs[0],
-    );
+    // An alias by key serves what it points to, so it lifts the exclusions that left just that out.
+    const pointedTo = aliases
+      .filter(({ byMeaning }) => !byMeaning)
+      .map((alias) =>
+        alias.field === 'VAL' || alsoActsInBridge(pv.standard.source, field) ? pv : changed.pvs[0],
+      );
     const lifted = pointedTo.flatMap(({ exclusions }) => exclusions);
     return withMembers(changed).some(
       (subject) =>

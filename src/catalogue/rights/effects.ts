@@ -39,6 +39,10 @@ export function effectOf(source: Source, field: string): Effect | undefined {
     }
     case 'MOTOR':
       return whole(behindMotor(source.module, field));
+    case 'view':
+      return source.writable && (field === 'VAL' || field === 'PROC')
+        ? effectOf(source.behind.source, field)
+        : undefined;
     case 'REQUEST':
       return field === 'VAL' ? whole(starterOf(rolesOf(source.module))) : undefined;
     default:
@@ -49,7 +53,7 @@ export function effectOf(source: Source, field: string): Effect | undefined {
 /** The fields for which `effectOf` may give something. */
 export function fieldsWithEffects({ role }: Source): Iterable<string> {
   if (role === 'MOTOR') return MOTOR_EFFECTS.keys();
-  return role === 'trigger' || role === 'argument' ? ['VAL', 'PROC'] : ['VAL'];
+  return role === 'trigger' || role === 'argument' || role === 'view' ? ['VAL', 'PROC'] : ['VAL'];
 }
 
 /** SPMG sends `stop`, and also bars the motor's moves. */

@@ -20,12 +20,19 @@ export class Subjects {
 
   /** In the catalogue's order, where a whole comes before its members and before the bridge's PVs. */
   constructor(pvs: readonly Named[]) {
-    for (const pv of pvs) this.byPv.set(pv, this.place(pv));
+    for (const pv of pvs) if (!pv.view?.behind) this.byPv.set(pv, this.place(pv));
   }
 
-  /** Each PV with the subject that it stands for. */
+  /** Each PV but the views, with the subject that it stands for. */
   entries(): Iterable<[Named, Subject]> {
     return this.byPv;
+  }
+
+  /** A view stands for what the PV behind it does. */
+  of(pv: Named): Subject {
+    const subject = this.byPv.get(pv.view?.behind ?? pv);
+    if (!subject) throw new Error(`${pv.standard.key} is not in the catalogue`);
+    return subject;
   }
 
   /** What a write to the field changes at the node. */

@@ -56,6 +56,8 @@ export interface RecordSettings {
   readonly locked: boolean;
   /** Without it, `accessGroup` and `locked` hold for every field. */
   readonly guards?: { readonly fields: ReadonlyMap<string, Guard>; readonly others: Guard };
+  /** An IOC's info tags, for ChannelFinder. */
+  readonly info?: Readonly<Record<string, string>> | undefined;
 }
 
 export interface RecordDefinition extends RecordSettings {

@@ -109,6 +109,16 @@ export abstract class DbRecord extends Pv {
     return pv;
   }
 
+  /** A NAME field that reads `alias` in place of the record's name. */
+  nameField(alias: string): Pv {
+    // Some records keep their alarm current only once they have been opened.
+    this.field('NAME');
+    const key = `NAME ${alias}`;
+    const pv = this.openFields?.get(key) ?? new FieldPv(this, 'NAME', { type: 'STRING', get: () => alias });
+    (this.openFields ??= new Map()).set(key, pv);
+    return pv;
+  }
+
   override sibling(field: string): Pv | undefined {
     return this.field(field);
   }
@@ -142,8 +152,7 @@ export abstract class DbRecord extends Pv {
   restoreFields(saved: FieldValues | undefined): void {
     if (!saved && !this.clientFields) return;
     const kept = Object.entries(saved ?? {}).filter(
-      (entry): entry is [string, FieldValue] =>
-        entry[1] !== undefined && this.fieldTable.get(entry[0])?.accepts?.(entry[1]) === true,
+      (entry): entry is [string, FieldValue] => entry[1] !== undefined && this.canRestore(entry[0], entry[1]),
     );
     this.clientFields = kept.length > 0 ? Object.fromEntries(kept) : undefined;
     this.refreshAll();
@@ -180,9 +189,18 @@ export abstract class DbRecord extends Pv {
     const same = status === last.status && severity === last.severity;
     const all = same ? mask : mask | DBE.ALARM;
     if (!same && (severity > this.unacknowledged || !this.latches)) this.unacknowledged = severity;
-    this.reading = { value, status, severity, stamp: nextStamp(last.stamp, t) };
+    this.reading = { value, status, severity, stamp: this.nextStamp(t) };
     if (all !== 0) this.post(all);
     this.refreshFields();
+  }
+
+  protected nextStamp(t?: number): number {
+    return nextStamp(this.reading.stamp, t);
+  }
+
+  /** Whether a saved value suits this record. */
+  protected canRestore(field: string, value: FieldValue): boolean {
+    return this.fieldTable.get(field)?.accepts?.(value) === true;
   }
 
   protected setMetadata(metadata: Metadata): void {

@@ -26,6 +26,9 @@ export interface Follower {
   /** Whether it needs each new value of the record, or only its alarms. Call `addFollower` again if that changes. */
   needsValues(record: ValueRecord): boolean;
   recordChanged(record: ValueRecord): void;
+  /** For a follower with deadbands of its own: the record's `expectNews` and `flush`. */
+  recordExpectsNews?(): void;
+  recordFlushed?(): void;
 }
 
 const NO_FOLLOWERS: readonly Follower[] = [];
@@ -128,10 +131,12 @@ export class ValueRecord extends DbRecord {
   /** Makes the next update an event, even if it repeats the value. */
   expectNews(): void {
     this.lastMonitored = this.lastArchived = undefined;
+    for (const follower of this.followers) follower.recordExpectsNews?.();
   }
 
   /** Posts a value that a deadband has held back. */
   flush(): void {
+    for (const follower of this.followers) follower.recordFlushed?.();
     const { value } = this.reading;
     const monitored = this.lastMonitored === undefined || sameValue(value, this.lastMonitored);
     const archived = this.lastArchived === undefined || sameValue(value, this.lastArchived);

@@ -34,7 +34,9 @@ test('an alias follows its meaning to another module, and a held callback does n
   change({ vti: 20, stick: 30 });
   await temperature.until(7);
   expect([await move.ended, node.writes]).toEqual(['ECA_DISCONN', ['change vti:target 5']]);
-  expect(await ca.value('Temp:SP.NAME')).toBe('SE:stick:target');
+  expect(await ca.value('Temp:SP.NAME')).toBe('Temp:SP');
+  expect(await ca.text('Temp.NAME$')).toBe('Temp');
+  expect(await ca.value('SE:stick:target.NAME')).toBe('SE:stick:target');
   const { stdout } = await runCommand(['list', bridge.file]);
   expect(stdout).toMatch(/^Temp .* stick:value +@temperature:value$/m);
   expect(stdout).toMatch(/^SE:vti:value .* temperature, importance 20$/m);
