@@ -1,8 +1,9 @@
 // The names by which a screen reaches a PV.
 import { namesOf } from '../../catalogue/catalogue.js';
 import type { PvDefinition } from '../../catalogue/definition.js';
+import { type Protocol, longTextName } from '../pv-names.js';
 
-export type Protocol = 'ca' | 'pva';
+export type { Protocol };
 
 export interface ScreenPv extends PvDefinition {
   readonly protocol: Protocol;
@@ -40,6 +41,5 @@ export function isJson({ source }: PvDefinition): boolean {
 /** `$` asks for whole text. PV Access has that anyway, but gives JSON as a structure, which no widget shows. */
 export function valueChannelOf(pv: ScreenPv): string {
   if (!(pv.protocol === 'ca' ? isLongText(pv) : isJson(pv))) return channelOf(pv);
-  const name = nameOf(pv) ?? '';
-  return channelTo(name.includes('.') ? `${name}$` : `${name}.VAL$`, pv);
+  return channelTo(longTextName(nameOf(pv) ?? ''), pv);
 }

@@ -40,7 +40,9 @@ export function descriptionOf({ source, fields }: ScreenPv): string {
 
 /** The name goes first, since Phoebus cuts a long tooltip. */
 export function tooltipOf(pv: ScreenPv): string {
-  return literal(`${nameOf(pv) ?? ''}\n${descriptionOf(pv)}`.trim());
+  // An array of enums shows its indices.
+  const legend = isEnumArray(pv) ? pv.shape.labels.map((text, index) => `${index}: ${text}`).join(', ') : '';
+  return literal([nameOf(pv), descriptionOf(pv), legend].filter(Boolean).join('\n').trim());
 }
 
 function bound(pv: ScreenPv): Properties {
@@ -91,8 +93,7 @@ function chooser(pv: ScreenPv, box: Box, more: Properties): Element {
 
 /** Phoebus's text widgets print the labels of an array of enums in place of its elements. */
 function indices(pv: ScreenPv, box: Box, type: 'textupdate' | 'textentry'): Element {
-  const legend = pv.shape.labels.map((text, index) => `${index}: ${text}`).join(', ');
-  const tooltip = `${tooltipOf(pv)}\n${literal(legend)}`;
+  const tooltip = tooltipOf(pv);
   const background_color = type === 'textentry' ? COLOURS.entry : COLOURS.reading;
   const cell = { x: 0, y: 0, width: box.width - 2 * ARRAY_INSET, height: CELL_HEIGHT };
   const look = { precision: 0, horizontal_alignment: ALIGN.centre, background_color, tooltip };

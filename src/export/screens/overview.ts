@@ -4,7 +4,7 @@ import { BANNER_HEIGHT, banner } from './banner.js';
 import type { ScreenPv } from './channels.js';
 import { goButton, stopButton } from './commands.js';
 import { control, reading } from './controls.js';
-import { busyLight, controlLight } from './lights.js';
+import { busyLight, controlLight, outcome } from './lights.js';
 import { sectionsOf } from './sections.js';
 import { COLOURS, FONTS, GAP, LINE, MARGIN, PITCH } from './style.js';
 import type { ModuleView, NodeView } from './views.js';
@@ -15,7 +15,7 @@ interface Column {
   readonly title: string;
   readonly width: number;
   readonly pick: (view: ModuleView) => ScreenPv | undefined;
-  readonly draw: (pv: ScreenPv, box: Box) => Element;
+  readonly draw: (pv: ScreenPv, box: Box) => Element | Element[];
 }
 
 const COLUMNS: readonly Column[] = [
@@ -33,9 +33,9 @@ const COLUMNS: readonly Column[] = [
   { title: '', width: 180, pick: ({ statusText }) => statusText, draw: reading },
   {
     title: 'Move',
-    width: 90,
+    width: 116,
     pick: (view) => (view.moves ? view.outcome : undefined),
-    draw: reading,
+    draw: outcome,
   },
   { title: 'Waiting', width: 130, pick: (view) => (view.moves ? view.waiting : undefined), draw: reading },
   { title: 'Control', width: 60, pick: ({ controlActive }) => controlActive, draw: controlLight },
@@ -60,13 +60,13 @@ export function overview(node: NodeView, fileOf: (view: ModuleView) => string): 
   let y = BANNER_HEIGHT + GAP;
   const line = (
     first: (box: Box) => Element,
-    cell: (column: Column, box: Box) => Element | undefined,
+    cell: (column: Column, box: Box) => Element | Element[] | undefined,
   ): void => {
     widgets.push(first({ x: MARGIN, y, width: nameWidth, height: LINE }));
     let x = MARGIN + nameWidth + GAP;
     for (const column of columns) {
       const made = cell(column, { x, y, width: column.width, height: LINE });
-      if (made) widgets.push(made);
+      if (made) widgets.push(...[made].flat());
       x += column.width + GAP;
     }
   };

@@ -4,7 +4,7 @@ import type { ScreenPv } from './channels.js';
 import { goButton, stopButton } from './commands.js';
 import { control, reading } from './controls.js';
 import { FORMAT } from './formats.js';
-import { busyLight, controlLight } from './lights.js';
+import { busyLight, controlLight, outcome } from './lights.js';
 import { parameterTabs } from './parameter-tabs.js';
 import { hasTrend, trend } from './plots.js';
 import { COLOURS, FONTS, GAP, LINE, MARGIN } from './style.js';
@@ -18,7 +18,11 @@ const LABEL_WIDTH = 100;
 const TREND_HEIGHT = 230;
 
 /** A cell with no width takes what the others leave. */
-type Cell = readonly [pv: ScreenPv | undefined, draw: (pv: ScreenPv, box: Box) => Element, width?: number];
+type Cell = readonly [
+  pv: ScreenPv | undefined,
+  draw: (pv: ScreenPv, box: Box) => Element | Element[],
+  width?: number,
+];
 
 export function panel(node: NodeView, view: ModuleView, overview: string): string {
   const { module, value, target } = view;
@@ -51,7 +55,7 @@ function summaryOf(view: ModuleView, top: number, width: number): Block {
     const spare = cells.reduce((rest, [, , own = 0]) => rest - own - GAP, width - LABEL_WIDTH + GAP);
     let x = MARGIN + LABEL_WIDTH;
     for (const [pv, draw, own = spare] of cells) {
-      if (pv) widgets.push(draw(pv, { x, y, width: own, height }));
+      if (pv) widgets.push(...[draw(pv, { x, y, width: own, height })].flat());
       x += own + GAP;
     }
     y += height + GAP;
@@ -73,7 +77,7 @@ function summaryOf(view: ModuleView, top: number, width: number): Block {
   row(view.status ? '' : 'Status', LINE, [view.statusText, reading]);
   row('Controlled by', LINE, [view.controlledBy, control]);
   row('Control', LINE, [view.controlActive, controlLight, 70]);
-  row('Move', LINE, [view.moves ? view.outcome : undefined, reading]);
+  row('Move', LINE, [view.moves ? view.outcome : undefined, outcome]);
   row('Waiting', LINE, [view.moves ? view.waiting : undefined, reading]);
   row('Message', 46, [view.message, wrapped]);
   row('Done within', LINE, [view.within, band, 130]);

@@ -3,6 +3,7 @@ import { type ScreenPv, isJson } from './channels.js';
 import { argumentAndRun, canRunStaged, runButton, runStagedButton } from './commands.js';
 import { control, descriptionOf, heightOf, isArray, isWritable } from './controls.js';
 import { curve, isCurve } from './plots.js';
+import { isPadded, listEditor, listReading } from './scripted.js';
 import { COLOURS, GAP, LINE } from './style.js';
 import type { Accessible } from './views.js';
 import { type Box, label } from './widgets.js';
@@ -76,10 +77,16 @@ function distinct(pvs: readonly ScreenPv[]): ScreenPv[] {
 function valueLines(pvs: readonly ScreenPv[], lead: readonly string[] = []): Line[] {
   return distinct(pvs).flatMap((pv): Line[] => {
     const part = boundOf(pv) ?? [...lead, ...pathOf(pv)].join('.');
-    const line: Line = { part, height: heightOf(pv), draw: (box) => [control(pv, box)] };
-    if (!isCurve(pv)) return [line];
+    const lines: Line[] =
+      isWritable(pv) && isPadded(pv)
+        ? [
+            { part, draw: (box) => listReading(pv, box) },
+            { part: '', draw: (box) => listEditor(pv, box) },
+          ]
+        : [{ part, height: heightOf(pv), draw: (box) => [control(pv, box)] }];
+    if (!isCurve(pv)) return lines;
     const plot: Line = { part, height: CURVE_HEIGHT, draw: (box) => [curve(pv, box)] };
-    return isWritable(pv) ? [line, { ...plot, part: '' }] : [plot];
+    return isWritable(pv) ? [...lines, { ...plot, part: '' }] : [plot];
   });
 }
 

@@ -26,6 +26,7 @@ export const COLOURS = {
   on: colour(120, 210, 130),
   busy: colour(110, 180, 255),
   down: colour(255, 120, 110),
+  minor: colour(255, 190, 90),
   readback: colour(25, 95, 190),
   setpoint: colour(125, 133, 145),
 };

@@ -1,15 +1,5 @@
-// Screens as Python's XML parser reads them.
-import { execFileSync } from 'node:child_process';
-import { PYTHON } from '../../../support/child.js';
-
-const READER = `
-import json, sys
-from xml.etree import ElementTree
-def tree(e):
-    return {"tag": e.tag, "attributes": e.attrib, "text": e.text or "", "children": [tree(c) for c in e]}
-files = json.loads(sys.stdin.buffer.read())
-print(json.dumps({path: tree(ElementTree.fromstring(text.encode())) for path, text in files.items()}))
-`;
+// Screens as an XML parser reads them.
+import { DOMParser, onErrorStopParsing } from '@xmldom/xmldom';
 
 export interface Tree {
   tag: string;
@@ -20,8 +10,21 @@ export interface Tree {
 
 /** Throws unless every file is well-formed. */
 export function parseScreens(files: Map<string, string>): Record<string, Tree> {
-  const input = JSON.stringify(Object.fromEntries(files));
-  return JSON.parse(execFileSync(PYTHON, ['-c', READER], { input, maxBuffer: 2 ** 29 }).toString());
+  const parser = new DOMParser({ onError: onErrorStopParsing, locator: false, normalizeLineEndings: String });
+  return Object.fromEntries(
+    [...files].map(([path, text]) => {
+      // Java's parser refuses these characters, and this one does not.
+      if (/[^\t\n\r -\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/u.test(text))
+        throw new Error(`${path} is not XML`);
+      return [path, treeOf(parser.parseFromString(text, 'text/xml').documentElement)];
+    }),
+  );
+}
+
+function treeOf(element): Tree {
+  const children = [...element.childNodes].filter(({ tagName }) => tagName).map(treeOf);
+  const attributes = Object.fromEntries([...element.attributes].map(({ name, value }) => [name, value]));
+  return { tag: element.tagName, attributes, text: children.length > 0 ? '' : element.textContent, children };
 }
 
 export function descendants(tree: Tree): Tree[] {

@@ -37,6 +37,7 @@ const EVERY_KIND = {
   text: setting(STRING),
   list: setting(array({ ...DOUBLE, unit: 'K' })),
   flags: setting(array(BOOL, 3)),
+  states: reading(array(BOOL, 3)),
   spectrum: reading(array(DOUBLE, 1000)),
   pid: setting({ type: 'struct', members: { p: DOUBLE, code: DOUBLE } }),
   table: setting(array({ type: 'tuple', members: [DOUBLE, DOUBLE] })),
@@ -80,6 +81,21 @@ describe('a drivable module', () => {
     expect(textsOf(screens[file], 'show_confirm_dialog')).toEqual([]);
   });
 
+  it.each(['n.bob', 'n/m.bob'])(
+    'says on %s that a move is unconfirmed, wherever Done is among the labels',
+    (file) => {
+      const reordered = { overrides: { 'm:OUTCOME': { labels: ['Done'] } } };
+      const conditions = [screens, screensOf({ m: { accessibles: DRIVABLE } }, reordered)].map((all) => {
+        const cover = descendants(all[file]).find((one) => widgetOf(one).text === 'Done, unconfirmed');
+        const { x, y } = on(all[file], 'P:m:OUTCOME');
+        expect(widgetOf(cover)).toMatchObject({ visible: 'false', x, y });
+        expect(pvsOf(cover)).toEqual(['P:m:OUTCOME']);
+        return descendants(cover).find(({ tag }) => tag === 'exp').attributes.bool_exp;
+      });
+      expect(conditions).toEqual(['pvInt0 == 2 and pvSev0 == 1', 'pvInt0 == 0 and pvSev0 == 1']);
+    },
+  );
+
   it('has its message and a trend on its panel', () => {
     expect(on(screens['n/m.bob'], 'P:m:MESSAGE.VAL$')).toMatchObject({ format: '6' });
     expect(textsOf(screens['n/m.bob'], 'y_pv')).toEqual(['ca://P:m:target', 'ca://P:m:value']);
@@ -109,8 +125,7 @@ describe('parameters and commands', () => {
     ['mode', { type: 'combo', items_from_pv: 'true' }],
     ['range', { type: 'combo', items_from_pv: 'false' }],
     ['text.VAL$', { type: 'textentry', format: '6' }],
-    ['list', { type: 'textentry', show_units: 'false' }],
-    ['flags', { type: 'array' }],
+    ['states', { type: 'array' }],
     ['pid:p', { type: 'textentry' }],
     ['pid:code', { type: 'textentry' }],
     ['table', { type: 'textentry', format: '6' }],
@@ -124,6 +139,28 @@ describe('parameters and commands', () => {
     expect(textsOf(panel, 'item')).toEqual(many(20, 'r'));
     expect(widgetsOf(panel).filter(({ name }) => name === 'Element')).toHaveLength(3);
     expect(textsOf(panel, 'y_pv')).toEqual(['ca://P:m:spectrum']);
+  });
+
+  it('writes an array over Channel Access only by a button, since Phoebus pads what it reads', () => {
+    const blob = setting({ type: 'blob', maxbytes: 4 });
+    const screen = panelOf({
+      ...EVERY_KIND,
+      blob,
+      names: setting(array(STRING)),
+      load: command({ type: 'struct', members: { x: array(DOUBLE) } }),
+    });
+    for (const key of ['list', 'flags', 'names', 'blob', 'table:0', 'load:x']) {
+      const bound = widgetsOf(screen).filter(({ pv_name }) => pv_name === `ca://P:m:${key}`);
+      expect(bound, key).toMatchObject([{ type: 'action_button', text: 'Set' }]);
+      expect(pvsOf(screen)).toContain(`P:m:${key}.NORD`);
+    }
+  });
+
+  it('edits an array in place over PV Access, which does not pad it', () => {
+    const screens = parseScreens(exportScreens([catalogue({ m: { accessibles: EVERY_KIND } })], 'pva'));
+    const typeOn = (key) =>
+      widgetsOf(screens['n/m.bob']).find(({ pv_name }) => pv_name === `pva://P:m:${key}`).type;
+    expect({ list: typeOn('list'), flags: typeOn('flags') }).toEqual({ list: 'textentry', flags: 'array' });
   });
 
   it('shows nothing twice', () => {
@@ -282,6 +319,7 @@ describe('layout', () => {
       const boxes = parent.children
         .filter(({ tag, attributes }) => tag === 'widget' && attributes.type !== 'rectangle')
         .map(widgetOf)
+        .filter(({ visible }) => visible !== 'false')
         .map(({ name, x, y, width, height }) => ({
           name,
           x: +x,
@@ -387,9 +425,11 @@ describe('text from a node', () => {
     const screens = Object.values(parseScreens(exportScreens(texts.map(everywhere))));
     const trees = screens.flatMap(descendants);
     const macros = trees.filter(({ text }) => shown(text).includes('EXPANDED')).map(({ text }) => text);
-    expect(new Set(macros)).toEqual(new Set(['loc://$(DID)_m:run<VString>("")']));
-    expect(new Set(trees.filter(({ tag }) => tag === 'script').map((one) => widgetOf(one).text)).size).toBe(
-      1,
-    );
+    const local = ['run', 'flags', 'flags_list'].map((name) => `loc://$(DID)_m:${name}<VString>("")`);
+    expect(new Set(macros)).toEqual(new Set(local));
+    const scriptsOf = (all) =>
+      new Set(all.filter(({ tag }) => tag === 'script').map((one) => widgetOf(one).text));
+    const plain = Object.values(parseScreens(exportScreens([everywhere('x')]))).flatMap(descendants);
+    expect(scriptsOf(trees)).toEqual(scriptsOf(plain));
   });
 });
