@@ -2,6 +2,7 @@ import { formatProblem } from '../catalogue/cross-check.js';
 import { type FetchedCatalogues, fetchCatalogues } from '../bridge/fetch-catalogues.js';
 import { stopAt } from '../config/load.js';
 import type { Mapping } from '../config/schema.js';
+import type { PanelOptions } from './check-panels.js';
 import { type SourceOptions, loadPlan } from './source.js';
 import { printLines } from './terminal.js';
 
@@ -16,7 +17,7 @@ export function reportProblems(mapping: Mapping, { problems }: FetchedCatalogues
   stopAt(lines('error'));
 }
 
-export async function check(file: string | undefined, options: SourceOptions): Promise<void> {
+export async function check(file: string | undefined, options: SourceOptions & PanelOptions): Promise<void> {
   const { mapping } = loadPlan(file, options);
   const found = await fetchCatalogues(mapping);
   printLines(
@@ -28,6 +29,8 @@ export async function check(file: string | undefined, options: SourceOptions): P
     ...found.nodes.map(({ node, pvs }) => `${node}: ${pvs.length} PVs`),
     `The mapping is valid; ${found.nodes.length} of ${Object.keys(mapping.nodes).length} nodes answered.`,
   ]);
+  if (options.panel ?? options.macro)
+    (await import('./check-panels.js')).checkPanels(mapping, found, options);
 }
 
 /** For commands whose output would mislead if a node were missing from it. */
