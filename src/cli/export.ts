@@ -1,12 +1,13 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
+import { ConfigError } from '../config/text-file.js';
 import type { Exporter } from '../export/exporter.js';
-import type { Protocol } from '../export/screens/channels.js';
+import type { Protocol } from '../export/pv-names.js';
 import { fetchAll } from './check.js';
 import { type SourceOptions, loadPlan } from './source.js';
 import { printLines } from './terminal.js';
 
-export async function exportFiles(
+async function exportFiles(
   exporter: Exporter,
   file: string | undefined,
   options: SourceOptions & { out: string },
@@ -26,4 +27,25 @@ export async function writeScreens(
 ): Promise<void> {
   const { exportScreens } = await import('../export/screens/screens.js');
   await exportFiles((nodes) => exportScreens(nodes, options.protocol), file, options);
+}
+
+export async function writeDevices(
+  file: string | undefined,
+  options: SourceOptions & { out: string; async?: boolean; protocol: Protocol },
+): Promise<void> {
+  if (options.protocol === 'pva' && !options.async)
+    throw new ConfigError('--protocol pva needs --async, since ophyd speaks only Channel Access');
+  const { exportOphyd, exportOphydAsync } = await import('../export/ophyd/devices.js');
+  const exporter: Exporter = options.async
+    ? (nodes) => exportOphydAsync(nodes, options.protocol)
+    : exportOphyd;
+  await exportFiles(exporter, file, options);
+}
+
+export async function writeDatabases(
+  file: string | undefined,
+  options: SourceOptions & { out: string },
+): Promise<void> {
+  const { exportDatabases } = await import('../export/db/databases.js');
+  await exportFiles(exportDatabases, file, options);
 }

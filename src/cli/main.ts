@@ -46,9 +46,10 @@ withSource(command('run', 'serve the nodes of a mapping'))
   .option('--pva', 'serve PV Access too')
   .addOption(logLevel('info'))
   .action(run);
-withSource(command('check', 'validate a mapping, and its names against each node that answers')).action(
-  lazy(async () => (await import('./check.js')).check),
-);
+withSource(command('check', 'validate a mapping, and its names against each node that answers'))
+  .option('--panel <file...>', 'also list the PVs of these .bob or .opi panels that would not work')
+  .option('--macro <name=value...>', 'a macro for the panels')
+  .action(lazy(async () => (await import('./check.js')).check));
 withSource(command('list', 'list the PVs with type, unit and SECoP source'))
   .option('--json', 'as JSON')
   .option('--restorable', 'only the settings that are safe to save and restore, as an autosave request file')
@@ -63,29 +64,18 @@ withSource(command('init', 'write a commented mapping file for a live node'))
   .action(lazy(async () => (await import('./init.js')).init));
 const exporting = (name: string, summary: string): Command =>
   withSource(command(name, summary)).requiredOption('--out <dir>', 'the folder to write to');
+const protocol = (summary: string): Option =>
+  new Option('--protocol <protocol>', summary).choices(['ca', 'pva']).default('ca');
 exporting('screens', 'write Phoebus screens')
-  .addOption(
-    new Option('--protocol <protocol>', 'how the panels reach their PVs')
-      .choices(['ca', 'pva'])
-      .default('ca'),
-  )
+  .addOption(protocol('how the panels reach their PVs'))
   .action(lazy(async () => (await import('./export.js')).writeScreens));
-for (const [name, summary, loadExporter] of [
-  [
-    'db',
-    "write EPICS databases that hold callbacks in a facility's own IOC",
-    async () => (await import('../export/db/databases.js')).exportDatabases,
-  ],
-  [
-    'ophyd',
-    'write a Python module of ophyd devices',
-    async () => (await import('../export/ophyd/devices.js')).exportOphyd,
-  ],
-] as const) {
-  exporting(name, summary).action(
-    lazy(async () => (await import('./export.js')).exportFiles.bind(undefined, await loadExporter())),
-  );
-}
+exporting('db', "write EPICS databases that hold callbacks in a facility's own IOC").action(
+  lazy(async () => (await import('./export.js')).writeDatabases),
+);
+exporting('ophyd', 'write a Python module of ophyd devices')
+  .option('--async', 'for ophyd-async')
+  .addOption(protocol('with --async: how the devices reach their PVs'))
+  .action(lazy(async () => (await import('./export.js')).writeDevices));
 addDiscover(command('discover', 'find SEC nodes on the local network'));
 command('sim', 'run the simulated node alone')
   .option('--host <host>', 'the address to listen on', '127.0.0.1')

@@ -2,20 +2,7 @@
 import { namesOf } from '../../catalogue/catalogue.js';
 import type { PvDefinition } from '../../catalogue/definition.js';
 import type { Roles } from '../../catalogue/roles.js';
-import { call, keyword, literal } from './python-text.js';
-
-export type Kind = 'hinted' | 'normal' | 'config' | 'omitted';
-
-export interface Component {
-  readonly attribute: string;
-  readonly type: string;
-  /** What follows the device's prefix, or with `absolute` the whole PV name. */
-  readonly suffix: string;
-  readonly absolute?: boolean;
-  readonly kind: Kind;
-  readonly options?: readonly (readonly string[])[];
-  readonly doc?: string;
-}
+import type { Component, Form, Kind } from './library.js';
 
 /** Undefined for a PV that is served only as an alias of one of its fields. */
 export function servedName(pv: PvDefinition): string | undefined {
@@ -30,7 +17,7 @@ export function pathOf({ source }: PvDefinition): readonly string[] {
   return 'leaf' in source ? source.leaf.path : [];
 }
 
-function formOf({ source, shape }: PvDefinition): 'json' | 'text' | 'enum' | 'integer' | undefined {
+function formOf({ source, shape }: PvDefinition): Form | undefined {
   const form = 'leaf' in source ? source.leaf.form : 'scalar';
   if (form === 'json') return form;
   if (source.role === 'trigger' || source.role === 'BUSY') return undefined;
@@ -63,29 +50,13 @@ export function kindOf(pv: PvDefinition, roles: Roles, siblings: readonly PvDefi
 
 export function signalFor(
   pv: PvDefinition,
-  prefix: string,
   roles?: Roles,
-): Omit<Component, 'attribute' | 'kind'> {
-  const form = formOf(pv);
-  const name = `${servedName(pv) ?? ''}${form === 'text' ? '.VAL$' : ''}`;
-  const absolute = !name.startsWith(prefix);
+  options: readonly string[][] = [],
+): Pick<Component, 'type' | 'signal'> {
   const type = typeOf(pv, roles);
-  // An integer needs care only on its way in.
-  const options = form && (form !== 'integer' || type !== 'Reading') ? [keyword('form', form)] : [];
+  const form = formOf(pv);
   const doc = pathOf(pv).length === 0 ? String(pv.fields.DESC ?? '') : '';
-  return { type, suffix: absolute ? name : name.slice(prefix.length), absolute, options, doc };
-}
-
-export function componentLines(component: Component): string[] {
-  const { attribute, type, suffix, absolute, kind, options = [], doc } = component;
-  const args = [
-    [type],
-    literal(suffix),
-    ...(absolute ? [['add_prefix=()']] : []),
-    keyword('kind', kind),
-    ...options,
-    ...(doc ? [keyword('doc', doc)] : []),
-  ];
-  // A linter takes these for digits, but `I` is a fine name for a current.
-  return call(`${attribute} = Cpt`, args, '    ', /^[IlO]$/.test(attribute) ? '  # noqa: E741' : '');
+  // An integer needs care only when it is written.
+  const needed = form === 'integer' && type === 'Reading' ? undefined : form;
+  return { type, signal: { pv, name: servedName(pv) ?? '', form: needed, doc, options } };
 }

@@ -1,27 +1,36 @@
 // A Python module of ophyd devices for each node. See docs/scanning.md.
 import type { Catalogue } from '../../catalogue/definition.js';
 import type { Exporter } from '../exporter.js';
-import { type Component, componentLines, servedName, signalFor } from './components.js';
+import type { Protocol } from '../pv-names.js';
+import { ophydAsync } from './async.js';
+import { OPHYD } from './classic.js';
+import { servedName, signalFor } from './components.js';
 import { RESERVED, attributesFor, firstFree, identifier, pascalCase } from './identifiers.js';
+import { type Component, type Library, SHARED_SUPPORT } from './library.js';
 import { type ModuleClass, hasSignal, isAcquisition, moduleClass } from './module-class.js';
-import { call, docstring, literal } from './python-text.js';
-import { IMPORTS, SUPPORT } from './support.js';
+import { docstring } from './python-text.js';
 
-export const exportOphyd: Exporter = (nodes) => {
+export const exportOphyd: Exporter = (nodes) => filesFor(nodes, OPHYD);
+
+export function exportOphydAsync(nodes: readonly Catalogue[], protocol: Protocol): Map<string, string> {
+  return filesFor(nodes, ophydAsync(protocol));
+}
+
+function filesFor(nodes: readonly Catalogue[], library: Library): Map<string, string> {
   const files = new Map<string, string>();
   for (const catalogue of nodes) {
     // With the ending, a node called `json` hides no Python module.
-    const wanted = `${identifier(catalogue.node).toLowerCase()}_devices`;
+    const wanted = `${identifier(catalogue.node).toLowerCase()}_${library.fileEnding}`;
     const name = firstFree(wanted, (one) => files.has(`${one}.py`));
-    files.set(`${name}.py`, nodeFile(catalogue));
+    files.set(`${name}.py`, nodeFile(catalogue, library));
   }
   return files;
-};
+}
 
-function nodeFile(catalogue: Catalogue): string {
+function nodeFile(catalogue: Catalogue, library: Library): string {
   const classes = moduleClassesOf(catalogue);
   const classNames = classes.map(({ className }) => className);
-  const taken = new Set([...RESERVED, ...classNames]);
+  const taken = new Set([...RESERVED, ...library.reserved, ...classNames]);
   const attributes = attributesFor(classes, ({ module }) => module.name, taken);
   const dataKeys = new Set(attributes.values());
   const isController = ({ module }: ModuleClass): boolean => module.acquisitionChannels.length > 0;
@@ -32,7 +41,7 @@ function nodeFile(catalogue: Catalogue): string {
     // ophyd joins names with `_`, so `a.b_c` and `a_b.c` would be recorded as one.
     const stem = `${attributes.get(one) ?? ''}_`;
     const clashing = [...dataKeys].filter((key) => key.startsWith(stem)).map((key) => key.slice(stem.length));
-    const built = moduleClass(one, channels, catalogue.prefix, [...classNames, ...clashing]);
+    const built = moduleClass(one, channels, catalogue.prefix, [...classNames, ...clashing], library);
     for (const attribute of built.attributes) dataKeys.add(stem + attribute);
     return built.lines.join('\n');
   });
@@ -40,14 +49,23 @@ function nodeFile(catalogue: Catalogue): string {
   const modules = classes.map((one): Component => {
     // Counts mean nothing without a trigger, and reading a node must not start one.
     const kind = isAcquisition(one.module) || counted.has(one.module.name) ? 'omitted' : 'normal';
-    return { attribute: attributes.get(one) ?? '', type: one.className, suffix: '', kind };
+    return { attribute: attributes.get(one) ?? '', type: one.className, kind };
   });
-  const about = `ophyd devices for the SEC node ${catalogue.node}, as secop-bridge serves it.
+  const about = `${library.name} devices for the SEC node ${catalogue.node}, as secop-bridge serves it.
 
-Written by \`secop-bridge ophyd\`: run that again when the node or the mapping changes.
+Written by \`secop-bridge ${library.command}\`: run that again when the node or the mapping changes.
 The node's own classes are at the end of this file.`;
-  const head = `${docstring(about, '').join('\n')}\n\n${IMPORTS}\n\n${SUPPORT}`;
-  return `${[head, ...blocks, nodeClass(catalogue, modules, taken).join('\n')].join('\n\n\n')}\n`;
+  // A parameter may itself be called `severity`.
+  const severity = firstFree('severity', (word) =>
+    [...dataKeys].some((key) => `_${key}`.endsWith(`_${word}`)),
+  );
+  const head = [
+    docstring(about, '').join('\n'),
+    library.imports,
+    `_SEVERITY = "${library.separator}${severity}"  # ends the data key of a reading's alarm severity\n${SHARED_SUPPORT}`,
+  ].join('\n\n');
+  const node = nodeClass(catalogue, modules, taken, library).join('\n');
+  return `${[head, library.support, ...blocks, node].join('\n\n\n')}\n`;
 }
 
 function moduleClassesOf({ description, pvs }: Catalogue): ModuleClass[] {
@@ -62,23 +80,23 @@ function moduleClassesOf({ description, pvs }: Catalogue): ModuleClass[] {
   });
 }
 
-function nodeClass(catalogue: Catalogue, modules: readonly Component[], taken: Set<string>): string[] {
+function nodeClass(
+  catalogue: Catalogue,
+  modules: readonly Component[],
+  taken: Set<string>,
+  library: Library,
+): string[] {
   const { node, prefix, description, pvs } = catalogue;
   const own = pvs.filter((pv) => pv.source.role === 'node' && servedName(pv) !== undefined);
   const attributes = attributesFor(own, ({ key }) => key.toLowerCase(), taken);
   const signals = [...attributes].map(([pv, attribute]): Component => {
     const kind = pv.key === 'NODE:EQUIPMENT_ID' || pv.key === 'NODE:FIRMWARE' ? 'config' : 'omitted';
-    return { ...signalFor(pv, prefix), attribute, kind };
+    return { ...signalFor(pv), attribute, kind };
   });
-  const [first = '', ...rest] = literal(prefix);
-  const signature = call('def __init__', [['self'], [`prefix=${first}`, ...rest], ['**kwargs']], '    ');
   return [
-    `class ${pascalCase(node)}Node(Device):`,
+    `class ${pascalCase(node)}Node(_Device):`,
     ...docstring(`${description?.equipmentId ?? node}: ${description?.description ?? ''}`, '    '),
     '',
-    ...[...modules, ...signals].flatMap(componentLines),
-    '',
-    `${signature.join('\n')}:`,
-    '        super().__init__(prefix, **kwargs)',
+    ...library.nodeBody([...modules, ...signals], prefix),
   ];
 }

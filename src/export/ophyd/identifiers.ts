@@ -11,7 +11,7 @@ const OPHYD = `OphydAttrList SUB_ACQ_DONE add_instantiation_callback attr_name c
   parent pause position prefix prepare put read read_attrs read_configuration report resume root set set_defaults
   signal_names stage stage_sigs stop subscribe subscriptions summary trigger trigger_signals unstage unsubscribe
   unsubscribe_all wait_for_connection walk_components walk_signals walk_subdevice_classes walk_subdevices
-  control_layer_log mro`;
+  control_layer_log mro raise_on_invalid`;
 
 // A class body uses these, so an attribute of that name would hide them from the lines below it.
 const SUPPORT = 'Cpt Reading Setting Command Go Target';

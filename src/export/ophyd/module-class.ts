@@ -2,8 +2,9 @@
 import type { PvDefinition } from '../../catalogue/definition.js';
 import { type Roles, rolesOf } from '../../catalogue/roles.js';
 import { OUTCOMES } from '../../config/completion.js';
-import { type Component, componentLines, isWritable, kindOf, pathOf, signalFor } from './components.js';
+import { isWritable, kindOf, pathOf, signalFor } from './components.js';
 import { RESERVED, attributesFor } from './identifiers.js';
+import type { Component, Library } from './library.js';
 import { docstring, keyword, literal } from './python-text.js';
 
 export type Module = Extract<PvDefinition['source'], { module: unknown }>['module'];
@@ -78,22 +79,21 @@ export function moduleClass(
   channels: readonly ModuleClass[],
   prefix: string,
   unusable: readonly string[],
+  library: Library,
 ): { lines: string[]; attributes: string[] } {
   const roles = rolesOf(module);
-  const taken = new Set([...RESERVED, ...OWN, ...unusable]);
+  const taken = new Set([...RESERVED, ...library.reserved, ...OWN, ...unusable]);
   const others = pvs.filter((pv) => standardAttribute(pv, roles) === undefined);
   const attributes = attributesFor(others, wantedName, taken);
   const components = pvs.map((pv): Component => {
-    const signal = signalFor(pv, prefix, roles);
     return {
-      ...signal,
+      ...signalFor(pv, roles, commandOptions(pv, attributes)),
       attribute: standardAttribute(pv, roles) ?? attributes.get(pv) ?? '',
       kind: kindOf(pv, roles, pvs),
-      options: [...(signal.options ?? []), ...commandOptions(pv, attributes)],
     };
   });
   for (const [channel, attribute] of attributesFor(channels, (one) => one.module.name, taken)) {
-    components.push({ attribute, type: channel.className, suffix: '', kind: 'normal' });
+    components.push({ attribute, type: channel.className, kind: 'normal' });
   }
   const has = (name: string, wanted: string): boolean =>
     components.some(({ attribute, type }) => attribute === name && type === wanted);
@@ -106,7 +106,7 @@ export function moduleClass(
     ...docstring(`${module.name}: ${module.description}`, '    '),
     '',
     ...settingLines(pvs, roles),
-    ...components.flatMap(componentLines),
+    ...library.moduleBody(components, prefix),
   ];
   return { lines, attributes: components.map(({ attribute }) => attribute) };
 }

@@ -44,7 +44,7 @@ function pieces(text: string, width: number): string[] {
 
 /** Adjacent literals, one a line, that Python joins to exactly `text`. */
 export function literal(text: string): string[] {
-  return pieces(text, LINE_WIDTH - 20).map((piece) => `"${piece}"`);
+  return pieces(text, LINE_WIDTH - 24).map((piece) => `"${piece}"`);
 }
 
 /** Long lines are wrapped, so only white space differs from `text`. */

@@ -28,6 +28,8 @@ def main():
         except Exception:
             reply = {"error": traceback.format_exc()}
         text = json.dumps(reply, default=lambda one: one.tolist() if hasattr(one, "tolist") else repr(one))
+        # JSON has no NaN.
+        text = json.dumps(json.loads(text, parse_constant=str))
         print(f"\nREPLY {text}", flush=True)
     os._exit(0)
 

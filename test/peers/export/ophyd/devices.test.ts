@@ -49,7 +49,16 @@ test("a device goes by the site's names, and does without what is left out", asy
   expect(await py.run('[verdict(node.T.set(11)), node.T.hints, count(node.T)]')).toEqual([
     'ok',
     { fields: ['se_T'] },
-    [{ se_T: 11, se_T_target: 11, se_T_status: 'IDLE' }],
+    [
+      {
+        se_T: 11,
+        se_T_target: 11,
+        se_T_status: 'IDLE',
+        se_T_severity: 0,
+        se_T_target_severity: 0,
+        se_T_status_severity: 0,
+      },
+    ],
   ]);
   expect(await py.run('verdict(node.T.set(-1))')).toMatch(/Refused: MESSAGE is not served/);
 });

@@ -16,6 +16,38 @@ def verdict(status):
     return failure(lambda: status.wait(60)) or "ok"
 `;
 
+const ASYNC_PRELUDE = `
+import asyncio, runpy
+from bluesky import RunEngine, plan_stubs, plans, preprocessors
+
+RE = RunEngine()
+classes, nodes = {}, {}
+
+def start(action):
+    async def act():
+        return action()
+    return asyncio.run_coroutine_threadsafe(act(), RE.loop).result(60)
+
+def wait(action):
+    async def act():
+        return await action()
+    return asyncio.run_coroutine_threadsafe(act(), RE.loop).result(60)
+
+def ending(action):
+    return failure(lambda: wait(action)) or "ok"
+
+def record(plan):
+    """Runs a plan. Gives its failure if any, its descriptors and the data of its events."""
+    documents = []
+    error = failure(lambda: RE(plan, lambda name, document: documents.append((name, document))))
+    return {
+        "error": error,
+        "exit": [one["exit_status"] for name, one in documents if name == "stop"],
+        "descriptors": [one for name, one in documents if name == "descriptor"],
+        "rows": [one["data"] for name, one in documents if name == "event"],
+    }
+`;
+
 export class Python {
   private readonly child: Child;
   private readonly waiting: ((reply) => void)[] = [];
@@ -51,6 +83,26 @@ export class Python {
       from test_devices import TestNode
       node = TestNode(name="se")
       node.wait_for_connection(timeout=60)`);
+  }
+
+  /**
+   * The same for `ophyd --async`. The device is `nodes[protocol]`, and `wait(lambda: ...)` runs a call in the
+   * loop of the RunEngine `RE`.
+   */
+  async importAsyncDevices(mappingFile: string) {
+    await this.run(ASYNC_PRELUDE);
+    await Promise.all(
+      ['ca', 'pva'].map(async (protocol) => {
+        const folder = scratchFolder();
+        const args = ['ophyd', mappingFile, '--async', '--protocol', protocol, '--out', folder];
+        const { status, stderr } = await runCommand(args);
+        if (status !== 0) throw new Error(stderr);
+        await this.run(`
+          classes["${protocol}"] = runpy.run_path(${JSON.stringify(`${folder}/test_async_devices.py`)})["TestNode"]
+          nodes["${protocol}"] = classes["${protocol}"](name="se")
+          wait(lambda: nodes["${protocol}"].connect(timeout=60))`);
+      }),
+    );
   }
 
   stop() {

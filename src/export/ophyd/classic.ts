@@ -1,35 +1,23 @@
-// The Python that every generated module starts with. It is text here because the build copies no files.
+// Devices for ophyd, over pyepics.
+import { longTextName } from '../pv-names.js';
+import type { Component, Library } from './library.js';
+import { call, keyword, literal } from './python-text.js';
 
-export const IMPORTS = `import json
+const IMPORTS = `import json
 import numbers
 import threading
 import weakref
 from collections import namedtuple
 
+import numpy
 from ophyd import Component as Cpt
-from ophyd import Device, EpicsSignal, EpicsSignalRO, get_cl
+from ophyd import Device, EpicsSignal, EpicsSignalRO, Kind, get_cl
 from ophyd.status import Status
 from ophyd.utils import ReadOnlyError
-from ophyd.utils.epics_pvs import AlarmSeverity, AlarmStatus`;
+from ophyd.utils.epics_pvs import AlarmSeverity, AlarmStatus, raise_if_disconnected`;
 
-const READING = String.raw`_PATIENCE = 10  # seconds, for a connection or a read
-_Sample = namedtuple("_Sample", "value stamp alarmed")
-_Outcome = namedtuple("_Outcome", "name stamp")
-
-
-class WriteFailed(RuntimeError):
-    """A write, move or command that failed, or that cannot be shown to have succeeded."""
-
-    def __init__(self, pvname, outcome, message):
-        super().__init__(pvname, outcome, message)
-        self.pvname, self.outcome, self.message = pvname, outcome, message
-
-    def __str__(self):
-        return f"{self.pvname}: {self.outcome}: {self.message}"
-
-
-def _plain(value):
-    return value.tolist() if hasattr(value, "tolist") else value
+const READING = String.raw`_Sample = namedtuple("_Sample", "value stamp alarmed")
+_last_get = threading.local()
 
 
 def _sample_of(value, timestamp, status=None, severity=None, **_):
@@ -48,13 +36,40 @@ def _text_of(value):
 class _Channel:
     """The form is "enum" (read as its label), "text" or "json" (UTF-8 of any length), or "integer"."""
 
+    raise_on_invalid = None
+
     def __init__(self, pvname, *, form=None, **kwargs):
         self._form = form
         self._textual = form in ("text", "json")
         super().__init__(pvname, string=self._textual or form == "enum", **kwargs)
 
+    @property
+    def hints(self):
+        # Tells bluesky's rd() which of the two data keys is the value.
+        return {"fields": [self.name]}
+
     def get(self, **kwargs):
-        return super().get(**({**kwargs, "as_string": False} if self._textual else kwargs))
+        value = super().get(**({**kwargs, "as_string": False} if self._textual else kwargs))
+        return _blank(value) if _last_get.severity == _INVALID else value
+
+    def _get_with_timeout(self, *args, **kwargs):
+        # ophyd's alarm_severity may come from a monitor, and so belong to another value.
+        reply = super()._get_with_timeout(*args, **kwargs)
+        _last_get.severity, _last_get.stamp = reply.get("severity"), reply.get("timestamp")
+        return reply
+
+    @raise_if_disconnected
+    def read(self):
+        value = self.get(use_monitor=False)
+        if _last_get.severity == _INVALID:
+            _raise_if_asked(self)
+        return _with_severity(self.name, {"value": value, "timestamp": _last_get.stamp}, _last_get.severity)
+
+    def describe(self):
+        key = super().describe()[self.name]
+        if self._textual:
+            key["dtype"] = "string"
+        return _described_with_severity(self.name, key)
 
     def _fix_type(self, value):
         return _text_of(value) if self._textual else super()._fix_type(value)
@@ -113,11 +128,12 @@ const PUT = String.raw`class _Put:
         if self.signal._drops != self.drops:
             self.fail("Disconnected", "the bridge went away; the equipment may still be moving")
 
+    def message(self):
+        source = self.module.message
+        return "MESSAGE is not served" if source is None else _text_of(source._fetch("time")["value"])
+
     def fail(self, outcome, message=None):
-        if message is None:
-            source = self.module.message
-            message = "MESSAGE is not served" if source is None else _text_of(source._fetch("time")["value"])
-        raise WriteFailed(self.signal.pvname, outcome, message)`;
+        raise WriteFailed(self.signal.pvname, outcome, self.message() if message is None else message)`;
 
 const WRITING = String.raw`class Setting(_Channel, EpicsSignal):
     """A PV whose set() ends when the node has taken the value, and fails if it has not."""
@@ -179,6 +195,7 @@ const WRITING = String.raw`class Setting(_Channel, EpicsSignal):
     def _encode(self, value):
         """Refuses what pyepics would silently cut, pad or wrap."""
         value, room = _plain(value), self._write_pv.nelm
+        _check_text(self.pvname, value)
         if self._form == "json" and not isinstance(value, str):
             value = json.dumps(value, default=_plain)
         if self._textual:
@@ -192,10 +209,7 @@ const WRITING = String.raw`class Setting(_Channel, EpicsSignal):
         if many and not 0 < len(value) <= room:
             raise ValueError(f"{self.pvname} takes 1 to {room} elements, not {len(value)}")
         if self._form == "integer":
-            given = list(value) if many else [value]
-            if any(number != int(number) or not -(2**31) <= number < 2**31 for number in given):
-                raise ValueError(f"{self.pvname} takes whole numbers of 32 bits, not {value!r}")
-            return [int(number) for number in given] if many else int(value)
+            return _whole_numbers(self.pvname, value, 32)
         return list(value) if many else value
 
 
@@ -257,6 +271,8 @@ const MOVING = String.raw`class _Moving:
             put.fail("Superseded", "another move began before the end of this one could be read")
         if name != "Done":
             put.fail(name)
+        if put.outcome.unconfirmed:
+            self.log.warning("%s: %s", self.pvname, put.message())
 
 
 class Go(_Moving, Command):
@@ -283,7 +299,6 @@ class Target(_Moving, Setting):
             super()._judge_move(put)
             self._check_taken(put)
         self._check_kept(put)
-        # bluesky would record the last good value without a word.
         if module.value is not None and module.value._fetch("time")["severity"] == AlarmSeverity.INVALID:
             put.fail("Error", "the module rests, but its value cannot be read")
 
@@ -320,7 +335,25 @@ class Target(_Moving, Setting):
             return max(0, abs(value - wanted) - self.parent.tolerance)
         return 0 if value in (wanted, [wanted]) or [value] == wanted else float("inf")`;
 
-const DEVICES = String.raw`class Module(Device):
+const DEVICES = String.raw`class _Device(Device):
+    """With raise_on_invalid=True, an INVALID reading raises InvalidReading. Otherwise it is NaN."""
+
+    raise_on_invalid = None
+
+    def __init__(self, *args, raise_on_invalid=None, **kwargs):
+        if raise_on_invalid is not None:
+            self.raise_on_invalid = raise_on_invalid
+        super().__init__(*args, **kwargs)
+
+    @property
+    def hints(self):
+        # Every signal names itself in its own hints, whatever its kind.
+        signals = [walk.item for walk in self.walk_signals() if isinstance(walk.item, _Channel)]
+        plain = {signal.name for signal in signals if Kind.hinted not in signal.kind}
+        return {"fields": [field for field in super().hints["fields"] if field not in plain]}
+
+
+class Module(_Device):
     """A SECoP module. What it lacks, or the mapping leaves out, is None."""
 
     value = target = go = stop_command = busy = outcome = message = None
@@ -348,11 +381,12 @@ const DEVICES = String.raw`class Module(Device):
 
     def _read_outcome(self):
         if self.outcome is None:
-            return _Outcome(None, None)
+            return _Outcome(None, None, False)
         reading = self.outcome._fetch("time")
         # By label: a module that was generated before the states were reordered stays right.
         label = self.outcome._fetch("ctrl")["enum_strs"][reading["value"]]
-        return _Outcome(self.outcome_names.get(label, label), reading["timestamp"])
+        unconfirmed = reading["severity"] == AlarmSeverity.MINOR
+        return _Outcome(self.outcome_names.get(label, label), reading["timestamp"], unconfirmed)
 
 
 class Movable(Module):
@@ -372,4 +406,39 @@ class Acquisition(Module):
     def trigger(self):
         return self.go.set(1)`;
 
-export const SUPPORT = [READING, PUT, WRITING, MOVING, DEVICES].join('\n\n\n');
+function componentLines({ attribute, type, kind, signal }: Component, prefix: string): string[] {
+  const args = [[type]];
+  if (signal) {
+    const { form, options, doc } = signal;
+    const name = form === 'text' ? longTextName(signal.name) : signal.name;
+    if (name.startsWith(prefix)) args.push(literal(name.slice(prefix.length)));
+    else args.push(literal(name), ['add_prefix=()']);
+    args.push(keyword('kind', kind));
+    if (form) args.push(keyword('form', form));
+    args.push(...options.map((option) => [...option]));
+    if (doc) args.push(keyword('doc', doc));
+  } else args.push(literal(''), keyword('kind', kind));
+  // A linter takes these for digits, but `I` is a fine name for a current.
+  return call(`${attribute} = Cpt`, args, '    ', /^[IlO]$/.test(attribute) ? '  # noqa: E741' : '');
+}
+
+function declarations(components: readonly Component[], prefix: string): string[] {
+  return components.flatMap((component) => componentLines(component, prefix));
+}
+
+export const OPHYD: Library = {
+  name: 'ophyd',
+  command: 'ophyd',
+  fileEnding: 'devices',
+  imports: IMPORTS,
+  support: [READING, PUT, WRITING, MOVING, DEVICES].join('\n\n\n'),
+  separator: '_',
+  reserved: [],
+  moduleBody: declarations,
+  nodeBody: (components, prefix) => [
+    ...declarations(components, prefix),
+    '',
+    `${call('def __init__', [['self'], keyword('prefix', prefix), ['**kwargs']], '    ').join('\n')}:`,
+    '        super().__init__(prefix, **kwargs)',
+  ],
+};
