@@ -1,10 +1,13 @@
 // The servers that run: Channel Access always, and PV Access if it is asked for.
 import type { Channels } from '../bridge/bridge.js';
+import { watchClock } from '../bridge/clock-watch.js';
 import type { Directory } from '../bridge/directory.js';
 import type { ServedNode } from '../bridge/node/node.js';
 import { CaServer } from '../ca/server.js';
 import type { CaSettings } from '../ca/settings.js';
 import type { AccessPolicy, WriteReport } from '../pv/access/policy.js';
+import type { WriteSubject } from '../pv/journal.js';
+import type { Pv } from '../pv/pv.js';
 import type { ContextOptions } from '../pv/server/context.js';
 import type { PvaServer } from '../pva/server.js';
 import type { PvaSettings } from '../pva/settings.js';
@@ -18,6 +21,7 @@ interface ServersOptions extends Omit<ContextOptions, 'onWrite'> {
   readonly directory: Directory;
   readonly nodes: () => Iterable<ServedNode>;
   readonly onWrite: (report: WriteReport, protocol: 'ca' | 'pva') => void;
+  readonly plainPutWait?: () => number | undefined;
 }
 
 export class Servers implements Channels {
@@ -26,6 +30,7 @@ export class Servers implements Channels {
   private constructor(
     readonly ca: CaServer,
     readonly pva: PvaServer | undefined,
+    private readonly stopClockWatch: () => void,
   ) {
     this.all = pva ? [ca, pva] : [ca];
   }
@@ -34,6 +39,7 @@ export class Servers implements Channels {
     const servers = new Servers(
       new CaServer({ ...options, settings: ca, onWrite: (report) => options.onWrite(report, 'ca') }),
       pva && (await pvaServer(pva, options)),
+      watchClock(options.directory),
     );
     for (const server of servers.all) await server.listen();
     return servers;
@@ -52,6 +58,7 @@ export class Servers implements Channels {
   }
 
   async close(): Promise<void> {
+    this.stopClockWatch();
     await Promise.all(this.all.map((server) => server.close()));
   }
 }
@@ -68,11 +75,19 @@ async function pvaServer(settings: PvaSettings, options: ServersOptions): Promis
     for (const { name } of directory.listings()) yield name;
     yield* modulePvNames(nodes()).filter((name) => !directory.has(name) && modules(name));
   }
+  function subjectOf(pv: Pv): WriteSubject | undefined {
+    for (const node of nodes()) {
+      const subject = node.state.subjectOf(pv);
+      if (subject) return subject;
+    }
+    return undefined;
+  }
   return new PvaServer({
     ...options,
     settings,
     modules,
     names,
     onWrite: (report) => options.onWrite(report, 'pva'),
+    subjectOf,
   });
 }

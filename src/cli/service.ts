@@ -37,6 +37,7 @@ export async function startService(plan: Plan, settings: ServerSettings, log: Lo
     floating,
     log,
     limits: mapping.limits,
+    plainPutWait: () => (nodes.size > 0 ? bridge.mapping : mapping).plainPutWait,
     onWrite(report, protocol) {
       logWrite(log, report, protocol);
       site.putLog?.add(report);
@@ -54,7 +55,16 @@ export async function startService(plan: Plan, settings: ServerSettings, log: Lo
     log,
   });
   const onChange = site.follow.bind(site);
-  const bridge = new Bridge({ plan, directory, channels: servers, store, floating, instance, log, onChange });
+  const bridge: Bridge = new Bridge({
+    plan,
+    directory,
+    channels: servers,
+    store,
+    floating,
+    instance,
+    log,
+    onChange,
+  });
   ({ nodes } = bridge);
   const watched = { bridge, site, servers: { ca, ...(pva && { pva }) }, version: VERSION };
   const http = mapping.http && (await web?.startHttp(mapping.http, watched, log));

@@ -8,6 +8,7 @@ import { dispatch } from './operations/dispatch.js';
 import { greet, identityOf } from './operations/handshake.js';
 import type { Operation } from './operations/operation.js';
 import { ProtocolError, RequestError } from './protocol.js';
+import { UnconfirmedWrites } from './repeats.js';
 import { SendBuffer } from './send-buffer.js';
 import { UpdateQueue } from './update-queue.js';
 import { Decoder } from './wire/decode.js';
@@ -23,6 +24,7 @@ export class Circuit extends ClientCircuit<Context> {
   readonly channels = new ChannelTable<Channel>();
   /** By IOID. */
   readonly operations = new Map<number, Operation>();
+  readonly writes = new UnconfirmedWrites();
 
   protected readonly output = new SendBuffer();
   private readonly parser: MessageParser;
@@ -65,7 +67,17 @@ export class Circuit extends ClientCircuit<Context> {
     else this.defer({ proceed: () => this.finish() });
   }
 
+  override hungUp(): void {
+    this.writes.hungUp();
+  }
+
+  override close(): void {
+    this.writes.lost();
+    super.close();
+  }
+
   protected feed(chunk: Buffer): void {
+    this.writes.heard();
     this.parser.feed(chunk);
   }
 

@@ -1,9 +1,12 @@
 // What all the circuits of a PV Access server share.
 import { randomBytes } from 'node:crypto';
 import { openName, type Shape } from '../pv/channel-name.js';
+import type { WriteSubject } from '../pv/journal.js';
+import type { Pv } from '../pv/pv.js';
 import { type ContextOptions, ServerContext } from '../pv/server/context.js';
 import type { ModuleDirectory } from '../pv/structure.js';
 import { leadingPv } from './nt/module.js';
+import { RecentSearches } from './repeats.js';
 import { ServerPv } from './server-pv.js';
 import { plainShape, type Target, View } from './view.js';
 
@@ -13,11 +16,18 @@ export interface PvaContextOptions extends ContextOptions {
   readonly modules?: ModuleDirectory;
   /** Every name that is served, without fields, for a client that lists them. */
   readonly names?: () => Iterable<string>;
+  /** What a write to a PV does at a node. Undefined for a write that is safe to repeat. */
+  readonly subjectOf?: (pv: Pv) => WriteSubject | undefined;
+  /** The most seconds that a plain put waits for its ending. */
+  readonly plainPutWait?: () => number | undefined;
 }
 
 export class Context extends ServerContext {
   /** By this, clients tell a new server from an old one. */
   readonly guid = randomBytes(12);
+  readonly searches = new RecentSearches();
+  readonly subjectOf: PvaContextOptions['subjectOf'];
+  readonly plainPutWait: PvaContextOptions['plainPutWait'];
   private readonly modules: ModuleDirectory | undefined;
   private readonly serverPv: ServerPv;
   /** A view lasts only as long as a channel has it. */
@@ -25,6 +35,8 @@ export class Context extends ServerContext {
 
   constructor(options: PvaContextOptions) {
     super(PROTOCOL, options);
+    this.subjectOf = options.subjectOf;
+    this.plainPutWait = options.plainPutWait;
     this.modules = options.modules;
     this.serverPv = new ServerPv(options.names ?? (() => []));
   }

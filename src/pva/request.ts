@@ -12,11 +12,18 @@ function option(request: Datum, name: string): string | undefined {
 }
 
 /** One that cannot be read is refused: taken as false, `block` would report success early. */
-export function flagOption(request: Datum, name: string): boolean | undefined {
+function flagOption(request: Datum, name: string): boolean | undefined {
   const text = option(request, name);
   if (text === undefined) return undefined;
   if (!/^(true|false|0|1)$/i.test(text)) throw new RequestError(`the option ${name} must be true or false`);
   return /^[t1]/i.test(text);
+}
+
+/** Whether a write ends as a put callback does. Clients have two names for that. */
+export function blockOption(request: Datum): boolean | undefined {
+  const block = flagOption(request, 'block');
+  const wait = flagOption(request, 'wait');
+  return block === true ? true : (wait ?? block);
 }
 
 /** False if the client wants a value stored and nothing done. */

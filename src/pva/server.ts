@@ -96,6 +96,8 @@ export class PvaServer extends Server<Context, Circuit> {
 
   private answer(search: HeardSearch, socket: Socket, address: string): void {
     const response = responseTo(this.context, search, address);
-    if (response) sendAnswer(socket, response, address, search.port);
+    if (!response) return;
+    this.context.searches.add(address, search);
+    sendAnswer(socket, response, address, search.port);
   }
 }

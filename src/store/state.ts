@@ -61,6 +61,23 @@ const busyRecord = z.object({ value: z.number(), deadline: z.number().optional()
 const port = z.int().min(1).max(65_535);
 const client = z.object({ address: z.ipv4(), port, serverPort: port });
 
+/** A PV Access write that its client may send again. The keys are explained in pv/journal.ts. */
+const write = z.object({
+  key: z.string(),
+  pv: z.string(),
+  notify: z.boolean(),
+  stage: z.enum(['asked', 'taken', 'ended']),
+  failure: z.string().optional(),
+  values: z.array(z.string()),
+  target: z.string().optional(),
+  outcome: z.string().optional(),
+  cid: z.number(),
+  searchPort: z.number().optional(),
+  state: z.enum(['waiting', 'answered', 'unsure', 'cancelled']),
+  since: z.number(),
+  othersPass: z.boolean(),
+});
+
 export const savedState = z.object({
   /** The node's last structure report, as it was sent. */
   description: z.json().optional(),
@@ -69,6 +86,7 @@ export const savedState = z.object({
   busyRecords: z.record(z.string(), busyRecord).default({}),
   /** Its writer held a lease for each busy record, where release 0.1.0 holds one for a group. */
   leasePerRecord: z.boolean().optional(),
+  writes: z.array(write).optional(),
   /** The connections to a floating address. */
   clients: z.array(client).optional(),
 });

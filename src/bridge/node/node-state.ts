@@ -1,8 +1,11 @@
 // What is saved under a node's lease, and how the next holder takes it up.
+import { Journal, KEEP_MS, type SavedWrite, type WriteSubject } from '../../pv/journal.js';
+import type { Pv, PvDirectory } from '../../pv/pv.js';
 import type { NodeDescription } from '../../secop/description.js';
 import type { Json } from '../../secop/json.js';
 import type { SavedState } from '../../store/state.js';
 import type { NodeRecords } from './node-records.js';
+import { subjectOf } from './write-subjects.js';
 
 /** As the store takes it: without NaN, which JSON lacks. */
 function storable<T>(value: T): T {
@@ -10,15 +13,33 @@ function storable<T>(value: T): T {
 }
 
 export class NodeState {
+  readonly journal: Journal;
   /** Kept, since the store knows an unchanged description by its identity. */
   private description: { readonly report: Json; readonly stored: Json } | undefined;
   /** Modules that were saved but are not yet described. */
   private modules: SavedState['modules'] = {};
+  /** Writes that were saved, but whose PVs are not yet served. */
+  private writes: readonly SavedWrite[] = [];
 
-  constructor(private readonly records: NodeRecords) {}
+  /** `changed` asks for a save. */
+  constructor(
+    private readonly records: NodeRecords,
+    private readonly directory: () => PvDirectory,
+    changed: () => void,
+  ) {
+    this.journal = new Journal(changed);
+  }
+
+  subjectOf(pv: Pv): WriteSubject | undefined {
+    // A busy record may have come to be served later than the node.
+    if (this.writes.length > 0) this.resumeWrites();
+    return subjectOf(pv, this.records, this.journal);
+  }
 
   restore(state: SavedState | undefined): void {
     this.modules = state?.modules ?? {};
+    this.writes = state?.writes?.filter(({ since }) => Date.now() - since < KEEP_MS) ?? [];
+    this.journal.clear();
     if (state) this.records.restoreFields(state.fields);
   }
 
@@ -30,17 +51,29 @@ export class NodeState {
     if (description) this.modules = {};
   }
 
+  /** Takes up the saved writes to the PVs that are served. Their moves must have been adopted. */
+  resumeWrites(): void {
+    this.writes = this.writes.filter((saved) => {
+      const pv = this.directory().open(saved.pv);
+      const subject = pv && subjectOf(pv, this.records, this.journal);
+      if (subject) this.journal.restore(saved, subject);
+      return !subject;
+    });
+  }
+
   snapshot(description: NodeDescription | undefined): SavedState {
     const modules = [...this.records.modules].map(([name, { driver }]) => [name, driver.snapshot()] as const);
     const report = description?.report;
     if (report !== undefined && report !== this.description?.report) {
       this.description = { report, stored: storable(report) };
     }
+    const writes = [...this.writes, ...this.journal.snapshot()];
     return {
       ...(this.description && { description: this.description.stored }),
       fields: this.records.fields,
       modules: storable({ ...this.modules, ...Object.fromEntries(modules) }),
       busyRecords: {},
+      ...(writes.length > 0 && { writes: storable(writes) }),
     };
   }
 }

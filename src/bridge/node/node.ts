@@ -22,6 +22,11 @@ const MOST_PROBLEMS = 50;
 export class ServedNode implements NodeLink, Leaseholder {
   readonly log: Logger;
   readonly records = new NodeRecords(this);
+  readonly state = new NodeState(
+    this.records,
+    () => this.context.directory,
+    () => this.changed(),
+  );
   readonly blackBox: BlackBox;
   catalogue: Catalogue;
   settings: NodeMapping;
@@ -29,7 +34,6 @@ export class ServedNode implements NodeLink, Leaseholder {
   storeOk = true;
   private readonly link: Link;
   private readonly lease: Lease;
-  private readonly state = new NodeState(this.records);
   private readonly status: StatusPvs;
   private takeovers = 0;
   /** After a takeover, until it is known whether a put can work. Its PVs are not served meanwhile. */
@@ -147,6 +151,7 @@ export class ServedNode implements NodeLink, Leaseholder {
   }
 
   async release(): Promise<void> {
+    this.state.journal.handOver();
     // The lease takes its last snapshot now, while the moves still run.
     const released = this.lease.release();
     this.stopServing('the bridge stopped serving the node');
@@ -224,6 +229,7 @@ export class ServedNode implements NodeLink, Leaseholder {
     for (const parameter of this.records.parameters.values()) parameter.keepPolling();
     const rank = Object.keys(this.mapping.nodes).indexOf(this.name);
     this.context.serve(this, rank, this.awaitingLink ? [] : this.records.listings());
+    this.state.resumeWrites();
   }
 
   private standBy(reason: string): void {

@@ -56,6 +56,8 @@ export interface WriteReport {
   readonly value: Value | undefined;
   readonly refusal: string | undefined;
   readonly trap: boolean;
+  /** The client sent an earlier write again, so nothing went to the PV. */
+  readonly repeat: boolean;
   /** True on the second report of a write that the PV first took and then failed. */
   readonly late: boolean;
 }

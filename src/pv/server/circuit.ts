@@ -153,6 +153,11 @@ export abstract class ClientCircuit<X extends ServerContext = ServerContext> imp
     this.events.afterEvents(() => this.hangUp());
   }
 
+  /** The client has closed its side in good order. `close` follows. */
+  hungUp(): void {
+    // Only PV Access makes anything of it.
+  }
+
   close(): void {
     this.state = 'closed';
     for (const channel of this.channels.values()) channel.close();

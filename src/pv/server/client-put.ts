@@ -24,6 +24,8 @@ export interface Refusal {
 export abstract class ClientPut<C extends PutChannel = PutChannel> implements PendingPut {
   readonly client: ClientIdentity;
   onCancel: (() => void) | undefined;
+  /** It repeats an earlier write, and does not go to the PV. */
+  repeat = false;
 
   private before: Reading | undefined;
   private value: Value | undefined;
@@ -45,7 +47,7 @@ export abstract class ClientPut<C extends PutChannel = PutChannel> implements Pe
    * `convert` gives the native value, or throws a ConversionError. For a structure or a call it gives
    * text for the write report, and `send` makes the write.
    */
-  begin(convert: () => Value, send?: () => void): void {
+  begin(convert: () => Value, send?: (value: Value) => void): void {
     const { pv, source } = this.channel.shape;
     this.channel.circuit.context.counters.puts++;
     try {
@@ -53,7 +55,7 @@ export abstract class ClientPut<C extends PutChannel = PutChannel> implements Pe
       const value = this.admit(convert);
       if (value !== undefined) {
         this.track();
-        if (send) send();
+        if (send) send(value);
         else pv.put(value, this);
       }
     } catch (error) {
@@ -173,7 +175,7 @@ export abstract class ClientPut<C extends PutChannel = PutChannel> implements Pe
 
   private report(): void {
     const { circuit, shape, name: channelName } = this.channel;
-    const { client, value, trap, reported: late } = this;
+    const { client, value, trap, repeat, reported: late } = this;
     const previous = this.before?.value ?? '';
     const refusal = this.refusal?.reason;
     this.reported = true;
@@ -186,6 +188,7 @@ export abstract class ClientPut<C extends PutChannel = PutChannel> implements Pe
         value,
         refusal,
         trap,
+        repeat,
         late,
       });
     } catch (error) {

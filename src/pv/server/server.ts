@@ -177,6 +177,7 @@ export abstract class Server<X extends ServerContext, C extends ClientCircuit> {
     const connection = new Connection(socket, log, (...peer) => this.openCircuit(...peer));
     this.connections.add(connection);
     const { circuit } = connection;
+    socket.prependListener('end', () => circuit.hungUp());
     this.context.floating?.track(socket, {
       idle: () => circuit.callbacks + circuit.plainPuts.size + circuit.heldGets === 0,
       disconnect: () => void connection.finish(),

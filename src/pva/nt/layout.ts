@@ -92,6 +92,16 @@ function planOf(leaves: readonly Leaf[]): Plan {
   return { bitSet: out.contents(), leaves };
 }
 
+/** The part of a put's data that its request selects. pvaPy marks the other fields too, and sends them as zero. */
+export function selectedPart(data: Datum, wanted: Datum): Datum {
+  if (isLeafOfRequest(wanted) || !isFields(data)) return data;
+  const members = Object.entries(data)
+    .filter(([name]) => memberOf(wanted, name) !== undefined)
+    .map(([name, member]) => [name, selectedPart(member, memberOf(wanted, name))] as const)
+    .filter(([, member]) => member !== undefined);
+  return members.length > 0 ? Object.fromEntries(members) : undefined;
+}
+
 function isLeafOfRequest(wanted: Datum): boolean {
   return !isFields(wanted) || Object.keys(wanted).every((name) => name === '_options');
 }

@@ -38,6 +38,8 @@ function createChannel(circuit: Circuit, cid: number, name: string): Channel {
     throw new RequestError(circuit.overLimit('channelsPerClient'));
   const target = name.length <= MOST_NAME_LENGTH ? context.open(name) : undefined;
   if (!target) throw new RequestError('there is no such PV');
+  if (!channels.hasIssued(1))
+    circuit.writes.searchPort = context.searches.claimPort(circuit.client.address, cid, name);
   return channels.add((sid) => new Channel(circuit, name, target, cid, sid));
 }
 

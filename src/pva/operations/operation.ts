@@ -109,15 +109,18 @@ function initialize(command: number, opening: Opening, open: (opening: Opening) 
 }
 
 export function cancelRequest(circuit: Circuit, input: Reader): void {
-  named(circuit, input)?.cancel();
+  named(circuit, input.u32(), input.u32())?.cancel();
 }
 
 export function destroyRequest(circuit: Circuit, input: Reader): void {
-  named(circuit, input)?.destroy();
+  const sid = input.u32();
+  const ioid = input.u32();
+  // Also if the server has closed the channel meanwhile.
+  circuit.writes.destroyed(ioid);
+  named(circuit, sid, ioid)?.destroy();
 }
 
-function named(circuit: Circuit, input: Reader): Operation | undefined {
-  const sid = input.u32();
-  const operation = circuit.operations.get(input.u32());
+function named(circuit: Circuit, sid: number, ioid: number): Operation | undefined {
+  const operation = circuit.operations.get(ioid);
   return operation?.channel.sid === sid ? operation : undefined;
 }

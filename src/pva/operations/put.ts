@@ -1,16 +1,17 @@
 // PUT. With `block` it ends as a put callback does, and otherwise at the node's reply.
 import { ConversionError } from '../../pv/conversion.js';
-import type { Plan } from '../nt/layout.js';
+import { type Plan, selectedPart } from '../nt/layout.js';
 import type { Write } from '../nt/presentation.js';
 import { CMD, SUBCOMMAND } from '../protocol.js';
-import { flagOption, processOption } from '../request.js';
-import { memberOf } from '../wire/field.js';
+import { blockOption, processOption } from '../request.js';
+import { type Datum, memberOf } from '../wire/field.js';
 import type { Reader } from '../wire/reader.js';
 import { Exchange } from './exchange.js';
 import type { Opening } from './operation.js';
 
 export class Put extends Exchange {
   readonly command = CMD.PUT;
+  private readonly wanted: Datum;
   private readonly plan: Plan;
   private readonly block: boolean;
   private readonly process: boolean;
@@ -18,8 +19,9 @@ export class Put extends Exchange {
   constructor(opening: Opening) {
     super(opening);
     const { request } = opening;
-    this.plan = this.channel.view.presentation.layout.select(memberOf(request, 'field')).all;
-    this.block = flagOption(request, 'block') ?? false;
+    this.wanted = memberOf(request, 'field');
+    this.plan = this.channel.view.presentation.layout.select(this.wanted).all;
+    this.block = blockOption(request) ?? false;
     this.process = processOption(request);
   }
 
@@ -40,10 +42,12 @@ export class Put extends Exchange {
         this.checkSound(input);
         if (!this.process)
           throw new ConversionError('process=false cannot be honoured: every write takes effect');
-        write = view.presentation.write(marked);
+        write = view.presentation.write(selectedPart(marked, this.wanted));
         return write.value;
       },
-      () => write?.deliver(put),
+      (value) => this.deliver(subcommand, put, value, (onward) => write?.deliver(onward)),
     );
+    const patience = this.block ? undefined : circuit.context.plainPutWait?.();
+    if (patience !== undefined) put.answerWithin(patience);
   }
 }

@@ -4,7 +4,7 @@ import type { Data, DataType, Procedure } from '../../pv/structure.js';
 import { fieldOf, textOf, toData, toDatum } from '../nt/data.js';
 import { scalarId } from '../nt/flat.js';
 import { CMD, RequestError } from '../protocol.js';
-import { flagOption } from '../request.js';
+import { blockOption } from '../request.js';
 import { ServerPv } from '../server-pv.js';
 import { writeDatum } from '../wire/encode.js';
 import { type Datum, isFields, memberOf, structure, type Typed } from '../wire/field.js';
@@ -23,7 +23,7 @@ export class Rpc extends Exchange {
   constructor(opening: Opening) {
     super(opening);
     // Few clients can give a call options, and a script takes its return to mean that the work is done.
-    this.block = flagOption(opening.request, 'block') ?? true;
+    this.block = blockOption(opening.request) ?? true;
   }
 
   execute(subcommand: number, input: Reader): void {
@@ -53,7 +53,9 @@ export class Rpc extends Exchange {
       else
         this.sendStatus(
           subcommand,
-          'the command ran, but its result is not of the type that the node describes',
+          put.repeat
+            ? 'the command ran, but its result was lost'
+            : 'the command ran, but its result is not of the type that the node describes',
         );
     });
     put.begin(
@@ -61,7 +63,14 @@ export class Rpc extends Exchange {
         argument = convert();
         return argument === undefined ? '' : textOf(argument);
       },
-      () => procedure.call(argument, put, (returned) => (result = returned)),
+      (value) =>
+        this.deliver(
+          subcommand,
+          put,
+          value,
+          (onward, returned) => procedure.call(argument, onward, returned),
+          (returned) => (result = returned),
+        ),
     );
   }
 

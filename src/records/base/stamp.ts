@@ -1,24 +1,26 @@
-import { EPICS_EPOCH, type Reading } from '../../pv/pv.js';
+// Time stamps, in microseconds. An archiver drops an event whose stamp repeats, goes back or is far off.
+import type { Reading } from '../../pv/pv.js';
 
-const MOST_SKEW = 60e6;
+const MOST_AGE = 60e6;
+/** Less than a restart or a takeover takes, so that the next bridge's stamps are later than all of ours. */
+const MOST_LEAD = 0.05e6;
+/** If the host's clock is set back by more than this, stamps go back with it. */
+export const CLOCK_STEP = 1e6;
 
-/**
- * The next time stamp, in microseconds: the source's `t` (seconds) if it can be believed, else now.
- * It is always later than `last`, since archivers drop events that repeat a stamp or go back.
- */
+/** The stamp after `last`: the source's `t`, in seconds, if that can be believed, and otherwise now. */
 export function nextStamp(last: number, t?: number): number {
   const now = Date.now() * 1000;
+  if (last > now + CLOCK_STEP) return now;
   if (t !== undefined) {
     const given = Math.round(t * 1e6);
-    const oldest = last === 0 ? EPICS_EPOCH * 1e6 : Math.max(last, now - MOST_SKEW);
-    if (given > oldest && given <= now + MOST_SKEW) return given;
+    if (given > last && given > now - MOST_AGE && given <= now + MOST_LEAD) return given;
   }
   return Math.max(now, last + 1);
 }
 
 /**
  * The same reading as a new event, since clients pass over one that repeats the last. It stays as old
- * as it is, and one that never had a stamp keeps 0, so that the first value may be an old one.
+ * as it is, and one that never had a stamp keeps 0.
  */
 export function restamped(reading: Reading): Reading {
   return reading.stamp === 0 ? reading : { ...reading, stamp: reading.stamp + 1 };

@@ -10,12 +10,12 @@ afterEach(() => vi.useRealTimers());
 
 test.each([
   ['a t near our clock is taken', NOW - 10, NOW - 5, NOW - 5],
-  ['a first value may be old', 0, NOW - 9999, NOW - 9999],
-  ['a later one may not', NOW - 9999, NOW - 61, NOW],
-  ['a t far ahead is not taken', 0, NOW + 61, NOW],
+  ['an old one is not', NOW - 9999, NOW - 61, NOW],
+  ['nor is one that lies ahead', NOW - 10, NOW + 1, NOW],
   ['nor is an uptime', 0, 1234, NOW],
   ['nor a repeated t', NOW - 5, NOW - 5, NOW],
-  ['after our clock steps back, stamps still rise', NOW + 3600, undefined, NOW + 3600.000001],
+  ['after a small step back of our clock, stamps still rise', NOW + 0.5, undefined, NOW + 0.500001],
+  ['after a large one, they follow the clock', NOW + 3600, undefined, NOW],
 ])('%s', (_, last, t, expected) => {
   vi.useFakeTimers({ now: NOW * 1000 });
   expect(nextStamp(last * 1e6, t)).toBe(Math.round(expected * 1e6));

@@ -1,0 +1,54 @@
+// What a write to a PV does at its node, for the journal of writes that a client may repeat.
+import { effectOf } from '../../catalogue/rights/effects.js';
+import { OUTCOMES } from '../../config/completion.js';
+import type { Journal, ModuleState, WriteKind, WriteSubject } from '../../pv/journal.js';
+import type { Pv } from '../../pv/pv.js';
+import { DbRecord } from '../../records/base/record.js';
+import type { Bound, ServedModule } from '../module/module.js';
+import type { NodeRecords } from './node-records.js';
+
+/** The fields of MOTOR that take a position. The others that write the target take a step. */
+const POSITION_FIELDS = ['VAL', 'DVAL'];
+
+/** Undefined unless the write reaches this node. */
+export function subjectOf(pv: Pv, records: NodeRecords, journal: Journal): WriteSubject | undefined {
+  const direct = directSubject(pv, records);
+  if (direct) return { journal, pv, ...direct };
+  const linked = new Set(pv.reaches);
+  for (const other of linked) {
+    if (directSubject(other, records)) return { journal, pv, kind: 'action', module: undefined };
+    for (const next of other.reaches) linked.add(next);
+  }
+  return undefined;
+}
+
+function directSubject(pv: Pv, records: NodeRecords): Pick<WriteSubject, 'kind' | 'module'> | undefined {
+  const record = pv.sibling?.('VAL');
+  if (!(record instanceof DbRecord)) return undefined;
+  const { definition } = (record.owner ?? {}) as Partial<Bound>;
+  if (!definition || records.get(definition.key) !== record) return undefined;
+  const { source } = definition;
+  const field = pv === record ? 'VAL' : pv.name.slice(record.name.length + 1);
+  const accessible = effectOf(source, field)?.accessible;
+  const module = 'module' in source ? records.modules.get(source.module.name) : undefined;
+  if (!accessible || !module) return undefined;
+  let kind: WriteKind = accessible.kind === 'command' ? 'action' : 'setting';
+  if (accessible.name === module.roles.stop?.name) kind = 'stop';
+  if (accessible.name === module.roles.target?.name)
+    kind = POSITION_FIELDS.includes(field) ? 'target' : 'action';
+  if (source.role === 'REQUEST') kind = 'action';
+  return { kind, module: stateOf(module) };
+}
+
+function stateOf(module: ServedModule): ModuleState | undefined {
+  const busy = module.item('BUSY');
+  const outcome = module.item('OUTCOME');
+  if (!busy || !outcome) return undefined;
+  return {
+    busy,
+    outcome,
+    target: module.served(module.roles.target)?.parts.tree[0]?.record,
+    outcomeName: () => OUTCOMES[outcome.shape.codes[Number(outcome.reading.value)] ?? 0] ?? 'None',
+    message: () => String(module.item('MESSAGE')?.reading.value ?? ''),
+  };
+}
