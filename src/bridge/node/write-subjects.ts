@@ -1,9 +1,11 @@
 // What a write to a PV does at its node, for the journal of writes that a client may repeat.
 import { effectOf } from '../../catalogue/rights/effects.js';
+import { splitField } from '../../catalogue/site-names.js';
 import { OUTCOMES } from '../../config/completion.js';
 import type { Journal, ModuleState, WriteKind, WriteSubject } from '../../pv/journal.js';
 import type { Pv } from '../../pv/pv.js';
 import { DbRecord } from '../../records/base/record.js';
+import { ViewRecord } from '../../records/values/view.js';
 import type { Bound, ServedModule } from '../module/module.js';
 import type { NodeRecords } from './node-records.js';
 
@@ -24,11 +26,15 @@ export function subjectOf(pv: Pv, records: NodeRecords, journal: Journal): Write
 
 function directSubject(pv: Pv, records: NodeRecords): Pick<WriteSubject, 'kind' | 'module'> | undefined {
   const record = pv.sibling?.('VAL');
+  if (record instanceof ViewRecord) {
+    const behind = record.behind.field(fieldOf(pv));
+    return behind && directSubject(behind, records);
+  }
   if (!(record instanceof DbRecord)) return undefined;
   const { definition } = (record.owner ?? {}) as Partial<Bound>;
   if (!definition || records.get(definition.key) !== record) return undefined;
   const { source } = definition;
-  const field = pv === record ? 'VAL' : pv.name.slice(record.name.length + 1);
+  const field = fieldOf(pv);
   const accessible = effectOf(source, field)?.accessible;
   const module = 'module' in source ? records.modules.get(source.module.name) : undefined;
   if (!accessible || !module) return undefined;
@@ -38,6 +44,10 @@ function directSubject(pv: Pv, records: NodeRecords): Pick<WriteSubject, 'kind' 
     kind = POSITION_FIELDS.includes(field) ? 'target' : 'action';
   if (source.role === 'REQUEST') kind = 'action';
   return { kind, module: stateOf(module) };
+}
+
+function fieldOf(pv: Pv): string {
+  return splitField(pv.name)[1];
 }
 
 function stateOf(module: ServedModule): ModuleState | undefined {

@@ -1,7 +1,7 @@
 // What all record types share: a VAL channel, fields made on demand, and the values that clients set.
 import { DBE, NO_METADATA, Pv } from '../../pv/pv.js';
 import type { Acknowledgement, Metadata, NativeType, PendingPut, Reading, Value } from '../../pv/pv.js';
-import { type Alarm, NO_VALUE } from './alarm.js';
+import { type Alarm, LINK_DOWN, NO_VALUE } from './alarm.js';
 import type { FieldValue, FieldValues, RecordDefinition, RecordSettings, RecordShape } from './definition.js';
 import { sameMetadata } from './equal.js';
 import { FieldPv, type FieldTable, type LiveField } from './field.js';
@@ -168,6 +168,13 @@ export abstract class DbRecord extends Pv {
     super.repost();
   }
 
+  /** Posts the reading again, with the present time. */
+  restamp(): void {
+    this.reading = { ...this.reading, stamp: nextStamp(this.reading.stamp) };
+    this.post(DBE.VALUE | DBE.LOG);
+    this.openFields?.forEach((field) => field.refresh(DBE.VALUE | DBE.LOG));
+  }
+
   get latches(): boolean {
     return this.setting('ACKT') !== 'NO';
   }
@@ -195,7 +202,10 @@ export abstract class DbRecord extends Pv {
   }
 
   protected nextStamp(t?: number): number {
-    return nextStamp(this.reading.stamp, t);
+    const { stamp, status } = this.reading;
+    // After a gap, the source's time may lie before a stamp that an earlier bridge gave.
+    const afterGap = stamp === 0 || status === LINK_DOWN.status;
+    return nextStamp(stamp, afterGap ? undefined : t);
   }
 
   /** Whether a saved value suits this record. */
