@@ -1,5 +1,5 @@
 // The PVs that are safe to save and restore: each setting once, and nothing that runs or moves unasked.
-import type { Accessible } from '../secop/description.js';
+import type { Accessible, Module } from '../secop/description.js';
 import { roleMayWrite } from '../secop/visibility.js';
 import type { Catalogue, PvDefinition } from './definition.js';
 import { type Effect, effectOf, overlap } from './rights/effects.js';
@@ -9,13 +9,13 @@ const LIMIT = /_(min|max|limits)$/;
 // What a DBR_STRING holds, with its closing zero.
 const SHORT_TEXT = 41;
 
-/** In the order for a restore: limits, what they bound, and targets, with those that may take control last. */
+/** In the order for a restore: limits, what they bound, and targets. */
 export function restorablePvs(nodes: readonly Catalogue[], withTargets: boolean): PvDefinition[] {
   const limits: PvDefinition[] = [];
   const settings: PvDefinition[] = [];
-  const controlled: PvDefinition[] = [];
   const targets: PvDefinition[] = [];
   const covered = new Map<Accessible, Effect[]>();
+  const coupled = new Set(nodes.flatMap(coupledModules));
   for (const pv of nodes.flatMap(({ pvs }) => pvs)) {
     const { source, locked } = pv;
     const effect = effectOf(source, 'VAL');
@@ -28,10 +28,28 @@ export function restorablePvs(nodes: readonly Catalogue[], withTargets: boolean)
     const before = covered.get(accessible) ?? [];
     if (before.some((other) => overlap(other, effect))) continue;
     covered.set(accessible, [...before, effect]);
-    if (accessible === target) (controlledBy ? controlled : targets).push(pv);
-    else (LIMIT.test(accessible.name) ? limits : settings).push(pv);
+    if (accessible !== target) (LIMIT.test(accessible.name) ? limits : settings).push(pv);
+    else if (!coupled.has(module)) targets.push(pv);
   }
-  return [...limits, ...settings, ...(withTargets ? [...controlled, ...targets] : [])];
+  return [...limits, ...settings, ...(withTargets ? targets : [])];
+}
+
+/**
+ * The modules that can pass control to each other. Writing the target of one takes control, even if
+ * the target is unchanged, and a request file cannot know which had control when it was saved.
+ */
+export function coupledModules({ description }: Catalogue): Module[] {
+  const modules = [...(description?.modules.values() ?? [])];
+  const controllers = new Set(
+    modules.flatMap((module) => {
+      const type = rolesOf(module).controlledBy?.datatype;
+      return type?.kind === 'enum' ? [...type.codes.keys()] : [];
+    }),
+  );
+  return modules.filter((module) => {
+    const { target, controlledBy, controlActive } = rolesOf(module);
+    return target?.readonly === false && (controlledBy ?? controlActive ?? controllers.has(module.name));
+  });
 }
 
 /** Text that may be long is asked for whole, or a restore would cut it. */

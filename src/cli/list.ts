@@ -2,7 +2,7 @@ import { aliasesOfNode } from '../catalogue/aliases.js';
 import { namesOf } from '../catalogue/catalogue.js';
 import { type Catalogue, type PvDefinition, describeSource } from '../catalogue/definition.js';
 import { describeMeaning, isByMeaning } from '../catalogue/meanings.js';
-import { requestLine, restorablePvs } from '../catalogue/restorable.js';
+import { coupledModules, requestLine, restorablePvs } from '../catalogue/restorable.js';
 import { statsCatalogueOf } from '../catalogue/stats.js';
 import { fetchCatalogues } from '../bridge/fetch-catalogues.js';
 import type { Mapping } from '../config/schema.js';
@@ -44,10 +44,19 @@ export async function list(file: string | undefined, options: ListOptions): Prom
     const byName = new Map(rows.map((row) => [row.name, row]));
     if (options.json) printJson(pvs.flatMap(({ shape }) => byName.get(shape.name) ?? []));
     else printLines(process.stdout, pvs.map(requestLine));
+    if (options.targets) printLines(process.stderr, found.nodes.flatMap(coupledNote));
   } else if (options.json) printJson(rows);
   else if (rows.length > 0) printLines(process.stdout, tableOf(rows, mapping.access !== undefined));
   reportProblems(mapping, found);
   if (found.silent.length > 0) throw new Error(found.silent.join('\n'));
+}
+
+function coupledNote(catalogue: Catalogue): string[] {
+  const names = coupledModules(catalogue).map(({ name }) => name);
+  if (names.length === 0) return [];
+  return [
+    `note: ${catalogue.node}: the targets of ${names.join(', ')} are left out, since writing one takes control from another module`,
+  ];
 }
 
 function printJson(rows: readonly Row[]): void {
