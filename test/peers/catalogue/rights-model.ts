@@ -45,10 +45,18 @@ const some = (items, maxLength) => fc.uniqueArray(fc.constantFrom(...items), { m
 const globs = [...KEYS, 'pid*', '*:code', 'M*', 't*', '*o*'];
 const fullNames = [...WAYS, ...globs].map((way) => `P:m:${way}`);
 
+const viewed = [...KEYS.filter((key) => key !== 'MOTOR' && key !== 'REQUEST'), 'value', 'BUSY'];
+const HOW = [{}, { readOnly: true }, { wait: false }, { scale: 2 }];
+
 export const sites = fc.record({
   parts: fc.subarray(Object.keys(PARTS), { minLength: 3 }),
   naming: fc.constantFrom(...NAMINGS),
   aliases: some([...WAYS, ...DECOYS], 3),
+  meant: some([...WAYS, ...DECOYS], 2),
+  views: fc.array(
+    fc.record({ way: fc.constantFrom(...viewed), how: fc.constantFrom(...HOW), byMeaning: fc.boolean() }),
+    { maxLength: 3 },
+  ),
   exclude: some(globs, 2),
   readOnly: some(globs, 2),
   disabled: some(KEYS, 2),
@@ -57,6 +65,7 @@ export const sites = fc.record({
       fc.oneof(
         fc.constantFrom(...fullNames),
         fc.constantFrom('P:m:*', 'P:SP', 'P:M-*', 'Alias0', 'Alias1', 'Alias*', '*'),
+        fc.constantFrom('View0', 'View1', 'View*', 'Meant0', 'Meant*'),
       ),
       fc.constantFrom(...GROUPS),
     ),
@@ -94,25 +103,40 @@ export class Site {
     return field ? `${record}.${field}` : record;
   }
 
+  /** The mapping's `views`. `scale` becomes `states` for an enum, and is dropped for JSON. */
+  get views() {
+    const entries = this.drawn.views.map(({ way, how, byMeaning }, index) => {
+      const isJson = ['pid', 'pid:more', 'table', 'tune'].includes(way);
+      const isEnum = ['mode', 'pid:more:1', 'BUSY'].includes(way);
+      const isCode = way.endsWith(':code');
+      const converted = isEnum ? { states: { No: 0, Yes: 1 } } : isJson || isCode ? {} : { scale: 0.5 };
+      const of = `${byMeaning ? '@temperature' : 'm'}:${way}`;
+      return [`View${index}`, { of, ...(how.scale ? converted : how) }];
+    });
+    return Object.fromEntries(entries);
+  }
+
   /** `disabled` are the keys on which DISP could be set. */
   mayChange(thing: string, name: string, disabled: string[]) {
-    const { granted } = this.drawn;
+    const view = this.drawn.views[/^View(\d)/.exec(name)?.[1]];
+    if (view?.how.readOnly) return false;
     const way = this.drawn.aliases[/^Alias(\d)/.exec(name)?.[1]];
     const aliased = this.drawn.aliases.filter(
       (one) => one === way || name.split('.')[0] === this.nameOf(one.split('.')[0]),
     );
     const lifted = aliased.some((one) => this.isExcluded(one.split('.')[0]) || waysTo(thing).includes(one));
+    const liftedByView = view && !view.byMeaning && this.isExcluded(view.way);
     return (
-      granted.includes(this.groupOf(thing)) &&
+      this.isGranted(thing) &&
       !this.isShut(thing, disabled) &&
-      (lifted || !this.isExcluded(thing))
+      (lifted || liftedByView || !this.isExcluded(thing))
     );
   }
 
   /** Nothing stands in the way of a write to its own PV. */
   isOpen(thing: string, disabled: string[]) {
     const around = [...wholesOf(thing), ...(thing === 'tune' ? ['tune:a'] : [])];
-    const unhindered = (key) => this.drawn.granted.includes(this.groupOf(key)) && !this.isExcluded(key);
+    const unhindered = (key) => this.isGranted(key) && !this.isExcluded(key);
     return around.every(unhindered) && !around.some((key) => this.isShut(key, disabled));
   }
 
@@ -126,15 +150,36 @@ export class Site {
     return this.drawn.exclude.some((pattern) => keys.some((one) => matches(pattern, one)));
   }
 
-  /** A member that no pattern names is in the group of its whole. */
-  private groupOf(thing: string) {
+  /** It needs its own group, and that of each earlier pattern for a view of it or an alias by meaning. */
+  private isGranted(thing: string) {
+    const { patterns, granted } = this.drawn;
+    const own = this.rankOf(thing);
+    const ways = wholesOf(thing).flatMap(waysTo);
+    const added = this.addedNames()
+      .filter(({ way }) => ways.includes(way))
+      .map(({ name }) => patterns.findIndex(([pattern]) => matches(pattern, name)))
+      .filter((rank) => rank !== -1 && rank < own);
+    return [own, ...added].every((rank) => granted.includes(patterns[rank]?.[1] ?? 'DEFAULT'));
+  }
+
+  /** The writable views and the aliases by meaning that are served. */
+  private addedNames() {
+    const views = this.drawn.views.map((view, index) => ({ ...view, name: `View${index}` }));
+    const meant = this.drawn.meant.map((way, index) => ({ way, byMeaning: true, name: `Meant${index}` }));
+    return [...views.filter(({ how }) => !how.readOnly), ...meant].filter(
+      ({ way, byMeaning }) => !byMeaning || !this.isExcluded(way.split('.')[0]),
+    );
+  }
+
+  /** The pattern that decides by its own names. A member that no pattern names goes with its whole. */
+  private rankOf(thing: string) {
     for (const key of wholesOf(thing)) {
-      const found = this.drawn.patterns.find(([pattern]) =>
+      const rank = this.drawn.patterns.findIndex(([pattern]) =>
         waysTo(key).some((way) => this.names(pattern, way)),
       );
-      if (found) return found[1];
+      if (rank !== -1) return rank;
     }
-    return 'DEFAULT';
+    return Infinity;
   }
 
   private names(pattern: string, way: string) {

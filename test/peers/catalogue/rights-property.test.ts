@@ -24,17 +24,22 @@ const CLIENT = { ...NO_CLIENT, user: 'guest' };
 const SKIPPED = /\.(DISP|SCAN|SET|SSET|DIS[AV]|SIMM|IVOA|OMSL)$|^(Linked|Free)\.(HIGH|OUT)$/;
 
 async function serve(site: Site) {
-  const { naming, aliases, exclude, readOnly, patterns, granted, link } = site.drawn;
+  const { naming, aliases, meant, exclude, readOnly, patterns, granted, link } = site.drawn;
   const rule = (group) => `ASG(${group}) { RULE(1, ${granted.includes(group) ? 'WRITE' : 'READ'}) }`;
   writeFileSync(file, GROUPS.map(rule).join('\n'));
   const report = describe({ m: site.accessibles, z: { last: parameter(DOUBLE) } });
+  report.modules.m.meaning = ['temperature', 10];
   const node = await ScriptedNode.start(report, { ...site.values, 'z:last': 0 });
   const settings = {
     address: node.address,
     prefix: 'P:',
     serialize: 'node',
     naming,
-    aliases: Object.fromEntries(aliases.map((way, index) => [`Alias${index}`, `m:${way}`])),
+    aliases: Object.fromEntries([
+      ...aliases.map((way, index) => [`Alias${index}`, `m:${way}`]),
+      ...meant.map((way, index) => [`Meant${index}`, `@temperature:${way}`]),
+    ]),
+    views: site.views,
     exclude: exclude.map((glob) => `m:${glob}`),
     overrides: Object.fromEntries(readOnly.map((glob) => [`m:${glob}`, { readOnly: true }])),
   };
@@ -71,7 +76,7 @@ function newValue(pv, { node, records }) {
     tune: () => JSON.stringify({ a: n }),
     REQUEST: () => `${epoch} ${n} ${clock + 9} ${n}`,
   };
-  const { key = '' } = pv.settings ?? {};
+  const { key = '' } = (pv.behind ?? pv).settings ?? {};
   const text = texts[key.split(':').at(-1)];
   if (text) return Buffer.from(text());
   if (pv.capacity > 1) return [n];
@@ -118,6 +123,8 @@ async function sweep(site: Site, rig, counts) {
     for (const thing of things) {
       expect(site.mayChange(thing, name, disabled), `${name} changed ${thing}`).toBe(true);
       changed.add(thing);
+      if (name.startsWith('View')) counts.byView++;
+      if (name.startsWith('Meant')) counts.byMeaning++;
     }
   };
   for (const name of names)
@@ -138,7 +145,7 @@ async function sweep(site: Site, rig, counts) {
 }
 
 test('no write by any name changes what the client has no right to change', { timeout: 0 }, async () => {
-  const counts = { changed: 0, kept: 0 };
+  const counts = { changed: 0, kept: 0, byView: 0, byMeaning: 0 };
   const property = fc.asyncProperty(sites, async (drawn) => {
     const site = new Site(drawn);
     const rig = await serve(site);
@@ -151,4 +158,5 @@ test('no write by any name changes what the client has no right to change', { ti
   });
   await fc.assert(property, fuzzing(60));
   expect(Math.min(counts.changed, counts.kept)).toBeGreaterThan(60);
+  expect(Math.min(counts.byView, counts.byMeaning)).toBeGreaterThan(10);
 });

@@ -105,11 +105,61 @@ test('each setting is restored once, limits first, and a target only when asked 
   expect(lines({ include: 'T:pid', overrides: { 'T:pid:i': only } }, true)).toEqual(['P:T:pid:p']);
 });
 
-test("a heater's target is restored before that of the loop which controls it", () => {
+test('no target is restored that would take control from another module', () => {
   const controlled_by = parameter({ type: 'enum', members: { self: 0, T: 1 } });
-  const pvs = restorablePvs(
-    [catalogue(describe({ T: drivable(), heater: drivable({ controlled_by }) }))],
-    true,
-  );
-  expect(pvs.map(requestLine)).toEqual(['P:heater:target', 'P:T:target']);
+  const loop = drivable({ control_active: parameter({ type: 'bool' }) });
+  const modules = { T: drivable(), heater: drivable({ controlled_by }), loop, mf: drivable() };
+  expect(restorablePvs([catalogue(describe(modules))], true).map(requestLine)).toEqual(['P:mf:target']);
+});
+
+test.each([
+  ['user', ['one']],
+  ['advanced', ['one', 'two']],
+  ['expert', ['one', 'two', 'three']],
+])('with visibility as a number, %s sees %j', (visibility, seen) => {
+  const [one, two, three] = [1, 2, 3].map((level) => setting(DOUBLE, { visibility: level }));
+  const { pvs } = catalogue(describe({ T: { one, two, three } }), { visibility });
+  expect(pvs.flatMap(({ source }) => source.accessible?.name ?? [])).toEqual(seen);
+});
+
+const MEANT = describe({ T: drivable(), mf: drivable() });
+MEANT.modules.mf.meaning = ['temperature', 10];
+const WAYS_BY_MEANING = [
+  { aliases: { SP: '@temperature:target' } },
+  { aliases: { SP: '@temperature:MOTOR' } },
+  { views: { SP: { of: '@temperature:target' } } },
+];
+
+test.each(WAYS_BY_MEANING)('%j never leads to what is excluded', (way) => {
+  for (const exclude of ['mf', 'mf:target', '*']) {
+    const { names, problems } = catalogue(MEANT, { ...way, exclude });
+    expect(names).not.toContain('SP');
+    expect(problems).toMatchObject([{ level: 'warning', text: expect.stringMatching(/which is excluded/) }]);
+  }
+  const { names, texts } = catalogue(MEANT, { ...way, include: 'T' });
+  expect(names).toContain('SP');
+  expect(texts).toEqual([expect.stringMatching(/^SP opens a way to mf:\w+, which is not served/)]);
+});
+
+test.each(WAYS_BY_MEANING)("%j adds its group, and leaves the module's own", (way) => {
+  const withGroups = (groups) => {
+    const { pvs, pv, texts } = catalogue(MEANT, way, access(groups));
+    const byName = pvs.find(({ shape, aliases }) => shape.name === 'SP' || aliases[0]?.name === 'SP');
+    const [own, alias] = [pv('mf:target'), byName].map((settings) => guardOf({ settings }, 'VAL').groups);
+    expect(alias).toEqual(own);
+    return { own, texts };
+  };
+  expect(withGroups({ SP: 'OPEN', 'P:mf:*': 'MAGNET' })).toEqual({
+    own: ['MAGNET', 'OPEN'],
+    texts: [expect.stringMatching(/^SP opens a way to mf:\w+, which is in MAGNET/)],
+  });
+  expect(withGroups({ SP: 'OPEN' }).own).toEqual(['DEFAULT', 'OPEN']);
+  expect(withGroups({ 'P:mf:*': 'MAGNET' }).texts).toHaveLength(1);
+  expect(withGroups({ 'P:mf:*': 'MAGNET', '*': 'REST' }).own).toEqual(['MAGNET']);
+  expect(withGroups({ '*': 'ALL' })).toEqual({ own: ['ALL'], texts: [] });
+});
+
+test('an alias by meaning to MOTOR.STOP does not open an excluded stop', () => {
+  const { pv } = catalogue(MEANT, { exclude: 'mf:stop', aliases: { Stop: '@temperature:MOTOR.STOP' } });
+  expect(guardOf({ settings: pv('mf:MOTOR') }, 'STOP').closed).toBe(true);
 });
