@@ -1,11 +1,10 @@
-// The JSON routes: see docs/monitoring.md.
+// The JSON routes under /api: see docs/monitoring.md.
+import { type Steps, bridgeView, nodeNamed } from '../bridge/inspection/bridge-view.js';
 import { moduleDetail } from '../bridge/inspection/module-detail.js';
 import { modulePage } from '../bridge/inspection/module-view.js';
 import { searchPvs } from '../bridge/inspection/pv-search.js';
 import type { Trends } from '../bridge/inspection/trends.js';
-import { type Steps, bridgeView, nodeNamed } from '../bridge/inspection/bridge-view.js';
 import type { ServedNode } from '../bridge/node/node.js';
-import { Query } from './query.js';
 import { Refusal, type Reply, jsonReply } from './reply.js';
 import { type Watched, statisticsOf } from './watched.js';
 
@@ -14,6 +13,7 @@ export type ApiRoute = (search: URLSearchParams) => Steps<Reply>;
 const MOST_ENTRIES = 1000;
 const MOST_ENTRY_BYTES = 2 ** 20;
 const MOST_NODES = 1000;
+const MOST_TEXT = 300;
 
 export function apiRoutes(watched: Watched, trends: { recent: Trends; long: Trends }): Map<string, ApiRoute> {
   const { bridge, version } = watched;
@@ -90,7 +90,7 @@ function route(keys: readonly string[], view: (query: Query) => Steps<object>): 
   };
 }
 
-/** The newest entries that fit, oldest first. `offset` passes over that many of the newest. */
+/** The newest entries that fit, oldest first. `offset` skips that many of the newest. */
 function* newest(ring: { list(): object[] }, query: Query): Steps<{ total: number; entries: object[] }> {
   const limit = query.integer('limit', 1, MOST_ENTRIES) ?? MOST_ENTRIES;
   const offset = query.offset();
@@ -106,4 +106,46 @@ function* newest(ring: { list(): object[] }, query: Query): Steps<{ total: numbe
     yield;
   }
   return { total, entries: entries.reverse() };
+}
+
+/** A request's query. A misspelt key is refused, since ignoring it would give a wrong answer in silence. */
+class Query {
+  constructor(
+    private readonly search: URLSearchParams,
+    keys: readonly string[],
+  ) {
+    for (const key of search.keys()) {
+      if (!keys.includes(key))
+        throw new Refusal(400, `"${key}" is unknown; this route takes ${keys.join(', ') || 'no query'}`);
+      if (search.getAll(key).length > 1) throw new Refusal(400, `"${key}" is given more than once`);
+    }
+  }
+
+  has(key: string): boolean {
+    return this.search.has(key);
+  }
+
+  text(key: string): string {
+    const text = this.search.get(key);
+    if (text === null) throw new Refusal(400, `"${key}" is missing`);
+    if (text.length > MOST_TEXT) throw new Refusal(400, `"${key}" is longer than ${MOST_TEXT} characters`);
+    return text;
+  }
+
+  integer(key: string, min: number, max: number): number | undefined {
+    const text = this.search.get(key);
+    if (text === null) return undefined;
+    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
+    throw new Refusal(400, `"${key}" must be a whole number from ${min} to ${max}`);
+  }
+
+  oneOf<const T extends string>(key: string, choices: readonly T[]): T | undefined {
+    const choice = choices.find((each) => each === this.search.get(key));
+    if (choice !== undefined || !this.has(key)) return choice;
+    throw new Refusal(400, `"${key}" must be ${choices.join(' or ')}`);
+  }
+
+  offset(): number {
+    return this.integer('offset', 0, 1e9) ?? 0;
+  }
 }

@@ -1,4 +1,5 @@
-// Prometheus metrics. Labels come from the mapping and from fixed lists, never from a node or a client.
+// Prometheus metrics. Labels come from the mapping and from fixed lists, never from a node or a client,
+// so the number of series is bounded.
 import { Counter, Gauge, Registry, collectDefaultMetrics } from 'prom-client';
 import {
   type BridgeView,
@@ -21,7 +22,7 @@ const BRIDGE: readonly Row<(view: BridgeView) => number | boolean>[] = [
   ['draining', 'Whether the bridge is stopping', (view) => view.draining],
   ['pvs', 'Names that the bridge answers to', (view) => view.pvs],
   ['held_callbacks', 'Put callbacks held, by busy records too', (view) => view.waiting.count],
-  ['oldest_callback_age_seconds', 'Age of the oldest of them, or 0', (view) => view.waiting.oldest],
+  ['oldest_callback_age_seconds', 'Age of the oldest held callback, or 0', (view) => view.waiting.oldest],
 ];
 
 const NODE: readonly Row<(node: NodeView) => number | boolean>[] = [
@@ -36,13 +37,17 @@ const NODE: readonly Row<(node: NodeView) => number | boolean>[] = [
   ['pvs', "PVs in the node's catalogue", (node) => node.pvs],
   ['modules_in_error', 'Modules whose status is ERROR', (node) => node.modulesInError],
   ['held_callbacks', 'Put callbacks held for the node', (node) => node.waiting.count],
-  ['oldest_callback_age_seconds', 'Age of the oldest of them, or 0', (node) => node.waiting.oldest],
+  [
+    'oldest_callback_age_seconds',
+    "Age of the node's oldest held callback, or 0",
+    (node) => node.waiting.oldest,
+  ],
   ['updates_total', 'Values and errors that the node reported', (node) => node.totals.updates],
   ['connections_total', 'Times that the link came up', (node) => node.totals.connections],
   ['takeovers_total', 'Times that this bridge began to serve the node', (node) => node.totals.takeovers],
 ];
 
-/** With the key in a server's statistics. */
+/** The third column is the key in the statistics of the Channel Access or PV Access server. */
 const SERVER: readonly Row<string>[] = [
   ['clients', 'Connected clients', 'clients'],
   ['channels', 'Open channels', 'channels'],
@@ -82,7 +87,7 @@ export class Metrics {
   }
 
   private families(view: BridgeView): Family[] {
-    // Zeros too: increase() misses the first failure of a series that starts at 1.
+    // Outcomes that have not happened are given as 0: Prometheus's increase() misses a series that starts at 1.
     const requests = view.nodes.flatMap(({ name, requests }) =>
       REQUEST_OUTCOMES.map((outcome): Sample => [{ node: name, outcome }, requests[outcome] ?? 0]),
     );
@@ -122,7 +127,7 @@ export class Metrics {
   }
 }
 
-/** Made anew each time, so that a node that has left the mapping leaves no series behind. */
+/** A registry is made anew for each scrape, so that a node that has left the mapping leaves no series behind. */
 function* registryOf([name, help, samples]: Family): Steps<Registry> {
   const registry = new Registry();
   const [first] = samples;

@@ -1,3 +1,5 @@
+// The answer to an HTTP request.
+
 export interface Reply {
   readonly status: number;
   readonly type: string;
@@ -22,7 +24,7 @@ export function jsonReply(value: object, status = 200): Reply {
   return { status, type: 'application/json', body: `${JSON.stringify(value, nameNonNumbers)}\n` };
 }
 
-/** JSON would make null of them all. */
+/** NaN and the infinities become strings, since JSON.stringify would write null for all three. */
 function nameNonNumbers(_key: string, value: unknown): unknown {
   return typeof value === 'number' && !Number.isFinite(value) ? String(value) : value;
 }

@@ -1,4 +1,4 @@
-// Which path gets which answer.
+// Which path gets which answer. This also samples the modules for the page's plots.
 import { setInterval as every } from 'node:timers/promises';
 import type { Bridge } from '../bridge/bridge.js';
 import { LONG, RECENT, Trends } from '../bridge/inspection/trends.js';
@@ -25,7 +25,7 @@ export class Routes {
     this.api = apiRoutes(watched, this.trends);
   }
 
-  /** Until `close`. */
+  /** Takes samples until `close` is called. */
   async keepTrends(): Promise<void> {
     const { signal } = this.closed;
     const keep = async (trends: Trends): Promise<void> => {
@@ -46,7 +46,7 @@ export class Routes {
 
   /** `gone` is aborted when nobody waits for the answer any more. */
   async answer({ pathname, searchParams }: URL, gone: AbortSignal): Promise<Reply> {
-    // The probes take no turn: other requests must not make a bridge look dead.
+    // Health checks are answered at once. Behind other requests, a busy bridge could be taken for dead.
     if (pathname === '/healthz') return textReply(200, 'ok');
     if (pathname === '/readyz') {
       const { ready, reason } = readiness(this.bridge);

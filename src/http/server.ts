@@ -1,9 +1,8 @@
-// The read-only HTTP server: its socket, its bounds, and the headers of every answer.
+// The read-only HTTP server: its socket, its limits, and the headers of every answer.
 import { once } from 'node:events';
 import { type IncomingMessage, type Server, type ServerResponse, createServer } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
 import type { Logger } from 'pino';
-import { isLoopback, namesThisHost } from './hosts.js';
 import { Refusal, type Reply, jsonReply } from './reply.js';
 import { Routes } from './routes.js';
 import type { Watched } from './watched.js';
@@ -33,7 +32,7 @@ export async function startHttp(
   watched: Watched,
   log: Logger,
 ): Promise<HttpServer> {
-  // Loaded only here, since prom-client would slow every start without HTTP.
+  // Loaded here, so that a bridge without `http` does not load prom-client.
   const { Metrics } = await import('./metrics.js');
   const routes = new Routes(watched, new Metrics(watched));
   const server = createServer({
@@ -58,11 +57,11 @@ export async function startHttp(
 
   server.on('request', (request, response) => {
     const { socket } = request;
-    // Pipelined requests would queue work and answers without bound.
+    // One request at a time on a connection: pipelined ones would queue work and answers without bound.
     if (answering.has(socket)) return void socket.destroy();
     answering.add(socket);
     const gone = new AbortController();
-    // The socket's own time-out is no use against a client that reads a byte now and then.
+    // The socket's own time-out starts again at each byte, so a very slow reader would never reach it.
     const deadline = setTimeout(() => socket.destroy(), RESPONSE_MILLISECONDS);
     response.on('close', () => {
       clearTimeout(deadline);
@@ -105,7 +104,7 @@ async function listen(server: Server, host: string, port: number): Promise<Addre
   }
 }
 
-/** Turning the newest away would let idle clients lock out the health check. */
+/** Over the limit, the oldest connection is closed. Refusing the newest would lock out the health check. */
 function keepNewestConnections(server: Server): ReadonlySet<Socket> {
   const sockets = new Set<Socket>();
   server.on('connection', (socket) => {
@@ -119,4 +118,19 @@ function keepNewestConnections(server: Server): ReadonlySet<Socket> {
 function send(response: ServerResponse, { status, type, body }: Reply): void {
   response.writeHead(status, { ...HEADERS, 'Content-Type': type, 'Content-Length': Buffer.byteLength(body) });
   response.end(body);
+}
+
+function isLoopback(address: string): boolean {
+  return /^(::ffff:)?127(\.\d{1,3}){3}$/.test(address) || address === '::1';
+}
+
+/**
+ * Guards against DNS rebinding: a web page elsewhere can point its own name at 127.0.0.1, but the browser
+ * then sends that name as Host. Any port will do, since a tunnel changes it. Some probes send no Host.
+ */
+function namesThisHost(header: string | undefined, configured: string): boolean {
+  if (header === undefined) return true;
+  const [, bracketed, plain] = /^(?:\[([^\]]+)\]|([^:]+))(?::\d+)?$/.exec(header.toLowerCase()) ?? [];
+  const name = bracketed ?? plain ?? '';
+  return name === 'localhost' || name === configured.toLowerCase() || isLoopback(name);
 }

@@ -1,4 +1,4 @@
-// Alarm colours are those of EPICS displays. No state is told by colour alone.
+// The status page's style sheet. Alarm colours are those of EPICS displays, and every state also has a text.
 
 export const STYLE = `
 :root {

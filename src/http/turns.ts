@@ -1,15 +1,16 @@
-// HTTP shares its thread with Channel Access, so its work runs in short turns with rests between.
+// HTTP shares its thread with the PV servers. So that it cannot delay a put, its work runs in turns of
+// 2 ms, and each turn is followed by a rest twice as long.
 import type { Steps } from '../bridge/inspection/bridge-view.js';
 
 const TURN_MILLISECONDS = 2;
 const REST_FACTOR = 2;
-// A turn can seem long only because the whole process was held up.
+/** Milliseconds. A turn in which the whole process was paused must not be followed by a long rest. */
 const LONGEST_REST = 500;
 
 /** Does one step, and tells whether the job has ended. */
 type Job = () => boolean;
 
-/** Its queue has at most one job for each connection, and one each for the two trends and the metrics. */
+/** The queue is bounded: one job for each connection, and one each for the two trends and the metrics. */
 export class Turns {
   private readonly jobs: Job[] = [];
   private running = false;

@@ -1,9 +1,21 @@
 // A node's latest requests from clients, newest first.
 import type { BlackBoxEntry } from '../../bridge/inspection/black-box.js';
-import { type Address, jsonLink } from './address.js';
-import { clientCell, clockTime, exactDuration, outcomeCell, span, wholeNote } from './cells.js';
 import type { Content } from './dom.js';
-import { pager, remark, section, table, title } from './layout.js';
+import {
+  type Address,
+  clientCell,
+  clockTime,
+  exactDuration,
+  jsonLink,
+  outcomeCell,
+  pager,
+  remark,
+  section,
+  span,
+  table,
+  title,
+  wholeNote,
+} from './widgets.js';
 
 export interface BlackBoxPage {
   readonly node: string;

@@ -1,5 +1,6 @@
-// All that the page uses of the browser. TypeScript's own DOM library would make `name`, `status` and
-// `close` legal globals in the whole service. It has no way to set markup, so text stays text.
+// The page's access to the browser. Nothing here can set markup, so text from a node stays text.
+// The few browser types are declared by hand, because TypeScript's DOM library would make `name`, `status`
+// and `close` legal globals in the whole service.
 
 export interface DomNode {
   readonly nodeName: string;
@@ -13,7 +14,7 @@ export interface DomNode {
 }
 
 export interface DomElement extends DomNode {
-  /** Of an input. */
+  /** Only an input has this. */
   value: string;
   append(...children: (DomNode | string)[]): void;
   setAttribute(name: string, value: string): void;

@@ -1,24 +1,26 @@
-// Asks one route again and again, and knows whether what it last drew can still be believed.
-import { link } from './address.js';
+// Polls one JSON route, draws each answer, and knows when the drawing is out of date.
 import { type Content, browser, byId, show } from './dom.js';
-import { remark } from './layout.js';
+import { link, remark } from './widgets.js';
 
 const PERIOD = 1000;
 const FRESH_FOR = 5000;
 
-/** The bridge's word that it has no such node or module. */
+/** The bridge answered that it has no such node or module. */
 class Missing extends Error {}
 
+/** An HTTP error, from the bridge or from a proxy. */
+class Refused extends Error {}
+
 export class Feed<T> {
-  /** When the question behind the present drawing was asked. By the wall clock, which counts sleep. */
+  /** When the present drawing was requested. By the wall clock, which runs on while a laptop sleeps. */
   askedAt: number | undefined;
-  /** Why the last question got no usable answer. */
+  /** Why the last request got no usable answer. */
   failure: string | undefined;
   private asking: AbortController | undefined;
   private timer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(
-    /** Undefined while there is nothing to ask. */
+    /** Gives undefined while this part of the page is not shown. */
     private readonly url: () => string | undefined,
     /** The id of the element that it draws in. */
     readonly place: string,
@@ -30,7 +32,7 @@ export class Feed<T> {
     return this.failure !== undefined || Math.abs(Date.now() - (this.askedAt ?? 0)) > FRESH_FOR;
   }
 
-  /** Asks now, in place of any open question. A hidden page asks nothing, and so goes stale. */
+  /** Sends a request now, and abandons any open one. A hidden page sends none, and so goes stale. */
   refresh(): void {
     clearTimeout(this.timer);
     this.asking?.abort();
@@ -68,5 +70,3 @@ export class Feed<T> {
     return (await response.json()) as T;
   }
 }
-
-class Refused extends Error {}

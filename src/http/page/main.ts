@@ -1,9 +1,9 @@
-// The status page's script: it feeds the tables, and marks whatever it can no longer vouch for.
+// The status page's script: it keeps each part of the page current, and greys out a part that is not.
 import type { NodeView } from '../../bridge/inspection/bridge-view.js';
 import type { ModuleDetail } from '../../bridge/inspection/module-detail.js';
 import type { ModulePage } from '../../bridge/inspection/module-view.js';
 import type { SearchResult } from '../../bridge/inspection/pv-search.js';
-import { type Address, address, query } from './address.js';
+import { type Address, address, query } from './widgets.js';
 import { type BlackBoxPage, REQUESTS_A_PAGE, blackBoxView } from './black-box.js';
 import { type Content, browser, byId, show } from './dom.js';
 import { Feed } from './feed.js';
@@ -17,7 +17,7 @@ import {
   pvTable,
   summary,
   waitingTable,
-} from './tables.js';
+} from './overview.js';
 
 const { document } = browser;
 const input = byId('search');
@@ -32,7 +32,7 @@ function part({ node, module, view } = address()): 'overview' | 'module' | 'blac
   return module !== undefined ? 'module' : view === 'requests' ? 'black-box' : 'overview';
 }
 
-/** A node that has left the mapping is no filter. */
+/** If the address names a node that has left the mapping, the modules of all nodes are shown. */
 function moduleFilter({ node, view, offset } = address()): Address {
   return { node: node !== undefined && nodes.has(node) ? node : undefined, view, offset };
 }

@@ -1,19 +1,25 @@
 // The page of one module.
 import type { ModuleDetail } from '../../bridge/inspection/module-detail.js';
-import { type Address, jsonLink, link } from './address.js';
+import { type Content, element } from './dom.js';
+import { SPANS, plot, spanFor } from './plot.js';
 import {
+  type Address,
   clockTime,
   exactDuration,
+  jsonLink,
+  link,
   note,
   outcomeCell,
+  pager,
+  remark,
+  section,
   span,
   stateCell,
+  table,
+  title,
   valueCell,
   wholeNote,
-} from './cells.js';
-import { type Content, element } from './dom.js';
-import { pager, remark, section, table, title } from './layout.js';
-import { SPANS, plot, spanFor } from './plot.js';
+} from './widgets.js';
 
 export function moduleView(module: ModuleDetail, here: Address, linkState: Content): Content {
   const { node, name, description, target, moves, history } = module;

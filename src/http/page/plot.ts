@@ -1,10 +1,9 @@
-// A module's value and target against time. The drawing stretches to fit, so its labels are text beside it.
+// A module's value and target against time. The drawing is stretched to fit the window, which would
+// distort text, so the labels of the axes stand outside it.
 import type { ModuleDetail, Plot } from '../../bridge/inspection/module-detail.js';
 import type { Trend } from '../../bridge/inspection/trends.js';
-import { levelsFor, numberLabel, timeMarks } from './axis.js';
-import { span } from './cells.js';
 import { type Content, element } from './dom.js';
-import { remark } from './layout.js';
+import { remark, span } from './widgets.js';
 
 export interface Span {
   readonly minutes: number;
@@ -26,7 +25,7 @@ const SIZE = 1000;
 
 type Point = readonly [age: number, value: number | null];
 
-/** Unless one is chosen, it grows with the data, or a young bridge would show only a stub. */
+/** The span that the user chose. Otherwise five minutes, or one while there is no more data than that. */
 export function spanFor(minutes: string | undefined, { value, seconds }: Plot): Span {
   const chosen = SPANS.find((each) => String(each.minutes) === minutes);
   return chosen ?? (value.length * seconds > 60 ? MINUTES : MINUTE);
@@ -97,4 +96,51 @@ function pointsOf(trend: Trend, { seconds, age }: Plot, width: number): Point[] 
   return trend
     .map((value, index): Point => [index === last ? 0 : age + (last - 1 - index) * seconds, value])
     .filter(([old]) => old <= width);
+}
+
+/** Round numbers at even steps, from below `low` to above `high`. */
+export function levelsFor(low: number, high: number, whole: boolean): number[] {
+  // Each is halved first, since `high - low` can overflow.
+  const half = Math.max(high / 2 - low / 2 || Math.abs(high) / 100 || 1, 1e-300);
+  const power = 10 ** Math.floor(Math.log10(half / 2.5));
+  const round = [1, 2, 5, 10].map((factor) => factor * power).find((each) => each >= half / 2.5) ?? half;
+  const step = whole ? Math.max(1, Math.round(round)) : round;
+  const [first, last] = [Math.ceil(low / step - 1.001), Math.floor(high / step + 1.001)];
+  const levels = Array.from({ length: last - first + 1 }, (_, index) => (first + index) * step);
+  return levels.every(Number.isFinite) ? levels : [-Number.MAX_VALUE, 0, Number.MAX_VALUE];
+}
+
+/** A level's label, with just enough digits to tell it from its neighbours. */
+export function numberLabel(level: number, [first = 0, second = 1, ...rest]: readonly number[]): string {
+  const order = (value: number): number => Math.floor(Math.log10(Math.abs(value)) + 1e-6);
+  const [fine, coarse] = [order(second - first), order(Math.max(-first, rest.at(-1) ?? second))];
+  const digits = (wanted: number): number => Math.min(Math.max(wanted, 0), 15);
+  if (level === 0) return '0';
+  return coarse < -3 || coarse > 5
+    ? level.toExponential(digits(order(level) - fine))
+    : level.toFixed(digits(-fine));
+}
+
+export interface TimeMark {
+  /** Seconds before the plot's right edge. */
+  readonly age: number;
+  readonly label: string;
+  /** Every second mark, which a narrow plot leaves without its label. */
+  readonly odd: boolean;
+}
+
+/** At round times of the browser's time zone. All numbers are seconds, and `now` is a Unix time. */
+export function timeMarks(now: number, width: number, step: number): TimeMark[] {
+  const local = now - 60 * new Date(now * 1000).getTimezoneOffset();
+  const marks: TimeMark[] = [];
+  for (let count = Math.ceil((local - width) / step); count * step <= local; count++) {
+    const age = local - count * step;
+    const time = new Date(Math.round(now - age) * 1000).toTimeString();
+    marks.push({
+      age,
+      label: time.slice(0, step < 60 ? 'hh:mm:ss'.length : 'hh:mm'.length),
+      odd: count % 2 === 1,
+    });
+  }
+  return marks;
 }

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { levelsFor, numberLabel, timeMarks } from '../../../src/http/page/axis.js';
+import { levelsFor, numberLabel, timeMarks } from '../../../src/http/page/plot.js';
 
 function labels(low: number, high: number, whole = false) {
   const levels = levelsFor(low, high, whole);

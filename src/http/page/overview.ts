@@ -1,12 +1,23 @@
-// The page's tables, each from one answer of the bridge.
-import type { ModulePage } from '../../bridge/inspection/module-view.js';
-import type { SearchResult } from '../../bridge/inspection/pv-search.js';
+// The front page: the bridge's summary, its nodes, waiting callbacks, modules and the PV search.
 import type { BridgeView, NodeView } from '../../bridge/inspection/bridge-view.js';
-import { type Address, link } from './address.js';
-import { badge, clientCell, duration, note, span, stateCell, valueCell, wholeNote } from './cells.js';
+import type { ModulePage, ModuleView } from '../../bridge/inspection/module-view.js';
+import type { SearchResult } from '../../bridge/inspection/pv-search.js';
 import { type Content, element } from './dom.js';
-import { pager, remark, table } from './layout.js';
-import { trendCell } from './trend.js';
+import {
+  type Address,
+  badge,
+  clientCell,
+  duration,
+  link,
+  note,
+  pager,
+  remark,
+  span,
+  stateCell,
+  table,
+  valueCell,
+  wholeNote,
+} from './widgets.js';
 
 export type Status = BridgeView & {
   readonly version: string;
@@ -104,7 +115,7 @@ export function moduleTable(page: ModulePage, here: Address): Content {
     filter.length > 0 && [filter, link({}, here.view ? 'All modules' : 'All nodes')],
   );
   if (modules.length === 0) return pages;
-  // Whole minutes that grow with the data, or a young bridge would show only stubs.
+  // The span grows with the data, so that a bridge that has just started does not show almost empty plots.
   const longest = Math.max(1, ...modules.map(({ trend }) => trend.length));
   const minutes = Math.ceil((longest * trendSeconds) / 60);
   return [
@@ -151,4 +162,30 @@ function trouble(what: string, cause: string): Content {
 
 function needsLink({ serving, standby }: NodeView): boolean {
   return serving || standby === 'warm';
+}
+
+const HEIGHT = 26;
+const MARGIN = 3;
+
+/** A small plot of a module's value, with the present at its right edge. */
+function trendCell({ trend, value: now }: ModuleView, points: number): Content {
+  const valid = trend.filter((value) => value !== null);
+  if (valid.length === 0) return false;
+  const [low, high] = [Math.min(...valid), Math.max(...valid)];
+  const path = trend.map((value, index) => {
+    if (value === null) return '';
+    const share = high === low ? 0.5 : (high / 2 - value / 2) / (high / 2 - low / 2);
+    const place = `${points - trend.length + index} ${(MARGIN + share * (HEIGHT - 2 * MARGIN)).toFixed(1)}`;
+    // The line breaks where the value was invalid; `h0` makes a dot of a point that stands alone.
+    return typeof trend[index - 1] === 'number' ? `L${place}` : `M${place}h0`;
+  });
+  const [from, to] = [low, high].map((value) => Number(value.toPrecision(5)));
+  const range = from === to ? String(from) : `${String(from)} to ${String(to)}`;
+  const frame = {
+    viewBox: `-1 0 ${points + 1} ${HEIGHT}`,
+    preserveAspectRatio: 'none',
+    'aria-hidden': 'true',
+  };
+  const line = { d: path.join(''), class: trend.at(-1) === null ? 'INVALID' : 'busy' };
+  return [element('svg', frame, element('path', line)), note(`${range} ${now?.unit ?? ''}`.trim())];
 }
