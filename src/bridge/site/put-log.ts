@@ -8,6 +8,7 @@ import type { Mapping } from '../../config/schema.js';
 import type { WriteReport } from '../../pv/access/policy.js';
 import type { NativeType, Value } from '../../pv/pv.js';
 import { cutText } from '../../pv/text.js';
+import { behindWrite } from '../../records/values/view.js';
 
 export type PutLogSettings = NonNullable<Mapping['putLog']>;
 
@@ -36,16 +37,21 @@ export class PutLog {
     void this.keepSending();
   }
 
-  add(report: WriteReport): void {
+  add(write: WriteReport): void {
+    const report = behindWrite(write);
     // Neither format can say that a put was refused, so such a line would tell of a write that never was.
     if (report.refusal !== undefined || report.value === undefined) return;
+    // A PV Access client's library sent this put again, and it has its line already.
+    if (report.repeat) return;
     if (this.queuedCharacters >= MOST_QUEUED_CHARACTERS) {
       this.dropped++;
       if (this.droppedLately++ === 0) this.log.warn('The put log is full, so new puts are left out of it');
       return;
     }
     const format = this.settings.format === 'json' ? jsonLine : textLine;
-    const line = `${format({ ...report, value: report.value }, new Date())}\n`;
+    // A view's values are now in the unit of the PV behind it, so the line must name that PV.
+    const channelName = report.pv === write.pv ? write.channelName : report.pv.name;
+    const line = `${format({ ...report, channelName, value: report.value }, new Date())}\n`;
     this.lines.push(line);
     this.queuedCharacters += line.length;
     this.wake?.();

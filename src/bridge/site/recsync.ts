@@ -159,7 +159,7 @@ export class Recsync {
     let batch: Announced[] = [];
     for (const { name, record } of this.directory.listings()) {
       if (name !== record.name) continue;
-      const info = { recordDesc: record.description };
+      const info = { recordDesc: record.description, ...record.settings.info };
       batch.push({ name, type: record.recordType, aliases: aliases.get(record) ?? [], info });
       if (batch.length < RECORDS_PER_TURN) continue;
       yield batch;

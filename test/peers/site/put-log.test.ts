@@ -46,7 +46,7 @@ const VALUES = { 'T:ramp': 2, 'T:note': 'old' };
 test('each put is one line, in either format and from either protocol', async () => {
   const [port, otherPort] = [await freePort(), await freePort()];
   const server = await startLogServer(port);
-  const settings = { aliases: { Ramp: 'T:ramp' } };
+  const settings = { aliases: { Ramp: 'T:ramp' }, views: { PerHour: { of: 'T:ramp', scale: 60 } } };
   const top = { putLog: `127.0.0.1:${port}`, pva: true };
   const { bridge, ca, node, env, mappingWith } = await scriptedRig(NODE, VALUES, settings, top);
   const p4p = await P4p.start(env);
@@ -54,15 +54,20 @@ test('each put is one line, in either format and from either protocol', async ()
 
   await ca.putCallback('SE:T:ramp', 2.5);
   expect(await ca.putCallback('SE:T:ramp', 11)).toBe('ECA_PUTFAIL');
-  await ca.putCallback('Ramp', 3);
+  await ca.putCallback('Ramp', 3.5);
+  await ca.putCallback('PerHour', 180);
   await ca.putCallback('SE:T:note', 'say "hi"');
   await ca.putCallback('SE:T:ramp.HIGH', 8);
   await p4p.put('SE:T:ramp', 4, { wait: true });
   node.answer('change T:ramp', 'error_change T:ramp ["HardwareError","no",{}]');
   expect(await ca.putCallback('SE:T:ramp', 5)).toBe('ECA_PUTFAIL');
-  await server.untilLines(6);
+  await server.untilLines(7);
   expect(LINE.exec(server.lines[0])[3]).toBe(userInfo().username);
   expect(Math.abs(Date.parse(LINE.exec(server.lines[0])[1]) - Date.now())).toBeLessThan(120_000);
+
+  expect(bridge.logged('Write')).toContainEqual(
+    expect.objectContaining({ pv: 'SE:T:ramp', channel: 'PerHour', old: 3.5, new: 3 }),
+  );
 
   const other = await startLogServer(otherPort);
   await bridge.reload(
@@ -77,7 +82,8 @@ test('each put is one line, in either format and from either protocol', async ()
   ]);
   expect(server.lines.map(change)).toEqual([
     'SE:T:ramp 2.5 2',
-    'Ramp 3 2.5',
+    'Ramp 3.5 2.5',
+    'SE:T:ramp 3 3.5',
     'SE:T:note "say \\"hi\\"" "old"',
     'SE:T:ramp.HIGH 8 0',
     'SE:T:ramp 4 3',

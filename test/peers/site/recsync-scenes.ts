@@ -16,8 +16,11 @@ const [node, redis] = await Promise.all([
   ScriptedNode.start(describe(modules), { 'T:ramp': 1 }),
   RedisServer.start(),
 ]);
+const VIEWS = { PerHour: { of: 'T:ramp', scale: 60, info: { archive: 'scan@10' } } };
 const mappingWith = (nodeKeys = {}) => ({
-  nodes: { n: { address: node.address, prefix: 'SE:', aliases: { Ramp: 'T:ramp' }, ...nodeKeys } },
+  nodes: {
+    n: { address: node.address, prefix: 'SE:', aliases: { Ramp: 'T:ramp' }, views: VIEWS, ...nodeKeys },
+  },
   busyRecords: { Hold: {} },
   redis: { url: redis.url, lease: 4 },
   http: { port: 0 },
@@ -79,11 +82,8 @@ const quietFrom = performance.now();
 await until('longer than a change takes to be announced', () => performance.now() - quietFrom > 1500);
 seen.idleReload = { newSessions: recceiver.sessions.length - sessionsBefore, closed: first.socket.closed };
 
-await holder.reload(mappingWith({ aliases: { Slope: 'T:ramp' } }));
-const reloaded = await uploadWith(
-  'the new alias',
-  ({ records }) => records['SE:T:ramp'].aliases[0] === 'Slope',
-);
+await holder.reload(mappingWith({ overrides: { 'T:ramp': { info: { archive: 'monitor@1' } } } }));
+const reloaded = await uploadWith('the new tag', ({ records }) => records['SE:T:ramp'].info.archive);
 seen.reloaded = reloaded.records['SE:T:ramp'];
 
 node.description = describe({ ...modules, mf: drivable() });

@@ -29,6 +29,7 @@ scene('every name that list shows is announced, as a record or an alias', () => 
   expect(records).toMatchObject({
     'SE:T:ramp': { type: 'ao', aliases: ['Ramp'], info: { recordDesc: 'Rampe für T' } },
     'SE:T:MOTOR': { type: 'motor' },
+    PerHour: { type: 'ao', aliases: [], info: { archive: 'scan@10' } },
     Hold: { type: 'busy' },
   });
 });
@@ -41,7 +42,7 @@ scene('the IOC has its name and port, and answers a ping', () => {
 
 scene('a change is announced anew, but not a reload that changes nothing', () => {
   expect(seen.idleReload).toEqual({ newSessions: 0, closed: false });
-  expect(seen.reloaded).toMatchObject({ aliases: ['Slope'] });
+  expect(seen.reloaded).toMatchObject({ aliases: ['Ramp'], info: { archive: 'monitor@1' } });
 });
 
 scene('a standby announces nothing until it takes over, and a reload turns it off', () => {
