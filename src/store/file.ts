@@ -150,7 +150,7 @@ export class FileStore implements Store {
   private takeSnapshot(lease: FileLease): void {
     lease.dirty = false;
     try {
-      const { rest, description } = encodeState(lease.events.snapshot());
+      const { rest, description } = encodeState(lease.events.snapshot(lease.phase === 'released'));
       let json = rest;
       if (description !== undefined) {
         if (lease.description?.value !== description) {

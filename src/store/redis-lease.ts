@@ -342,7 +342,7 @@ export class RedisLease implements Lease {
   /** Takes the final state now, while the bridge still has it. The job returned saves it and lets go. */
   private endTerm(): () => Promise<void> {
     const { term } = this;
-    const snapshot = term?.state.snapshot(() => this.events.snapshot());
+    const snapshot = term?.state.snapshot(() => this.events.snapshot(true));
     this.term = undefined;
     return async () => {
       if (snapshot) await term?.state.save(term, snapshot);

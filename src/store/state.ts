@@ -35,6 +35,7 @@ const move = z.object({
 const ticket = z.object({
   id: z.number(),
   outcome: z.string(),
+  unconfirmed: z.boolean().optional(),
   /** While it runs: where its own move goes, which a later write may have changed for the module. */
   target: z.json().optional(),
 });
@@ -54,6 +55,8 @@ const module = z.object({
   /** The value less the target at a rest, and whether it was the same at another target. */
   offsets: z.array(z.object({ size: z.number(), target: z.number(), steady: z.boolean() })).optional(),
   ticket: ticket.optional(),
+  /** While its MOTOR shows a move: `plain`, `callback` if a put callback waits for it, or `paused`. */
+  motor: z.string().optional(),
 });
 
 const busyRecord = z.object({ value: z.number(), deadline: z.number().optional() });
@@ -86,6 +89,8 @@ export const savedState = z.object({
   busyRecords: z.record(z.string(), busyRecord).default({}),
   /** Its writer held a lease for each busy record, where release 0.1.0 holds one for a group. */
   leasePerRecord: z.boolean().optional(),
+  /** Its writer went on serving the busy records, so clients may have changed them since. */
+  provisional: z.boolean().optional(),
   writes: z.array(write).optional(),
   /** The connections to a floating address. */
   clients: z.array(client).optional(),

@@ -10,8 +10,8 @@ export interface LeaseEvents {
   lost(reason: string): void;
   /** Whether leases and state reach the store. */
   health(ok: boolean): void;
-  /** The state to save. Asked for only when the store is ready to write it. */
-  snapshot(): SavedState;
+  /** The state to save. Asked for only when the store is ready to write it. `last` as the lease is let go. */
+  snapshot(last?: boolean): SavedState;
   /** Asked before each take. */
   wanted?(): boolean;
   /** Comes often while another bridge is seen to renew the lease. */

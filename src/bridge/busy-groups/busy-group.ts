@@ -49,6 +49,7 @@ export class BusyGroup implements Leaseholder {
         for (const { lease } of this.running) lease.changed();
         context.putEnded();
       },
+      timerDropped: (pv, cause) => context.log.warn({ pv, cause }, "A busy record's timer follows no link"),
       // A link changes who may write to the record.
       linkSet: () => this.list(),
     };
@@ -132,9 +133,10 @@ export class BusyGroup implements Leaseholder {
   }
 
   /** Release 0.1.0 looks for a whole group under its first name, so the later names are saved here too. */
-  snapshot(member: Member): SavedState {
+  snapshot(member: Member, last: boolean): SavedState {
     const state: SavedState = { fields: {}, modules: {}, busyRecords: {}, leasePerRecord: true };
     if (!member.record.started) return member.held?.state ?? state;
+    if (!last || member.record.outdated) state.provisional = true;
     for (const { record } of this.members.slice(this.members.indexOf(member))) {
       const { name, started, clientFields, state: own } = record;
       if (started && clientFields) state.fields[name] = clientFields;
@@ -152,7 +154,7 @@ export class BusyGroup implements Leaseholder {
     if (state) record.restoreFields(state.fields[key]);
     const saved = state?.busyRecords[key];
     if (saved?.deadline !== undefined) this.linksDue = performance.now() + LINK_WAIT_MS;
-    record.start(saved);
+    record.start(saved, state?.provisional);
   }
 
   private list(): void {

@@ -28,7 +28,7 @@ export class Member {
         this.group.giveUp(reason);
       },
       health: (ok) => (this.storeOk = ok),
-      snapshot: () => this.group.snapshot(this),
+      snapshot: (last = false) => this.group.snapshot(this, last),
       wanted: () => this.group.attainable,
       contested: () => this.group.contested(this),
     });

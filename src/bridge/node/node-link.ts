@@ -1,6 +1,7 @@
 // What the parts of a served node may ask of the whole.
 import type { Logger } from 'pino';
 import type { NodeMapping } from '../../config/schema.js';
+import type { ClientIdentity, Pv } from '../../pv/pv.js';
 import type { NodeDescription } from '../../secop/description.js';
 import type { Request } from '../../secop/requests.js';
 import type { BlackBox } from '../inspection/black-box.js';
@@ -17,6 +18,8 @@ export interface NodeLink {
   readonly blackBox: BlackBox;
   /** Asked at the last moment before each write, and with `shortly` before one is invited. */
   mayWrite(when?: 'now' | 'shortly'): boolean;
+  /** Why the client may not write to the PV now. */
+  objectionTo(pv: Pv, client: ClientIdentity): string | undefined;
   submit(request: Request): void;
   withdraw(matches: (request: Request) => boolean, reason: string): void;
   /** Calls `heard` once, at the node's next sign of life: never, if the link goes down first. */

@@ -2,6 +2,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import type { Mapping, NodeMapping } from '../../config/schema.js';
+import { objectionTo } from '../../pv/access/policy.js';
+import type { ClientIdentity, Pv } from '../../pv/pv.js';
 import { type NodeDescription, parseDescription } from '../../secop/description.js';
 import type { Request } from '../../secop/requests.js';
 import type { SavedState } from '../../store/state.js';
@@ -108,6 +110,10 @@ export class ServedNode implements NodeLink, Leaseholder {
 
   mayWrite(when?: 'now' | 'shortly'): boolean {
     return this.serving && this.lease.mayWrite(when);
+  }
+
+  objectionTo(pv: Pv, client: ClientIdentity): string | undefined {
+    return objectionTo(this.context.access, pv, client);
   }
 
   submit(request: Request): void {

@@ -15,7 +15,7 @@ export function menuMetadata(labels: readonly string[]): () => Metadata {
 }
 
 /** For a field in the record's own units. */
-export function inUnits({ metadata }: DbRecord): Metadata {
+export function inUnits({ metadata }: Pick<DbRecord, 'metadata'>): Metadata {
   const { units, precision, significantDigits, displayLow, displayHigh } = metadata;
   return { ...NO_METADATA, units, precision, significantDigits, displayLow, displayHigh };
 }

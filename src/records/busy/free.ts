@@ -22,6 +22,8 @@ export interface BusyHost extends LinkTargets {
   serving(): boolean;
   /** False while another bridge may serve it too, and would repeat what a timer writes. */
   certain(): boolean;
+  /** A timer will not follow its links, and an operator should know. */
+  timerDropped(record: string, reason: string): void;
   /** A client has changed a link. */
   linkSet(): void;
 }
@@ -46,6 +48,8 @@ export class FreeBusyRecord extends DbRecord {
   /** The put callbacks that wait for VAL to be 0. */
   readonly held = new HeldPuts(() => this.host.changed());
   started = false;
+  /** A client may have changed it since it was saved. No timer processes it until something writes to it. */
+  outdated = false;
   private value = 0;
   /** PACT. A link back to a record that is processing writes its VAL, but ends the loop. */
   private active = false;
@@ -93,18 +97,31 @@ export class FreeBusyRecord extends DbRecord {
 
   /** Whether a timer may process it now. */
   private get mayAct(): boolean {
-    return this.host.serving() && (this.host.certain() || this.reaches.length === 0);
+    return !this.outdated && this.host.serving() && (this.host.certain() || this.reaches.length === 0);
+  }
+
+  /** Whether SCAN, with no client's doing, sends on what a client has set. */
+  private get scansClientSettings(): boolean {
+    if (scanPeriod(String(this.setting('SCAN'))) === undefined) return false;
+    return this.setting('OMSL') !== 'closed_loop' || this.clientFields !== undefined;
   }
 
   protected get fieldTable(): FieldTable<this> {
     return FREE_BUSY_FIELDS;
   }
 
-  /** Takes its first value. No link is followed: nothing may be written at start-up. */
-  start(saved: BusyState | undefined): void {
+  /**
+   * Takes its first value. No link is followed: nothing may be written at start-up. `provisional` says
+   * that the previous bridge went on serving after it had saved `saved`.
+   */
+  start(saved: BusyState | undefined, provisional = false): void {
     const dol = this.link('DOL');
-    const lapsed = hasLapsed(saved?.deadline ?? Infinity);
-    const first = (lapsed ? 0 : saved?.value) ?? (dol.kind === 'constant' ? dol.value : this.setting('VAL'));
+    const writes = this.reaches.length > 0;
+    const timed = saved?.deadline !== undefined;
+    this.outdated = provisional && writes && (timed || this.scansClientSettings);
+    const highDropped = timed && (this.outdated || hasLapsed(saved.deadline));
+    const first =
+      (highDropped ? 0 : saved?.value) ?? (dol.kind === 'constant' ? dol.value : this.setting('VAL'));
     this.started = true;
     this.lastSaved = '';
     this.undefinedValue = first === undefined && this.setting('PINI') !== 'YES';
@@ -112,8 +129,10 @@ export class FreeBusyRecord extends DbRecord {
     this.convert();
     this.raised = NO_ALARM;
     this.checkAlarms();
+    if (this.outdated) this.dropTimer('the previous bridge did not hand it over');
+    else if (highDropped && writes) this.dropTimer('HIGH ran out while no bridge served it');
     this.monitor();
-    this.high.resume(lapsed ? undefined : saved?.deadline);
+    this.high.resume(highDropped ? undefined : saved?.deadline);
     this.keepScan();
   }
 
@@ -153,6 +172,8 @@ export class FreeBusyRecord extends DbRecord {
 
   process(put: PendingPut | undefined): void {
     if (this.active) return put?.reply();
+    if (this.outdated) this.host.changed();
+    this.outdated = false;
     const notify = new PutNotify(put);
     this.active = true;
     try {
@@ -332,10 +353,16 @@ export class FreeBusyRecord extends DbRecord {
     this.assign(0);
     if (mayAct) return this.process(undefined);
     this.convert();
-    this.raise(LINK_FAILED);
+    const reason = 'HIGH ran out while this bridge was not sure of its lease';
+    this.dropTimer(reason);
     this.monitor();
     this.saveIfChanged();
-    for (const put of this.takeHeld()) put.fail('HIGH ran out while this bridge was not sure of its lease');
+    for (const put of this.takeHeld()) put.fail(reason);
+  }
+
+  private dropTimer(reason: string): void {
+    this.raise(LINK_FAILED);
+    this.host.timerDropped(this.name, reason);
   }
 
   private keepScan(): void {

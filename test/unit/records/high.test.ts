@@ -32,6 +32,7 @@ function inDoubt(fields: object) {
     serving: () => true,
     certain: () => host.sure,
     changed() {},
+    timerDropped() {},
     open: () => output,
   };
   const [record, output] = busyCatalogueOf(mapping).pvs.map((pv) => new FreeBusyRecord(pv, host as never));
