@@ -1,5 +1,5 @@
 // Posts values again after the host's clock has been set back, since an archiver has dropped some of them.
-import { CLOCK_STEP } from '../records/base/stamp.js';
+import { CLOCK_STEP } from '../pv/pv.js';
 import type { Directory } from './directory.js';
 
 const LOOK_MS = 1000;

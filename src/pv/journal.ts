@@ -1,7 +1,7 @@
 // Writes that a client may send again, because it has not confirmed their reply, and how each of them ended.
 // pva/repeats.ts decides whether a write is a repeat. See docs/pv-access.md.
 import { hash } from 'node:crypto';
-import { DBE, type PendingPut, type Pv, type Reading, type Subscriber, type Value } from './pv.js';
+import { DBE, INVALID, type PendingPut, type Pv, type Reading, type Subscriber, type Value } from './pv.js';
 import type { Data } from './structure.js';
 import { cutText } from './text.js';
 
@@ -70,7 +70,6 @@ const MOST_ENTRIES = 5000;
 /** A suspended client repeats its write whenever it wakes. */
 export const KEEP_MS = 24 * 3600 * 1000;
 const MOST_SAVED_FAILURE_BYTES = 300;
-const INVALID = 3;
 const UNKNOWN_ENDING = 'it is not known how the write ended';
 const MOVING_AGAIN = 'the module is moving again';
 

@@ -9,6 +9,9 @@ export type Value = number | string | readonly number[] | readonly string[] | Ui
 /** 1990-01-01 in Unix seconds. */
 export const EPICS_EPOCH = 631_152_000;
 
+/** In microseconds. If the host's clock is set back by more than this, stamps go back with it. */
+export const CLOCK_STEP = 1e6;
+
 /** Never changed once made, so that the server may cache its encoding by identity. */
 export interface Reading {
   readonly value: Value;
@@ -51,6 +54,9 @@ export const NO_METADATA: Metadata = {
   hihi: NaN,
   labels: [],
 };
+
+/** The severity of a value that cannot be believed. */
+export const INVALID = 3;
 
 export const DBE = { VALUE: 1, LOG: 2, ALARM: 4, PROPERTY: 8 } as const;
 

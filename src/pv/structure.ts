@@ -64,6 +64,8 @@ export interface ModulePv {
   readonly busy: Pv | undefined;
   readonly outcome: Pv | undefined;
   readonly message: Pv | undefined;
+  /** In words, why a part is in alarm. Undefined if the name of its alarm status says all. */
+  reasonFor(part: Pv): string | undefined;
 }
 
 /** Gives the same object for as long as the parts stay the same. A record's name goes first. */

@@ -41,6 +41,13 @@ export class View {
     }
   }
 
+  /** For a module, the worst of its parts. */
+  get severity(): number {
+    let { severity } = this.pv.reading;
+    for (const { reading } of this.parts) severity = Math.max(severity, reading.severity);
+    return severity;
+  }
+
   /** The same object for as long as nothing changes. */
   sample(): Sample {
     const { pv, seen, parts } = this;

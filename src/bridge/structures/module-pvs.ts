@@ -2,6 +2,7 @@
 import type { Catalogue, PvDefinition } from '../../catalogue/definition.js';
 import type { Pv } from '../../pv/pv.js';
 import type { ModuleDirectory, ModulePv } from '../../pv/structure.js';
+import { STATUSES } from '../../records/base/menus.js';
 import type { Parameter } from '../../secop/description.js';
 import type { ServedModule } from '../module/module.js';
 import type { ServedNode } from '../node/node.js';
@@ -53,9 +54,27 @@ function modulePv(name: string, { catalogue }: ServedNode, module: ServedModule)
     outcome: ifServed(module.item('OUTCOME')),
     message: ifServed(module.item('MESSAGE')),
   };
-  return Object.values(parts).some(Boolean) ? { name, ...parts } : undefined;
+  if (!Object.values(parts).some(Boolean)) return undefined;
+  return { name, ...parts, reasonFor: (pv) => reasonFor(module, pv, parts) };
+}
+
+/** It tells nothing that the site has left out, such as an excluded status text. */
+function reasonFor(
+  module: ServedModule,
+  pv: Pv,
+  shown: Pick<ModulePv, 'statusText' | 'outcome' | 'message'>,
+): string | undefined {
+  const textOf = (part: Pv | undefined): string | undefined => part && String(part.reading.value);
+  const status = STATUSES[pv.reading.status];
+  if (pv === shown.outcome || status === 'WRITE') return textOf(shown.message);
+  if (status === 'STATE' || status === 'DISABLE') return textOf(shown.statusText);
+  if (status !== 'READ') return undefined;
+  for (const [name, { parts, trouble }] of module.parameters) {
+    if (trouble && parts.tree.some(({ record }) => record === pv)) return `${name}: ${trouble}`;
+  }
+  return undefined;
 }
 
 function sameParts(a: ModulePv, b: ModulePv): boolean {
-  return (Object.keys(a) as (keyof ModulePv)[]).every((key) => a[key] === b[key]);
+  return (Object.keys(a) as (keyof ModulePv)[]).every((key) => key === 'reasonFor' || a[key] === b[key]);
 }

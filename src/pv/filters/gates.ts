@@ -1,11 +1,9 @@
 // The filters that choose among a PV's events. Each monitor has gates of its own.
-import { DBE, type Reading } from '../pv.js';
+import { DBE, INVALID, type Reading } from '../pv.js';
 import type { Deadband, Decimation, Filter } from './filter.js';
 
 /** Whether an event goes on. `mask` has those of its bits that the monitor wants. */
 export type Gate = (reading: Reading, mask: number) => boolean;
-
-const INVALID = 3;
 
 export function gatesOf(filters: readonly Filter[]): Gate[] {
   return filters.flatMap((filter) => {
@@ -35,11 +33,14 @@ function distance(a: number, b: number): number {
 
 function decimation({ every }: Decimation): Gate {
   let seen = 0;
+  let wasInvalid = false;
   return ({ severity }, mask) => {
     if (mask & DBE.PROPERTY) return true;
     const due = seen === 0;
     seen = (seen + 1) % every;
     // No event follows that of a lost link, so without it the last value would look valid for good.
-    return due || ((mask & DBE.ALARM) !== 0 && severity === INVALID);
+    const passes = due || ((mask & DBE.ALARM) !== 0 && (severity === INVALID || wasInvalid));
+    if (passes) wasInvalid = severity === INVALID;
+    return passes;
   };
 }

@@ -17,20 +17,13 @@ const FORM = {
 };
 const LIMITS = ['lowAlarm', 'lowWarning', 'highWarning', 'highAlarm'];
 
-/** QSRV 2 leaves unmarked what a record of the kind does not have. */
-function triggersOf(kind: ScalarKind, list: boolean): Triggers {
-  const { PROPERTY } = DBE;
-  return {
-    ...READING_TRIGGERS,
-    'value.choices': PROPERTY,
-    display: PROPERTY,
-    'display.units': kind === 'string' && !list ? 0 : PROPERTY,
-    'display.precision': kind === 'double' || kind === 'float' ? PROPERTY : 0,
-    'control.limitLow': PROPERTY,
-    'control.limitHigh': PROPERTY,
-    ...Object.fromEntries(LIMITS.map((limit) => [`valueAlarm.${limit}Limit`, list ? 0 : PROPERTY])),
-  };
-}
+const TRIGGERS: Triggers = {
+  ...READING_TRIGGERS,
+  'value.choices': DBE.PROPERTY,
+  display: DBE.PROPERTY,
+  control: DBE.PROPERTY,
+  valueAlarm: DBE.PROPERTY,
+};
 
 const ENUM_LAYOUT = new Layout(
   structure('epics:nt/NTEnum:1.0', {
@@ -39,7 +32,7 @@ const ENUM_LAYOUT = new Layout(
     timeStamp: TIME,
     display: structure('', { description: STRING }),
   }),
-  triggersOf('int', false),
+  TRIGGERS,
 );
 const layouts = new Map<string, Layout>();
 
@@ -53,7 +46,7 @@ function layoutOf(kind: ScalarKind, list: boolean): Layout {
   if (layout) return layout;
   const value = list ? arrayOf({ kind }) : { kind };
   const members = { value, alarm: ALARM, timeStamp: TIME, ...propertyFields(kind) };
-  layouts.set(key, (layout = new Layout(structure(scalarId(value), members), triggersOf(kind, list))));
+  layouts.set(key, (layout = new Layout(structure(scalarId(value), members), TRIGGERS)));
   return layout;
 }
 

@@ -20,9 +20,10 @@ export interface Plan {
   readonly leaves: readonly Leaf[];
 }
 
-/** By dotted path: the changes that send a field and all in it. The longest path wins; without one, never. */
+/** By dotted path: the changes that send a field and all in it. The longest path wins. */
 export type Triggers = Readonly<Record<string, number>>;
 
+/** A get, or a monitor's first update. It has every field: a Java client takes a string that never came for null. */
 export const EVERYTHING = -1;
 /** Clients choose them, so only so many are kept for others to share. */
 const SHARED_SELECTIONS = 16;
@@ -50,16 +51,17 @@ export class Layout {
       else this.leaves.push({ path, field, bit, changes });
     };
     visit(type, [], 0);
-    this.whole = new Selection(this.leaves);
+    this.whole = new Selection(this.leaves, new Set(this.leaves));
   }
 
   /** `wanted` is the `field` of a pvRequest. As with pvxs, the type stays whole and other fields are not sent. */
-  select(wanted: Datum): Selection {
+  select(wanted: Datum, also?: string): Selection {
     if (isLeafOfRequest(wanted)) return this.whole;
-    const leaves = this.leaves.filter(({ path }) => isSelected(wanted, path));
-    if (leaves.length === 0) throw new RequestError('the request selects no field that the PV has');
+    if (!this.leaves.some(({ path }) => isSelected(wanted, path)))
+      throw new RequestError('the request selects no field that the PV has');
+    const leaves = this.leaves.filter(({ path }) => path[0] === also || isSelected(wanted, path));
     const key = leaves.map(({ bit }) => bit).join();
-    const selection = this.selections.get(key) ?? new Selection(leaves);
+    const selection = this.selections.get(key) ?? new Selection(this.leaves, new Set(leaves));
     if (this.selections.size < SHARED_SELECTIONS) this.selections.set(key, selection);
     return selection;
   }
@@ -70,16 +72,35 @@ export class Selection {
   /** Those that send any of its fields. */
   readonly changes: number;
   private readonly plans = new Map<number, Plan>();
+  private readonly bitSets = new Map<number, Buffer>();
 
-  constructor(private readonly leaves: readonly Leaf[]) {
+  constructor(
+    private readonly leaves: readonly Leaf[],
+    private readonly selected: ReadonlySet<Leaf>,
+  ) {
     this.all = this.plan(EVERYTHING);
-    this.changes = leaves.reduce((all, { changes }) => all | changes, 0);
+    this.changes = [...selected].reduce((all, { changes }) => all | changes, 0);
   }
 
   plan(changes: number): Plan {
     let plan = this.plans.get(changes);
-    if (!plan) this.plans.set(changes, (plan = planOf(this.leaves.filter((leaf) => leaf.changes & changes))));
+    if (plan) return plan;
+    // The alarm always goes, since a client shows one that it was not sent as NO_ALARM.
+    plan = planOf(this.leaves.filter((leaf) => leaf.path[0] === 'alarm' || this.sends(leaf, changes)));
+    this.plans.set(changes, plan);
     return plan;
+  }
+
+  /** The bit set of just the fields that these changes touch. */
+  marks(changes: number): Buffer {
+    let bitSet = this.bitSets.get(changes);
+    bitSet ??= planOf(this.leaves.filter((leaf) => this.sends(leaf, changes))).bitSet;
+    this.bitSets.set(changes, bitSet);
+    return bitSet;
+  }
+
+  private sends(leaf: Leaf, changes: number): boolean {
+    return this.selected.has(leaf) && (changes === EVERYTHING || (leaf.changes & changes) !== 0);
   }
 }
 

@@ -1,6 +1,6 @@
 // A module as one structure: what its value's PV gives, and the state of its move beside that.
 import { ConversionError } from '../../pv/conversion.js';
-import { DBE, type Pv } from '../../pv/pv.js';
+import { CLOCK_STEP, DBE, type Pv, type Reading } from '../../pv/pv.js';
 import type { ModulePv } from '../../pv/structure.js';
 import { BOOLEAN, type Datum, type Field, type Fields, STRING, structure } from '../wire/field.js';
 import { Layout } from './layout.js';
@@ -23,7 +23,7 @@ export function changeOfPart(index: number): number {
   return 0x10 << index;
 }
 
-/** The PV that gives the alarm and the stamp. */
+/** The PV that stands for the module in filters and rights. */
 export function leadingPv(module: ModulePv): Pv | undefined {
   const { value, statusCode, statusText, target, busy, outcome, message } = module;
   return value ?? statusCode ?? statusText ?? target ?? busy ?? outcome ?? message;
@@ -43,20 +43,48 @@ export function modulePresentation(
     members.set(path[0], path.length > 1 ? structure('', status) : field);
     triggers[path.join('.')] = changeOfPart(index);
   });
+  triggers.timeStamp = parts.reduce((all, _, index) => all | changeOfPart(index), READING_TRIGGERS.timeStamp);
   // The start and the end of a move come whole, for a client that looks only at what is marked.
   const busy = parts.findIndex(({ pv }) => pv === module.busy);
   for (const [path, changes] of Object.entries(triggers))
     if (busy >= 0 && changes & ~DBE.PROPERTY) triggers[path] = changes | changeOfPart(busy);
+  const pvs = parts.map(({ pv }) => pv);
+  const nextTime = timeOfWhole([leading, ...pvs]);
   return {
-    parts: parts.map(({ pv }) => pv),
+    parts: pvs,
     layout: new Layout(structure(main.layout.type.id, members), triggers),
     data() {
       const status: Record<string, Datum> = {};
       const data: Record<string, Datum> = Object.assign({ status }, main.data());
       for (const part of parts) (part.path[1] ? status : data)[part.path[1] ?? part.path[0]] = part.datum();
+      data.alarm = worstAlarm(module, [leading, ...pvs]);
+      data.timeStamp = nextTime();
       return data;
     },
     write: readOnly,
+  };
+}
+
+/** The first of the worst, as on an IOC. Its message is the node's reason, where there is one. */
+function worstAlarm(module: ModulePv, pvs: readonly Pv[]): Fields {
+  const worst = pvs.reduce((a, b) => (b.reading.severity > a.reading.severity ? b : a));
+  const alarm = alarmOf(worst.reading);
+  const message = worst.reading.severity > 0 ? module.reasonFor(worst) : undefined;
+  return message ? { ...alarm, message } : alarm;
+}
+
+/** The time of the newest part. It rises with every change, since an archiver drops an update that repeats it. */
+function timeOfWhole(pvs: readonly Pv[]): () => Fields {
+  let seen: readonly Reading[] = [];
+  let stamp = 0;
+  return () => {
+    const readings = pvs.map(({ reading }) => reading);
+    const newest = Math.max(...readings.map((reading) => reading.stamp));
+    const clockSetBack = newest < stamp - CLOCK_STEP;
+    if (newest > stamp || clockSetBack) stamp = newest;
+    else if (stamp > 0 && readings.some((reading, index) => reading !== seen[index])) stamp++;
+    seen = readings;
+    return timeOf({ stamp });
   };
 }
 

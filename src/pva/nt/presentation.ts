@@ -44,7 +44,7 @@ export function alarmOf({ severity, status: stat }: Reading): Fields {
 }
 
 /** A record that has never had a value is stamped with the EPICS epoch, as on an IOC. */
-export function timeOf({ stamp }: Reading): Fields {
+export function timeOf({ stamp }: Pick<Reading, 'stamp'>): Fields {
   const seconds = Math.floor(stamp / 1e6);
   return { secondsPastEpoch: seconds || EPICS_EPOCH_SECONDS, nanoseconds: (stamp - seconds * 1e6) * 1000 };
 }

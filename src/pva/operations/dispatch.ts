@@ -33,8 +33,8 @@ const REQUESTS: Partial<Record<number, (circuit: Circuit, input: Message['payloa
 };
 
 /** The protocol has a server pass over a command that it does not know. */
-export function dispatch(circuit: Circuit, { command, payload, control: isControl }: Message): void {
-  if (isControl) return control(circuit, command);
+export function dispatch(circuit: Circuit, { command, payload, control: isControl, number }: Message): void {
+  if (isControl) return control(circuit, command, number);
   const open = OPERATIONS[command];
   if (open) serveOperation(circuit, command, payload, open);
   else REQUESTS[command]?.(circuit, payload);

@@ -15,7 +15,10 @@ export class Get extends Exchange {
 
   constructor(opening: Opening) {
     super(opening);
-    this.plan = this.channel.view.presentation.layout.select(memberOf(opening.request, 'field')).all;
+    const { view, rights } = this.channel;
+    const wanted = memberOf(opening.request, 'field');
+    // pvaPy writes back all that it got, with zero for a part of the value that it was not sent.
+    this.plan = view.presentation.layout.select(wanted, rights.write ? 'value' : undefined).all;
   }
 
   execute(subcommand: number): void {

@@ -58,9 +58,9 @@ export function echo({ out }: Circuit, input: Reader): void {
   out.raw(input.slice(input.remaining));
 }
 
-export function control(circuit: Circuit, command: number): void {
+export function control(circuit: Circuit, command: number, number: number): void {
   if (command === CONTROL.ECHO_REQUEST)
-    circuit.out.header(CONTROL.ECHO_RESPONSE, 0, FLAG.CONTROL | FLAG.FROM_SERVER);
+    circuit.out.header(CONTROL.ECHO_RESPONSE, number, FLAG.CONTROL | FLAG.FROM_SERVER);
 }
 
 function validated(out: Writer, failure: string | undefined): void {

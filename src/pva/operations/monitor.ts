@@ -1,5 +1,5 @@
 // MONITOR, with its queue and its pipeline.
-import { DBE, type Pv, type Subscriber } from '../../pv/pv.js';
+import { DBE, INVALID, type Pv, type Subscriber } from '../../pv/pv.js';
 import type { Deferred } from '../../pv/server/circuit.js';
 import { EVERYTHING, type Selection } from '../nt/layout.js';
 import { changeOfPart } from '../nt/module.js';
@@ -16,7 +16,10 @@ const MOST_QUEUE_SIZE = 1024;
 
 export class Monitor extends Operation implements Subscriber, Deferred {
   readonly command = CMD.MONITOR;
+  /** Filters must pass alarms on, so that a change to or from INVALID gets here. */
   readonly mask: number;
+  /** The events that the client has asked for. */
+  private readonly asked: number;
   private readonly selection: Selection;
   private readonly queueSize: number;
   /** Oldest first. The first `admitted` of them are also in the circuit's queue. */
@@ -28,13 +31,16 @@ export class Monitor extends Operation implements Subscriber, Deferred {
   private subscriptions: (readonly [Pv, Subscriber])[] = [];
   /** A module's changes in this turn. */
   private gathered = 0;
+  /** Whether the newest update was INVALID. */
+  private invalid = false;
 
   constructor(opening: Opening) {
     super(opening);
     const { request, channel } = opening;
     channel.checkReadable();
     this.selection = channel.view.presentation.layout.select(memberOf(request, 'field'));
-    this.mask = eventMaskOption(request);
+    this.asked = eventMaskOption(request);
+    this.mask = this.asked | DBE.ALARM;
     this.queueSize = Math.min(queueSizeOption(request) ?? DEFAULT_QUEUE_SIZE, MOST_QUEUE_SIZE);
     this.window = opening.window;
   }
@@ -73,9 +79,9 @@ export class Monitor extends Operation implements Subscriber, Deferred {
   }
 
   posted(mask: number): void {
-    if ((mask & this.mask) === 0) return;
-    if (this.channel.module) this.gather(mask);
-    else this.post(mask);
+    const changes = mask & this.asked ? mask : 0;
+    if (this.channel.module) this.gather(changes);
+    else this.post(changes);
   }
 
   proceed(): void {
@@ -113,7 +119,7 @@ export class Monitor extends Operation implements Subscriber, Deferred {
     const { pv, parts } = this.channel.view;
     const ofPart = (index: number): Subscriber => ({
       posted: (mask) => {
-        if (mask & DBE.VALUE) this.gather(changeOfPart(index));
+        this.gather((mask & DBE.VALUE ? changeOfPart(index) : 0) | (mask & this.asked & DBE.ALARM));
       },
     });
     this.subscriptions = [[pv, this], ...parts.map((part, index) => [part, ofPart(index)] as const)];
@@ -131,9 +137,14 @@ export class Monitor extends Operation implements Subscriber, Deferred {
     this.channel.circuit.defer(this);
   }
 
-  private post(changes: number): void {
+  private post(wanted: number): void {
     const { circuit, view } = this.channel;
-    if (changes !== EVERYTHING && (changes & this.selection.changes) === 0) return;
+    // An archiver asks for DBE_LOG alone, and would go on taking the last value for valid.
+    const invalid = view.severity === INVALID;
+    const turned = invalid !== this.invalid;
+    if (!turned && wanted !== EVERYTHING && (wanted & this.selection.changes) === 0) return;
+    const changes = turned ? wanted | DBE.ALARM : wanted;
+    this.invalid = invalid;
     try {
       if (this.queue.length > 0 || this.window === 0 || !circuit.events.clear)
         return this.enqueue(view.sample(), changes);
@@ -182,7 +193,7 @@ export class Monitor extends Operation implements Subscriber, Deferred {
   private send(sample: Sample, changes: number, overrun: number): void {
     const { channel, selection } = this;
     const encoded = channel.encode(sample, selection.plan(changes));
-    channel.circuit.out.update(this.ioid, encoded, overrun ? selection.plan(overrun).bitSet : undefined);
+    channel.circuit.out.update(this.ioid, encoded, overrun ? selection.marks(overrun) : undefined);
     channel.circuit.context.counters.events++;
   }
 

@@ -6,6 +6,8 @@ import { Writer } from './writer.js';
 export interface Message {
   readonly command: number;
   readonly control: boolean;
+  /** What a control message has in place of a size. */
+  readonly number: number;
   /** Empty for a control message. */
   readonly payload: Reader;
 }
@@ -25,7 +27,7 @@ export class MessageParser {
   private segmented: { readonly command: number; readonly joined: Writer; size: number } | undefined;
   /** What is still to come of an oversize payload. */
   private discard = 0;
-  private readonly message = { command: 0, control: false, payload: NOTHING };
+  private readonly message = { command: 0, control: false, number: 0, payload: NOTHING };
 
   constructor(private readonly maxWriteBytes: number) {}
 
@@ -61,7 +63,8 @@ export class MessageParser {
       const command = view.getUint8(start + 3);
       const control = (flags & FLAG.CONTROL) !== 0;
       input.littleEndian = (flags & FLAG.BIG_ENDIAN) === 0;
-      const size = control ? 0 : view.getUint32(start + 4, input.littleEndian);
+      const number = view.getUint32(start + 4, input.littleEndian);
+      const size = control ? 0 : number;
       const before = control ? 0 : (this.segmented?.size ?? 0);
       const oversize = this.isOversize(command, before + size);
       const kept = oversize ? Math.min(size, Math.max(0, REQUEST_ID_BYTES - before)) : size;
@@ -75,6 +78,7 @@ export class MessageParser {
       payload.flaw = oversize ? 'oversize' : undefined;
       message.command = command;
       message.control = control;
+      message.number = number;
       message.payload = payload;
       return message;
     }

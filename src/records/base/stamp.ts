@@ -1,11 +1,9 @@
 // Time stamps, in microseconds. An archiver drops an event whose stamp repeats, goes back or is far off.
-import type { Reading } from '../../pv/pv.js';
+import { CLOCK_STEP, type Reading } from '../../pv/pv.js';
 
 const MOST_AGE = 60e6;
 /** Less than a restart or a takeover takes, so that the next bridge's stamps are later than all of ours. */
 const MOST_LEAD = 0.05e6;
-/** If the host's clock is set back by more than this, stamps go back with it. */
-export const CLOCK_STEP = 1e6;
 
 /** The stamp after `last`: the source's `t`, in seconds, if that can be believed, and otherwise now. */
 export function nextStamp(last: number, t?: number): number {

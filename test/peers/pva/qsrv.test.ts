@@ -77,11 +77,20 @@ beforeAll(async () => {
 afterAll(() => Promise.all([rig?.stop(), ioc?.stop(), ours?.stop(), theirs?.stop()]));
 
 const both = <T>(ask: (client: P4p) => Promise<T>) => Promise.all([ask(ours), ask(theirs)]);
-const unstamped = ({ data, ...rest }) => ({ ...rest, data: { ...data, timeStamp: undefined } });
+// The bridge marks more fields than QSRV 2, which leaves out those that a record type lacks.
+const unstamped = ({ data, type }) => ({ type, data: { ...data, timeStamp: undefined } });
+const ALARM = ['alarm.message', 'alarm.severity', 'alarm.status'];
+const leaves = (data, prefix = '') =>
+  Object.entries(data).flatMap(([name, member]) =>
+    typeof member === 'object' && !Array.isArray(member)
+      ? leaves(member, `${prefix}${name}.`)
+      : prefix + name,
+  );
 
-it.each(Object.keys(RECORDS))('%s has the same type, data and marks', async (kind) => {
+it.each(Object.keys(RECORDS))('%s has the same type and data, and every field is sent', async (kind) => {
   const [bridge, qsrv] = await both((client) => client.get(name(kind)));
   expect(unstamped(bridge)).toEqual(unstamped(qsrv));
+  expect(bridge.changed).toEqual(leaves(bridge.data).sort());
   expect(Math.abs(bridge.data.timeStamp.secondsPastEpoch - Date.now() / 1000)).toBeLessThan(120);
 });
 
@@ -101,10 +110,13 @@ it.each(KINDS.slice(0, 11))('every field of %s has the same type', async (kind, 
 });
 
 it.each(['field(value)', 'field(alarm.severity,timeStamp)', 'field(display.form,none)'])(
-  '%s selects the same',
+  '%s selects the same, and the alarm',
   async (request) => {
-    const [bridge, qsrv] = await both((client) => client.get(name('ao'), request));
-    expect([bridge.type, bridge.changed]).toEqual([qsrv.type, qsrv.changed]);
+    const [bridge, qsrv] = await both((client) => client.get(name('ai'), request));
+    expect([bridge.type, bridge.changed]).toEqual([
+      qsrv.type,
+      [...new Set([...qsrv.changed, ...ALARM])].sort(),
+    ]);
   },
 );
 
@@ -119,7 +131,7 @@ it.each([
   expect([bridge.type, bridge.data.value]).toEqual([qsrv.type, qsrv.data.value]);
 });
 
-it('a monitor marks the same fields, and has the same alarms, at each level', async () => {
+it('a monitor has the same alarms at each level', async () => {
   const monitors = await both((client) => client.monitor(name('ai')));
   for (const [index, value] of [2, 35, 36, 45, -1, -3, 5].entries()) {
     rig.node.update('m:ai', value);

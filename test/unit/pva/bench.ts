@@ -50,7 +50,7 @@ export class BenchClient extends RawClient {
     return this.received.splice(0);
   }
 
-  /** The same in words, less echoes and good INITs. A value must be a double, and selected alone. */
+  /** The same in words, less echoes and good INITs. A value must be a double, and selected alone: only the alarm follows it. */
   heard() {
     return this.messages().flatMap(({ command, body }) => {
       if (command === CMD.ECHO) return [];
@@ -58,7 +58,7 @@ export class BenchClient extends RawClient {
         return [[NAMES[command], command === CMD.CREATE && failureAt(body, 8)].filter(Boolean).join(': ')];
       const start = `${NAMES[command]} ${body.readUInt32LE(0)}`;
       if (command === CMD.MONITOR && body[4] === 0)
-        return [`${start} = ${body.readDoubleLE(7)}${body[15] ? ' overrun' : ''}`];
+        return [`${start} = ${body.readDoubleLE(7)}${body.at(-1) ? ' overrun' : ''}`];
       if (failureAt(body, 5) !== undefined) return [`${start}: ${failureAt(body, 5)}`];
       if (body[4] & SUB.INIT) return [];
       return [command === CMD.GET ? `${start} = ${body.readDoubleLE(8)}` : `${start} done`];

@@ -94,6 +94,14 @@ describe('the stream', () => {
     expect(pv.held.map(({ notify }) => notify)).toEqual([true, true, false, false]);
   });
 
+  it.each([false, true])('answers a control echo with its number (big-endian: %s)', (big) => {
+    const { client } = bench([]);
+    client.reading = false;
+    client.write(pack([0xca, 2, big ? 0x81 : 0x01, 3, u32(0x01020304)], big));
+    client.messages();
+    expect(client.kept).toEqual([pack([0xca, 2, 0x41, 4, u32(0x01020304)])]);
+  });
+
   it('echoes, passes over an unknown command, and refuses an operation that it lacks', () => {
     const { client } = bench([double()]);
     client.send(99, 'new');
