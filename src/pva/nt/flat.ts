@@ -114,7 +114,9 @@ export class FlatPresentation implements Presentation {
     const { reading, metadata, description } = this.pv;
     if (this.properties?.metadata !== metadata || this.properties.description !== description)
       this.properties = propertiesOf(metadata, description);
-    const { display, control, valueAlarm } = this.properties;
+    const { display, control } = this.properties;
+    // As from QSRV 2, an array's alarm limits read as zero.
+    const valueAlarm = this.form === 'list' ? undefined : this.properties.valueAlarm;
     const value = this.shown(reading.value, metadata);
     return { value, alarm: alarmOf(reading), timeStamp: timeOf(reading), display, control, valueAlarm };
   }

@@ -1,19 +1,23 @@
 // What an Archiver Appliance would store. Over PV Access it monitors with DBE_LOG alone, and it drops an
 // update that brings no stamp, or one that repeats, goes back or is 30 minutes ahead.
 import { afterAll, beforeAll, expect, it } from 'vitest';
+import { pvaEnv } from '../../support/loopback.js';
 import { P4p } from '../../support/p4p.js';
+import { PvaRelay } from '../../support/pva-relay.js';
 import { describe, drivable } from '../../support/scripted-node.js';
 import { until } from '../../support/until.js';
 import { startPvaRig } from './rig.js';
 
 const [NO_ALARM, MAJOR, INVALID] = [0, 2, 3];
-let rig, pva: P4p;
+let rig, relay, pva: P4p;
 
 beforeAll(async () => {
   rig = await startPvaRig(describe({ T: drivable() }));
-  pva = await P4p.start(rig.clientEnv);
+  // Through a name server, pvxs would take 10 s to come back after each restart.
+  relay = await PvaRelay.start(Number(rig.env.EPICS_PVAS_SERVER_PORT));
+  pva = await P4p.start(pvaEnv(relay.port));
 });
-afterAll(() => Promise.all([rig?.stop(), pva?.stop()]));
+afterAll(() => Promise.all([rig?.stop(), pva?.stop(), relay?.stop()]));
 
 async function archive(pv: string, fields = '') {
   const { answers } = await pva.monitor(pv, `record[DBE=2]field(${fields})`);
