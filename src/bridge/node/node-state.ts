@@ -48,7 +48,9 @@ export class NodeState {
     for (const [name, { driver }] of this.records.modules) {
       if (!driver.running) driver.start(Object.hasOwn(this.modules, name) ? this.modules[name] : undefined);
     }
-    if (description) this.modules = {};
+    if (!description) return;
+    if (Object.keys(this.modules).length > 0) this.stampMissingValues();
+    this.modules = {};
   }
 
   /** Takes up the saved writes to the PVs that are served. Their moves must have been adopted. */
@@ -75,5 +77,12 @@ export class NodeState {
       busyRecords: {},
       ...(writes.length > 0 && { writes: storable(writes) }),
     };
+  }
+
+  /** An archiver drops a reading that has no stamp, and would keep the last bridge's value as valid. */
+  private stampMissingValues(): void {
+    for (const { parts } of this.records.parameters.values()) {
+      for (const { record } of parts.tree) if (record.reading.stamp === 0) record.restamp();
+    }
   }
 }

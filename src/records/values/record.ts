@@ -153,7 +153,7 @@ export class ValueRecord extends DbRecord {
 
   /** Like `invalidate`, but "no value yet" remains the better reason. */
   degrade(quality: Alarm): void {
-    if (this.reading.stamp !== 0) this.invalidate(quality);
+    if (this.hasValue || this.quality !== NO_VALUE) this.invalidate(quality);
   }
 
   setStateAlarm(stateAlarm: Alarm): void {

@@ -1,6 +1,7 @@
 // What an Archiver Appliance would store. Over PV Access it monitors with DBE_LOG alone, and it drops an
 // update that brings no stamp, or one that repeats, goes back or is 30 minutes ahead.
 import { afterAll, beforeAll, expect, it } from 'vitest';
+import { scratchFolder } from '../../support/bridge.js';
 import { pvaEnv } from '../../support/loopback.js';
 import { P4p } from '../../support/p4p.js';
 import { PvaRelay } from '../../support/pva-relay.js';
@@ -12,7 +13,11 @@ const [NO_ALARM, MAJOR, INVALID] = [0, 2, 3];
 let rig, relay, pva: P4p;
 
 beforeAll(async () => {
-  rig = await startPvaRig(describe({ T: drivable() }));
+  rig = await startPvaRig(
+    describe({ T: drivable() }),
+    {},
+    { top: { state: `${scratchFolder()}/state.json` } },
+  );
   // Through a name server, pvxs would take 10 s to come back after each restart.
   relay = await PvaRelay.start(Number(rig.env.EPICS_PVAS_SERVER_PORT));
   pva = await P4p.start(pvaEnv(relay.port));
@@ -85,4 +90,13 @@ it.each([
   );
   await rig.restart();
   await stores({ value: ahead, severity: NO_ALARM });
+});
+
+it('if the node has died while the bridge was down, the archive does not keep its last value as valid', async () => {
+  const stores = await archive('SE:T:value');
+  await stores({ severity: NO_ALARM });
+  await rig.bridge.stop('SIGTERM');
+  await rig.node.stop();
+  await rig.restart('Serving');
+  await stores({ severity: INVALID, message: 'UDF' });
 });

@@ -16,9 +16,9 @@ export async function startPvaRig(
     nodes: { test: { address: node.address, prefix: 'SE:', ...settings } },
     ...top,
   };
-  const start = async () => {
+  const start = async (until = 'Connected') => {
     const bridge = await BridgeProcess.start(mapping, { env, nodeFlags });
-    await bridge.untilLogged('Connected');
+    await bridge.untilLogged(until);
     return bridge;
   };
   const rig = {
@@ -26,9 +26,9 @@ export async function startPvaRig(
     bridge: await start(),
     env,
     clientEnv: byNameServer(env),
-    async restart() {
+    async restart(until?: string) {
       await rig.bridge.stop();
-      rig.bridge = await start();
+      rig.bridge = await start(until);
     },
     stop: () => Promise.all([rig.bridge.stop(), node.stop()]),
   };
