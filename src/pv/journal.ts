@@ -85,6 +85,7 @@ export class JournalledWrite implements Subscriber {
   returned: Data | undefined;
   private failure: string | undefined;
   private outcomeBefore: Reading | undefined;
+  private inJournal = true;
   private readonly joined = new Set<() => void>();
 
   constructor(
@@ -115,7 +116,7 @@ export class JournalledWrite implements Subscriber {
     const letGo = (): void => {
       if (this.stage !== 'taken' || !this.notify) return;
       tracked.onCancel?.();
-      this.watchModule();
+      if (this.inJournal) this.watchModule();
     };
     const tracked: PendingPut = {
       client: put.client,
@@ -151,6 +152,10 @@ export class JournalledWrite implements Subscriber {
   join(put: PendingPut, ended: (failure: string | undefined) => void): void {
     const answer = (): void => ended(this.failure ?? this.changeSince());
     if (this.stage === 'ended') return answer();
+    // A bridge that has just taken over may not have read the value yet.
+    const known = this.stage === 'taken' && this.subject.pv.reading.severity !== INVALID;
+    const overruled = known ? this.newValue() : undefined;
+    if (overruled !== undefined) return ended(overruled);
     this.joined.add(answer);
     put.onCancel = () => this.joined.delete(answer);
     put.accept();
@@ -159,6 +164,12 @@ export class JournalledWrite implements Subscriber {
   /** An event of the module's BUSY. */
   posted(mask: number): void {
     if (mask & DBE.VALUE && this.subject.module?.busy.reading.value === 0) this.end(this.failureOfMove());
+  }
+
+  /** The journal has dropped it, so no further repeat can join it. */
+  dropped(): void {
+    this.inJournal = false;
+    if (this.joined.size === 0) this.subject.module?.busy.unsubscribe(this);
   }
 
   saved(): Omit<SavedWrite, 'key' | keyof Sender> {
@@ -205,17 +216,23 @@ export class JournalledWrite implements Subscriber {
   /** What has happened since that makes the write's success out of date. */
   private changeSince(): string | undefined {
     const { pv, module, kind } = this.subject;
-    const { values, target, outcome } = this.result;
     if (kind === 'stop') return module?.busy.reading.value ? MOVING_AGAIN : undefined;
-    if (kind !== 'action') {
-      if (pv.reading.severity === INVALID) return `${pv.name} cannot be read at present`;
-      if (!values.includes(digestOf(pv.reading.value))) return `${pv.name} has another value now`;
-    }
-    if (kind === 'setting' || !module) return undefined;
-    if (module.target && target !== undefined && target !== digestOf(module.target.reading.value))
-      return 'the module has another target now';
+    if (kind !== 'action' && pv.reading.severity === INVALID) return `${pv.name} cannot be read at present`;
+    const overruled = this.newValue();
+    if (overruled !== undefined || kind === 'setting' || !module) return overruled;
+    const then = this.result.outcome;
     const now = module.outcomeName();
-    return now === outcome || (outcome === 'Running' && now === 'Done') ? undefined : describeOutcome(module);
+    return now === then || (then === 'Running' && now === 'Done') ? undefined : describeOutcome(module);
+  }
+
+  /** Says so if the value that the write set, or the target that an action led to, has been replaced. */
+  private newValue(): string | undefined {
+    const { pv, module, kind } = this.subject;
+    const { values, target } = this.result;
+    if (kind === 'target' || kind === 'setting')
+      return values.includes(digestOf(pv.reading.value)) ? undefined : `${pv.name} has another value now`;
+    const moved = kind === 'action' && module?.target && digestOf(module.target.reading.value) !== target;
+    return moved ? 'the module has another target now' : undefined;
   }
 }
 
@@ -252,6 +269,9 @@ export class Journal {
     const sameKey = this.byKey.get(entry.key);
     sameKey?.delete(entry);
     if (sameKey?.size === 0) this.byKey.delete(entry.key);
+    const { write } = entry;
+    if (write.stage !== 'ended' && ![...(sameKey ?? [])].some((other) => other.write === write))
+      write.dropped();
     this.changed();
   }
 
@@ -277,6 +297,7 @@ export class Journal {
   }
 
   clear(): void {
+    for (const { write } of this.entries) write.dropped();
     this.entries.clear();
     this.byKey.clear();
   }

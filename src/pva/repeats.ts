@@ -137,10 +137,10 @@ export class UnconfirmedWrites {
     const { put, channel } = request;
     const { write } = entry;
     const { journal, kind } = write.subject;
+    this.add(request, entry.key, write);
     // The first process may yet come back with its own repeat.
     if (likeness === 'perhaps a new gateway') entry.sender.othersPass = true;
     else journal.delete(entry);
-    this.add(request, entry.key, write);
     put.repeat = true;
     const certain = likeness === 'a repeat';
     const { user, host } = put.client;
