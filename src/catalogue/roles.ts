@@ -7,6 +7,8 @@ import {
   standardCommand,
   standardParameter,
 } from '../secop/description.js';
+import { statusGroup } from '../secop/status.js';
+import { expandUnit } from './units-and-labels.js';
 
 export interface Roles {
   readonly value: Parameter | undefined;
@@ -24,7 +26,7 @@ export interface Roles {
   readonly hold: Command | undefined;
   readonly reset: Command | undefined;
   readonly shutdown: Command | undefined;
-  /** Those that may say how near the target the value has to be. */
+  /** Those that say how near the target the value has to be: in its unit, or with none. */
   readonly tolerances: readonly Parameter[];
 }
 
@@ -34,12 +36,13 @@ export function rolesOf(module: Module): Roles {
   // Frappy gives `go` and `stop` no underscore, so with one they are not the standard commands.
   const exactly = (name: string): Command | undefined =>
     module.accessibles.has(name) ? standardCommand(module, name) : undefined;
+  const [value, target] = [standardParameter(module, 'value'), standardParameter(module, 'target')];
   return {
-    value: standardParameter(module, 'value'),
+    value,
     // Something else under that name is an ordinary parameter.
     status: code?.kind === 'enum' || code?.kind === 'int' ? status : undefined,
     statusCodes: code?.kind === 'enum' ? code.codes : new Map(),
-    target: standardParameter(module, 'target'),
+    target,
     ramp: standardParameter(module, 'ramp'),
     controlActive: standardParameter(module, 'control_active'),
     controlledBy: standardParameter(module, 'controlled_by'),
@@ -51,7 +54,8 @@ export function rolesOf(module: Module): Roles {
     shutdown: standardCommand(module, 'shutdown'),
     tolerances: ['tolerance', '_tolerance', 'precision', '_precision']
       .map((name) => module.accessibles.get(name))
-      .filter((accessible) => accessible?.kind === 'parameter'),
+      .filter((accessible) => accessible?.kind === 'parameter')
+      .filter((parameter) => isDistance(parameter, value?.datatype, target?.datatype)),
   };
 }
 
@@ -61,4 +65,45 @@ function codeType(type: DataType): DataType | undefined {
 
 export function isMotorLike({ value, target }: Roles): boolean {
   return isNumeric(value?.datatype) && isNumeric(target?.datatype) && !target.readonly;
+}
+
+/** Where the node lists no status codes, any may come. */
+export function canBeBusy({ status, statusCodes }: Roles): boolean {
+  const codes = [...statusCodes.values()];
+  return status !== undefined && (codes.length === 0 || codes.some((code) => statusGroup(code) === 'BUSY'));
+}
+
+/** Whether the value can show that the module is at its target. */
+export function valueShowsTarget({ value, target }: Roles): boolean {
+  const [from, to] = [value?.datatype, target?.datatype];
+  if (!isComparable(from, to)) return false;
+  // Frappy's PPMS chamber has orders for targets and states for values. A name in both is the state on the way.
+  return (
+    from?.kind !== 'enum' || to?.kind !== 'enum' || [...to.codes.keys()].every((name) => from.codes.has(name))
+  );
+}
+
+export function isComparable(value: DataType | undefined, target: DataType | undefined): boolean {
+  if (!isNumeric(value) || !isNumeric(target)) return value !== undefined && value.kind === target?.kind;
+  const [own, other] = [unitOf(value, value), unitOf(target, value)];
+  return own === '' || other === '' || own === other;
+}
+
+/** A number without a unit of its own has that of the value. */
+export function targetUnit({ value, target }: Roles): string {
+  if (!isNumeric(target?.datatype)) return '';
+  return unitOf(target.datatype, value?.datatype) || unitOf(value?.datatype, value?.datatype);
+}
+
+/** With `$` replaced by the unit of the module's value. */
+function unitOf(type: DataType | undefined, value: DataType | undefined): string {
+  return isNumeric(type) ? expandUnit(type.unit, isNumeric(value) ? value.unit.replaceAll('$', '') : '') : '';
+}
+
+function isDistance({ name, datatype }: Parameter, value?: DataType, target?: DataType): boolean {
+  if (!isNumeric(datatype)) return false;
+  const unit = unitOf(datatype, value);
+  // An integer `precision` without a unit is a count of digits.
+  if (unit === '') return datatype.kind !== 'int' || !name.endsWith('precision');
+  return unit === (unitOf(target, value) || unitOf(value, value));
 }

@@ -1,5 +1,6 @@
 import { formatProblem } from '../catalogue/cross-check.js';
 import { type FetchedCatalogues, fetchCatalogues } from '../bridge/fetch-catalogues.js';
+import { endlessWaits, toleranceLines } from '../catalogue/tolerances.js';
 import { stopAt } from '../config/load.js';
 import type { Mapping } from '../config/schema.js';
 import type { PanelOptions } from './check-panels.js';
@@ -24,9 +25,16 @@ export async function check(file: string | undefined, options: SourceOptions & P
     process.stderr,
     found.silent.map((line) => `warning: names not checked for ${line}`),
   );
+  printLines(
+    process.stderr,
+    found.nodes.flatMap((catalogue) => endlessWaits(mapping, catalogue)).map((line) => `warning: ${line}`),
+  );
   reportProblems(mapping, found);
   printLines(process.stdout, [
-    ...found.nodes.map(({ node, pvs }) => `${node}: ${pvs.length} PVs`),
+    ...found.nodes.flatMap((catalogue) => [
+      `${catalogue.node}: ${catalogue.pvs.length} PVs`,
+      ...toleranceLines(mapping, catalogue).map((line) => `  ${line}`),
+    ]),
     `The mapping is valid; ${found.nodes.length} of ${Object.keys(mapping.nodes).length} nodes answered.`,
   ]);
   if (options.panel ?? options.macro)

@@ -62,6 +62,14 @@ withSource(command('list', 'list the PVs with type, unit and SECoP source'))
 withSource(command('init', 'write a commented mapping file for a live node'))
   .option('--out <file>', 'a new file to write (default: standard output)')
   .action(lazy(async () => (await import('./init.js')).init));
+command('explain', 'say how each move of a trace ended, and why')
+  .argument('<file>', 'a trace, as /api/trace gives it')
+  .option(
+    '--set <key=value>',
+    'judge with this completion setting (may be repeated)',
+    (one, all: string[] = []) => [...all, one],
+  )
+  .action(lazy(async () => (await import('./explain.js')).explain));
 const exporting = (name: string, summary: string): Command =>
   withSource(command(name, summary)).requiredOption('--out <dir>', 'the folder to write to');
 const protocol = (summary: string): Option =>

@@ -3,35 +3,73 @@ import type { CompletionSettings, Outcome } from '../config/completion.js';
 import type { Json } from '../secop/json.js';
 import type { Answer } from '../secop/requests.js';
 import type { Status } from '../secop/status.js';
+import type { Row } from './rule.js';
 import type { SavedMove } from './saved-move.js';
 
-/** Values and distances are all in the target's transport form. */
+export interface Tolerance {
+  readonly size: number;
+  /** In words, as in "tolerance in the mapping". */
+  readonly source: string;
+}
+
+/** What a module's description and settings say. Values and distances are in the target's transport form. */
 export interface ModuleFacts {
+  /** With the values that operators have given to WITHIN, SETTLE and BUSY.HIGH. */
   readonly settings: CompletionSettings;
   readonly hasStatus: boolean;
   /** Whether the status enum has a code in 300 to 399. */
   readonly canBeBusy: boolean;
-  /** A `choice` is an enum or a bool. */
-  readonly targetType: 'number' | 'choice' | 'other';
-  /** Between the target's limits; 0 if it has none. */
-  readonly range: number;
-  /** The value's own, where that is coarser than the target's. */
-  readonly resolution: number;
-  /** Whether two targets are the same, within the resolution or the mapping's `tolerance`. */
-  near(a: Json | undefined, b: Json | undefined): boolean;
+  /** A `choice` is an enum or a bool. A `compound` is an array, a tuple or a struct. */
+  readonly targetType: 'number' | 'choice' | 'compound' | 'other';
   /** Whether the value can show that the module is at its target. */
   readonly comparable: boolean;
-  /** These three can change at any time. 0 stands for none. */
-  tolerance(): number;
-  within(): number;
-  settle(): number;
-  /** For people, with its unit. */
-  text(value: Json, digits: number): string;
+  /** The target's, if they say something of the equipment. */
+  readonly limits: { readonly min: number; readonly max: number } | undefined;
+  /** 0 for none. */
+  readonly within: number;
+  /** The largest miss that value and target cannot express. */
+  resolution(target: number): number;
+  tolerance(target: Json | undefined): Tolerance | undefined;
+  /** Whether two targets are the same, within the resolution or the mapping's `tolerance`. */
+  near(a: Json | undefined, b: Json | undefined): boolean;
+  readonly unit: string;
+  /** For people, without the unit. */
+  text(value: Json, digits?: number): string;
 }
 
 export interface Verdict {
   readonly outcome: Outcome;
   readonly message: string;
+  /** Done, though nothing confirms that the module is at its target. */
+  readonly unconfirmed?: boolean;
+}
+
+export const STOPPED: Verdict = { outcome: 'Stopped', message: 'stopped' };
+export const SUPERSEDED: Verdict = { outcome: 'Superseded', message: 'another write set a different target' };
+
+export interface Asker {
+  /** As `user@host`. */
+  readonly client: string;
+  readonly address: string;
+  readonly pv: string;
+}
+
+/** A move as it stands, or as it ended. */
+export interface MoveSummary extends Verdict {
+  /** Absent for a move that was begun at the node. */
+  readonly by: Asker | undefined;
+  readonly began: number;
+  readonly duration: number;
+  readonly from: Json | undefined;
+  readonly target: Json | undefined;
+  readonly value: Json | undefined;
+  readonly tolerance: Tolerance | undefined;
+  /** Absent if something else than the rule's table ended the move. */
+  readonly row: Row | undefined;
+  /** What decided, in words. */
+  readonly why: string;
+  /** The node's own text. */
+  readonly status: string;
 }
 
 /** `targetThenGo` is one write that takes two requests. */
@@ -47,12 +85,13 @@ export interface WriteRequest {
   readonly notify: boolean;
   /** The new target, if it is known before it is sent. */
   readonly target?: Json | undefined;
+  readonly by?: Asker | undefined;
 }
 
-/** `values` is the module's value, and those of its acquisition channels. */
+/** `values` is the module's value, and the status and value of each of its acquisition channels. */
 export type Readable = 'status' | 'values' | 'target';
 
-/** `trouble` says why something cannot be had. */
+/** Events are plain JSON, since a trace is a list of them. `trouble` says why something cannot be had. */
 export type Event =
   /** `refusal` says why the value was found bad. */
   | { readonly kind: 'write'; readonly write: WriteRequest; readonly refusal?: string | undefined }
@@ -61,12 +100,12 @@ export type Event =
   /** A put callback of 1 to BUSY, and a client that has gone away. */
   | { readonly kind: 'wait' | 'left'; readonly id: number }
   /** A put of 0 to BUSY, the end of its HIGH time, and the time that the machine has asked for. */
-  | { readonly kind: 'release' | 'timeout' | 'wake' | 'linkUp' }
-  | { readonly kind: 'linkDown'; readonly restarted?: boolean }
+  | { readonly kind: 'release' | 'timeout' | 'wake' }
+  | { readonly kind: 'linkUp' | 'linkDown' }
+  /** The target that was reported last had changed with no update to say so, as after a restart of the node. */
+  | { readonly kind: 'unannounced' }
   | { readonly kind: 'status'; readonly status?: Status; readonly trouble?: string; readonly pushed: boolean }
   | { readonly kind: 'value'; readonly value?: Json; readonly trouble?: string }
-  /** What the value has done at rest while the machine followed no move. */
-  | { readonly kind: 'readings'; readonly values: readonly { value: Json; age: number }[] }
   | { readonly kind: 'target'; readonly target: Json | undefined }
   | { readonly kind: 'control'; readonly by: string; readonly held: boolean; readonly reason: string }
   | { readonly kind: 'read'; readonly token: number; readonly trouble: string | undefined }
@@ -84,7 +123,9 @@ export type Effect =
   | { readonly kind: 'read'; readonly token: number; readonly what: readonly Readable[] }
   | { readonly kind: 'alarm'; readonly source: string }
   | { readonly kind: 'message' | 'waiting'; readonly text: string }
-  | { readonly kind: 'outcome'; readonly outcome: Outcome }
+  | { readonly kind: 'outcome'; readonly outcome: Outcome; readonly unconfirmed: boolean }
+  /** For the record: a move has ended, whoever began it. */
+  | { readonly kind: 'ended'; readonly move: MoveSummary }
   | { readonly kind: 'busy'; readonly busy: boolean }
   | ({ readonly kind: 'end'; readonly id: number } & Verdict)
   /** In place of any earlier wish; Infinity for never. */

@@ -1,31 +1,50 @@
 // Completion for one module: events in, effects out, with no socket and no clock of its own.
 import type { Outcome } from '../config/completion.js';
-import type { Effect, Event, ModuleFacts } from './events.js';
-import { Habits } from './habits.js';
+import type { Json } from '../secop/json.js';
+import { statusGroup } from '../secop/status.js';
+import type { Effect, Event, ModuleFacts, MoveSummary, WriteRequest } from './events.js';
 import type { Move } from './move.js';
 import { Moves } from './moves.js';
-import { type Context, Observed } from './observed.js';
-import { learnOffset } from './offset.js';
+import { type Context, Observed, isFault } from './observed.js';
 import { OpenWrites } from './open-writes.js';
-import { type SavedMove, adoptMove, saveMove } from './saved-move.js';
+import { distancesOf } from './progress.js';
+import { isWithin, whyNear } from './rule.js';
+import { type Memory, type SavedMove, adoptMove, saveMove } from './saved-move.js';
 import { Writes } from './writes.js';
+
+/** A BUSY that comes later than this after a reply is taken for another move's. */
+const LONGEST_LAG = 60;
 
 export class Completion implements Context {
   now = 0;
   readonly node = new Observed(() => this.facts);
-  readonly habits: Habits = new Habits(this);
   private readonly open = new OpenWrites();
   private readonly moves: Moves;
   private readonly writes: Writes;
   private wakeAt = Infinity;
   private effects: Effect[] = [];
+  /** When the node replied to a move that it has yet to show as BUSY. Only the log makes use of it. */
+  private unstartedSince: number | undefined;
 
   constructor(
     public facts: ModuleFacts,
     outcome: Outcome = 'None',
+    memory: Memory = { failed: false },
   ) {
-    this.moves = new Moves(this, this.open, outcome);
+    this.moves = new Moves(this, this.open, outcome, memory);
     this.writes = new Writes(this, this.open, this.moves);
+  }
+
+  get memory(): Memory {
+    return this.moves.memory;
+  }
+
+  get outcome(): Outcome {
+    return this.moves.outcome;
+  }
+
+  get hasOpenWrites(): boolean {
+    return this.open.byId.size > 0;
   }
 
   /** While it does not, it needs the module's value only just before a write. */
@@ -44,12 +63,20 @@ export class Completion implements Context {
     this.moves.advance(event.kind === 'read' ? event : undefined);
     this.writes.after(event);
     const { wakeAt = Infinity } = this.moves.watch ?? {};
-    if (wakeAt !== this.wakeAt) this.emit({ kind: 'wake', seconds: (this.wakeAt = wakeAt) - this.now });
+    if (wakeAt !== this.wakeAt) this.emit({ kind: 'wake', seconds: wakeAt - this.now });
+    this.wakeAt = wakeAt;
     return this.effects;
   }
 
   emit(effect: Effect): void {
     this.effects.push(effect);
+    // A move that ends at its target had nothing to start for.
+    const arrived = effect.kind === 'ended' && effect.move.row === 'arrived';
+    if (arrived) this.unstartedSince = undefined;
+  }
+
+  requestOf(id: number): WriteRequest | undefined {
+    return this.open.byId.get(id)?.request;
   }
 
   /** Whether the node's answer to this write is still awaited. */
@@ -65,8 +92,46 @@ export class Completion implements Context {
     return move?.shows === 'both' ? saveMove(this, move, move.doubt === undefined) : undefined;
   }
 
+  /** The move that OUTCOME shows as Running. */
+  running(now: number): MoveSummary | undefined {
+    this.now = Math.max(now, this.now);
+    const move = this.open.underWay?.move ?? this.moves.current;
+    const verdict = { outcome: 'Running', message: '' } as const;
+    return this.moves.running ? this.moves.summary({ verdict }, move) : undefined;
+  }
+
+  /** Whether the module rests near its target with no move running. Undefined if that cannot be told. */
+  isThere(value: Json | undefined): boolean | undefined {
+    const { facts, node, memory } = this;
+    const { arrival } = memory;
+    if (!facts.comparable || !node.status || value === undefined || node.target === undefined)
+      return undefined;
+    const standing = facts.near(node.target, arrival?.reported) || facts.near(node.target, arrival?.target);
+    const distances = distancesOf(facts, value, standing ? arrival?.from : undefined, node.target);
+    if (!distances || node.busy || isFault(node.status) || this.moves.running) return false;
+    if (facts.within > 0) return isWithin(distances.miss, facts.within);
+    const status = statusGroup(node.status.code);
+    return (
+      whyNear({ ...distances, status, sameTarget: true, otherTarget: false, crossings: 0 }) !== undefined
+    );
+  }
+
+  /** What has become of a target that was asked for earlier, perhaps of another bridge. */
+  fateOf(target: Json): 'running' | 'done' | 'gone' {
+    const { facts, node, memory } = this;
+    const move = this.open.underWay?.move ?? this.moves.current;
+    if (move && move.origin.accessible !== 'status') {
+      const ours = facts.near(target, move.requested) && move.claim !== 'foreign';
+      return ours && move.course !== 'stopped' ? 'running' : 'gone';
+    }
+    const { arrival } = memory;
+    if (!facts.near(target, arrival?.target)) return 'gone';
+    if (!facts.near(node.target, target) && !facts.near(node.target, arrival?.reported)) return 'gone';
+    return move ? 'running' : 'done';
+  }
+
   private apply(event: Event): void {
-    const { node, habits, moves, writes } = this;
+    const { node, moves, writes } = this;
     const write = 'id' in event ? this.open.byId.get(event.id) : undefined;
     switch (event.kind) {
       case 'write':
@@ -74,7 +139,11 @@ export class Completion implements Context {
       case 'sent':
         return write && writes.sent(write, event.data);
       case 'answer':
-        return write && writes.answered(write, event.answer);
+        if (!write) return;
+        writes.answered(write, event.answer);
+        if (write.move && write.move === moves.current && write.move.start === 'awaited' && !node.busy)
+          this.unstartedSince = this.now;
+        return;
       case 'wait':
         return moves.wait(event.id);
       case 'left':
@@ -94,27 +163,26 @@ export class Completion implements Context {
         node.trouble.status = event.trouble;
         return this.turned(node.setStatus(event.status, event.pushed));
       case 'value':
-        [node.value, node.trouble.value] = [event.value, event.trouble];
-        return node.rest ? habits.noise.add(event.value) : habits.noise.interrupt();
-      case 'readings':
-        for (const { value, age } of event.values) habits.noise.add(value, age);
+        node.value = event.value;
+        node.trouble.value = event.trouble;
         return;
       case 'target':
-        if (!this.facts.near(event.target, node.target)) habits.targetChanged();
         node.target = event.target;
+        return;
+      case 'unannounced':
+        // While a write is open, the node's target may be that write's.
+        if (!this.open.blocking) moves.watch?.doubtTarget();
         return;
       case 'control':
         return this.controlReported(event.by, event.held, event.reason);
       case 'linkUp':
         node.linked = true;
-        if (!moves.watch && node.rest) learnOffset(this);
         return moves.linkUp();
       case 'linkDown':
       case 'gone':
         moves.endIfFailing();
         node.linkDown();
-        habits.linkDown();
-        if (event.kind === 'linkDown' && event.restarted) moves.current?.nodeRestarted();
+        this.unstartedSince = undefined;
         return event.kind === 'gone'
           ? writes.abandon({ outcome: 'LinkLost', message: event.reason })
           : undefined;
@@ -129,7 +197,11 @@ export class Completion implements Context {
     const { moves, open, node } = this;
     if (turn === 'toFault') for (const move of this.underWay()) if (move.fault === 'none') move.fault = 'new';
     if (turn !== 'toBusy') return;
-    this.habits.turnedBusy(moves.watch ? 'running' : open.byId.size === 0 ? 'ended' : 'next');
+    const seconds = this.now - (this.unstartedSince ?? -Infinity);
+    this.unstartedSince = undefined;
+    // With no move running and a write open, this BUSY is that write's.
+    if (seconds <= LONGEST_LAG && (moves.watch || !this.hasOpenWrites))
+      this.emit({ kind: 'lateBusy', seconds, missed: !moves.watch });
     for (const move of this.underWay()) move.turnedBusy();
     if (!moves.watch && node.linked && node.busy && open.starting.size === 0) moves.observe('both');
   }

@@ -1,8 +1,8 @@
 // One request to move, and what the module has done since it left.
 import type { Json } from '../secop/json.js';
-import { type Claim, claimOf, isFinelyRounded } from './claim.js';
+import type { Asker } from './events.js';
 import type { Context } from './observed.js';
-import { type Offset, likelyOffset } from './offset.js';
+import { smallMiss } from './rule.js';
 
 /** How things stood when the request left. */
 export interface Origin {
@@ -10,16 +10,21 @@ export interface Origin {
   readonly id: number;
   /** `status` for a move that was only seen. */
   readonly accessible: 'target' | 'go' | 'status';
+  readonly by?: Asker | undefined;
+  readonly at: number;
+  /** The starting point: the value and the target. A repeated target keeps those of its first request. */
   readonly from?: Json | undefined;
+  readonly fromTarget?: Json | undefined;
+  /** The node had this target already, or was last asked for it. */
+  readonly repeats: boolean;
   /** The node's target, and those of unfinished moves, newest first. */
   readonly earlier: readonly Json[];
-  /** How many of those moves the module may yet act on before it acts on this one. */
-  readonly overlaps: number;
-  /** The miss at the last rest, if that may be an offset. */
-  readonly offset?: Offset | undefined;
-  /** The time; absent if the module was already on its way somewhere. */
-  readonly at?: number | undefined;
+  /** An unfinished move had yet to show BUSY, so the module may act on that one first. */
+  readonly overlaps: boolean;
 }
+
+/** Whose target the node has. `onTheWay` may be a setpoint that ramps, or another client's `stop`. */
+export type Claim = 'ours' | 'earlier' | 'onTheWay' | 'foreign';
 
 const MOST_EARLIER = 8;
 
@@ -52,7 +57,9 @@ export class Move {
 
   /** One that the status alone tells of. */
   static seen(context: Context): Move {
-    return new Move(context, { id: 0, accessible: 'status', earlier: [], overlaps: 0 });
+    const { now: at, node } = context;
+    const nothingAsked = { id: 0, repeats: false, earlier: [], overlaps: false };
+    return new Move(context, { ...nothingAsked, accessible: 'status', at, from: node.value });
   }
 
   /** For a request that leaves now. `unfinished` is the move that it takes over from. */
@@ -62,60 +69,88 @@ export class Move {
     requested: Json | undefined,
     unfinished: Move | undefined,
   ): Move {
-    const { node, habits, facts } = context;
-    const { last } = habits;
-    // What the node made of this very target the last time is no earlier target.
-    const own = facts.near(requested, last?.target) ? last?.setpoint : undefined;
-    const earlier = [
-      node.target,
-      unfinished?.requested ?? last?.target,
-      ...(unfinished?.origin.earlier ?? []),
-    ]
-      .filter((target): target is Json => target !== undefined && !facts.near(target, own))
+    const { node, facts, now } = context;
+    const earlier = [node.target, unfinished?.requested, ...(unfinished?.origin.earlier ?? [])]
+      .filter((target) => target !== undefined)
       .slice(0, MOST_EARLIER);
-    const repeats = unfinished && facts.near(requested, unfinished.requested);
-    const prompt = unfinished?.course === 'held' || (node.busy && habits.prompt);
-    const adds = !prompt && (!repeats || accessible === 'go');
-    const owed = habits.owesStart && !facts.near(requested, node.target);
-    const overlaps = unfinished ? unfinished.origin.overlaps + Number(adds) : Number(owed);
-    const from = repeats ? unfinished.origin.from : node.value;
-    const offset = unfinished ? unfinished.origin.offset : owed ? undefined : likelyOffset(context);
-    const at = unfinished ? undefined : context.now;
-    habits.noise.interrupt();
-    return new Move(context, { id, accessible, from, earlier, overlaps, offset, at }, requested);
+    const first = firstRequestFor(context, requested, unfinished);
+    const { from, fromTarget } = first ?? { from: node.value, fromTarget: node.target };
+    const repeats = first !== undefined || facts.near(requested, node.target);
+    const unstarted = unfinished?.start === 'awaited' && unfinished.course !== 'held';
+    const overlaps = unstarted && (!first || accessible === 'go' || unfinished.origin.overlaps);
+    const at = first && unfinished ? unfinished.origin.at : now;
+    const by = context.requestOf(id)?.by;
+    return new Move(
+      context,
+      { id, accessible, by, at, from, fromTarget, repeats, earlier, overlaps },
+      requested,
+    );
+  }
+
+  /** The target: the one in the node's reply, unless that is an old one or over half a step from ours. */
+  get goal(): Json | undefined {
+    const { requested, accepted, origin } = this;
+    const { facts } = this.context;
+    if (requested === undefined || accepted === undefined) return requested;
+    if (!origin.repeats && this.isEarlier(accepted)) return requested;
+    const start = facts.comparable ? (origin.from ?? origin.fromTarget) : origin.fromTarget;
+    if (facts.targetType !== 'number' || start === undefined) return accepted;
+    const [gap, step] = [distance(accepted, requested), distance(start, requested)];
+    return gap > step / 2 ? requested : accepted;
   }
 
   get claim(): Claim {
-    return this.course === 'superseded' ? 'foreign' : claimOf(this.context, this);
+    const { requested, reported, goal, origin } = this;
+    const { facts } = this.context;
+    if (this.course === 'superseded') return 'foreign';
+    if (goal === undefined || reported === undefined) return 'ours';
+    if (facts.near(reported, goal) || facts.near(reported, requested)) return 'ours';
+    if (this.isEarlier(reported)) return 'earlier';
+    if (facts.targetType !== 'number') return 'foreign';
+    const way = [goal, origin.from, ...origin.earlier].filter((place) => typeof place === 'number');
+    const between = Number(reported) >= Math.min(...way) && Number(reported) <= Math.max(...way);
+    return between ? 'onTheWay' : 'foreign';
   }
 
-  /** Whether the node has our target beyond doubt. A round one that it had stored may look like ours rounded. */
+  /** The node has our target, or one so close that it has only rounded ours. */
   get stands(): boolean {
-    return this.claim === 'ours' || isFinelyRounded(this.context.facts, this);
+    const { reported, goal, origin, course } = this;
+    if (this.claim === 'ours') return true;
+    if (course === 'superseded' || typeof goal !== 'number' || reported === undefined) return false;
+    const gap = distance(reported, goal);
+    const step = distance(origin.from ?? origin.fromTarget ?? goal, goal);
+    return gap < smallMiss(goal, this.context.facts.limits) && gap <= step / 10;
   }
 
-  /** Where the module is expected to come to rest. */
-  get goal(): Json | undefined {
+  /** The node now has another target, which is not an earlier one of ours. */
+  get diverted(): boolean {
     const { claim } = this;
-    const asReported = this.requested !== undefined && (claim === 'ours' || claim === 'foreign');
-    return (asReported ? this.reported : undefined) ?? this.requested;
-  }
-
-  /** The goal as the hardware has it. */
-  get setpoint(): Json | undefined {
-    return this.claim === 'rounded' ? this.reported : this.goal;
-  }
-
-  /** What it has said of its target since is no other client's doing. */
-  nodeRestarted(): void {
-    [this.doubt, this.reported] = [
-      'the node has restarted',
-      this.claim === 'ours' ? this.reported : undefined,
-    ];
+    return claim === 'onTheWay' || claim === 'foreign';
   }
 
   turnedBusy(): void {
     this.start = 'seen';
     if (this.course === 'held') this.course = 'on';
   }
+
+  private isEarlier(target: Json): boolean {
+    return this.origin.earlier.some((earlier) => this.context.facts.near(target, earlier));
+  }
+}
+
+/** The starting point of the request that this one repeats, if there is one. */
+function firstRequestFor(
+  { facts, node, memory: { arrival } }: Context,
+  requested: Json | undefined,
+  unfinished: Move | undefined,
+): Pick<Origin, 'from' | 'fromTarget'> | undefined {
+  if (unfinished) return facts.near(requested, unfinished.requested) ? unfinished.origin : undefined;
+  if (!arrival || !facts.near(requested, arrival.target)) return undefined;
+  // Another client may have sent the module elsewhere since, and then this is a new step.
+  const stillStands = facts.near(node.target, arrival.reported) || facts.near(node.target, arrival.target);
+  return stillStands ? arrival : undefined;
+}
+
+function distance(a: Json, b: Json): number {
+  return Math.abs(Number(a) - Number(b));
 }

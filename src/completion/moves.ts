@@ -1,15 +1,60 @@
 // The move that a module is making, those who wait for it, and what BUSY, OUTCOME and WAITING say of it.
 import { FAILURES, type Outcome, raisesAlarm } from '../config/completion.js';
 import type { Json } from '../secop/json.js';
-import type { Verdict } from './events.js';
+import {
+  type Effect,
+  type MoveSummary,
+  STOPPED,
+  SUPERSEDED,
+  type Verdict,
+  type WriteRequest,
+} from './events.js';
+import { restVerdict } from './judge.js';
 import { Move } from './move.js';
 import type { Context } from './observed.js';
 import type { OpenWrites } from './open-writes.js';
-import { restVerdict } from './rule.js';
-import { type Waiter, Waiters } from './waiters.js';
-import { type ReadEnd, Watch } from './watch.js';
+import { type Memory, arrivalOf } from './saved-move.js';
+import { type Ending, type ReadEnd, Watch } from './watch.js';
 
 export const LINK_DOWN = 'the link to the node is down';
+
+export interface Waiter {
+  /** What it waits for the module to reach. */
+  readonly target?: Json | undefined;
+  /** A `stop` and its like got what they wanted wherever the module comes to rest. */
+  readonly anyRest?: boolean;
+  verdict?: Verdict | undefined;
+}
+
+/** The put callbacks that are held until the module rests, each with its own verdict. */
+export class Waiters extends Map<number, Waiter> {
+  stopped(): void {
+    for (const waiter of this.values()) if (!waiter.anyRest) waiter.verdict ??= STOPPED;
+  }
+
+  superseded(differs: (target: Json | undefined) => boolean): void {
+    for (const waiter of this.values()) {
+      if (waiter.anyRest || waiter.verdict?.outcome === 'ControlLost') continue;
+      if (differs(waiter.target)) waiter.verdict = SUPERSEDED;
+    }
+  }
+
+  /** Stays, even if a later write takes control back. */
+  controlLost(message: string): void {
+    for (const waiter of this.values()) waiter.verdict = { outcome: 'ControlLost', message };
+  }
+
+  /** A failure or a release is the same for all. At rest, each keeps a verdict of its own. */
+  end(verdict: Verdict): Effect[] {
+    const atRest = ['Done', 'Stopped', 'Superseded'].includes(verdict.outcome);
+    const ends = [...this].map(([id, waiter]): Effect => {
+      const own = waiter.verdict ?? (waiter.anyRest ? { outcome: 'Done', message: '' } : verdict);
+      return { kind: 'end', id, ...(atRest ? own : verdict) };
+    });
+    this.clear();
+    return ends;
+  }
+}
 
 export class Moves {
   readonly waiters = new Waiters();
@@ -22,7 +67,8 @@ export class Moves {
   constructor(
     private readonly context: Context,
     private readonly writes: OpenWrites,
-    private outcome: Outcome,
+    public outcome: Outcome,
+    public memory: Memory,
   ) {}
 
   get current(): Move | undefined {
@@ -49,7 +95,8 @@ export class Moves {
     if (current && move.shows === 'both') this.time('restart');
     // A released write may be answered after a later one, whose move must stay in view.
     if (current?.shows === 'both') move.shows = 'both';
-    context.habits.replied(move);
+    const repeats = context.facts.near(current?.requested, move.requested) && current?.course !== 'stopped';
+    if (current && !repeats) this.record({ verdict: current.course === 'stopped' ? STOPPED : SUPERSEDED });
     this.follow(move);
   }
 
@@ -115,9 +162,9 @@ export class Moves {
     const { context, writes, shown } = this;
     // Those who joined a write that came to nothing still wait for the module to rest.
     if (!this.watch && this.waiters.size > 0 && writes.starting.size === 0) this.observe('busy');
-    const verdict = this.watch?.advance(writes.blocking, read);
-    if (verdict) {
-      this.finish(verdict);
+    const ending = this.watch?.advance(writes.blocking, read);
+    if (ending) {
+      this.end(ending);
       this.watch?.advance(writes.blocking, undefined);
     }
     const waiting = this.showBusy() ? (this.watch?.waiting ?? 'no reply yet') : '';
@@ -127,20 +174,77 @@ export class Moves {
 
   /** A failure does not wait for its last read once something else is about to happen. */
   endIfFailing(): void {
-    if (this.watch?.failure) this.finish(this.watch.failure);
+    if (this.watch?.failure) this.end(this.watch.failure);
   }
 
-  finish(verdict: Verdict, reported = this.current?.shows === 'both'): void {
-    const { watch, context } = this;
-    if (watch) context.habits.ended(watch, verdict.outcome);
+  /** Ends the move for a reason that lies outside it. `reported` says whether OUTCOME is to tell. */
+  finish(verdict: Verdict, reported: boolean): void {
+    this.end({ verdict }, reported);
+  }
+
+  /** Ends every wait, and goes on following the move. */
+  conclude(verdict: Verdict, reported: boolean): void {
+    if (reported) this.record({ verdict });
+    if (reported && FAILURES.includes(verdict.outcome)) this.memory = { failed: true };
+    this.announce(verdict, reported);
+  }
+
+  /** A write has failed with no move running. */
+  refused(outcome: Outcome, message = '', request?: WriteRequest): void {
+    const { context } = this;
+    this.outcome = outcome;
+    context.emit({ kind: 'outcome', outcome, unconfirmed: false });
+    const asked = { by: request?.by, target: request?.target, from: context.node.value };
+    context.emit({ kind: 'ended', move: { ...this.summary({ verdict: { outcome, message } }), ...asked } });
+    // The node may have turned BUSY before it found that it could not go on.
+    if (!this.watch && context.node.busy) this.observe('busy');
+    this.showBusy();
+  }
+
+  /** The present move, if it were to end so now. */
+  summary({ verdict, row, why = '' }: Ending, move?: Move): MoveSummary {
+    const { facts, node, now } = this.context;
+    const { by, at: began = now, from, accessible } = move?.origin ?? {};
+    const target = accessible === 'status' ? node.target : move?.goal;
+    const within = facts.within > 0 ? { size: facts.within, source: 'within' } : undefined;
+    return {
+      ...verdict,
+      by,
+      began,
+      duration: now - began,
+      from,
+      target,
+      value: node.value,
+      tolerance: within ?? facts.tolerance(target),
+      row,
+      why,
+      status: node.status?.text ?? '',
+    };
+  }
+
+  private end(ending: Ending, reported = this.current?.shows === 'both'): void {
+    const { context, current } = this;
+    const { verdict } = ending;
+    if (current) this.remember(current, verdict.outcome);
     this.watch = undefined;
-    this.conclude(verdict, reported);
+    this.announce(verdict, reported);
+    if (current) this.record(ending, current);
     // Someone else may have started the module during a failure's last read, or a loss of the link.
     if (context.node.busy && verdict.outcome !== 'ControlLost') this.observe('busy');
   }
 
+  private remember(move: Move, outcome: Outcome): void {
+    // A busy spell that nobody asked for leaves the starting point of the standing target as it is.
+    const arrival = move.origin.accessible === 'status' ? this.memory.arrival : arrivalOf(move);
+    this.memory = { failed: FAILURES.includes(outcome), arrival: outcome === 'Done' ? arrival : undefined };
+  }
+
+  private record(ending: Ending, move = this.current ?? this.writes.underWay?.move): void {
+    if (move) this.context.emit({ kind: 'ended', move: this.summary(ending, move) });
+  }
+
   /** Alarms, MESSAGE, OUTCOME, BUSY and only then the callbacks: clients rely on that order. */
-  conclude(verdict: Verdict, reported: boolean): void {
+  private announce(verdict: Verdict, reported: boolean): void {
     const { context } = this;
     if (raisesAlarm(verdict.outcome, context.facts.settings.failOn))
       for (const source of this.written) context.emit({ kind: 'alarm', source });
@@ -151,23 +255,16 @@ export class Moves {
     for (const end of this.waiters.end(verdict)) context.emit(end);
   }
 
-  /** A write has failed with no move running. */
-  refused(outcome: Outcome): void {
-    this.context.emit({ kind: 'outcome', outcome: (this.outcome = outcome) });
-    // The node may have turned BUSY before it found that it could not go on.
-    if (!this.watch && this.context.node.busy) this.observe('busy');
-    this.showBusy();
-  }
-
   showRunning(): void {
     if (this.outcome !== 'Running') this.show({ outcome: 'Running', message: '' });
     this.time('run');
     this.showBusy();
   }
 
-  private show({ outcome, message }: Verdict): void {
+  private show({ outcome, message, unconfirmed = false }: Verdict): void {
+    this.outcome = outcome;
     this.context.emit({ kind: 'message', text: message });
-    this.context.emit({ kind: 'outcome', outcome: (this.outcome = outcome) });
+    this.context.emit({ kind: 'outcome', outcome, unconfirmed });
   }
 
   private showBusy(): boolean {

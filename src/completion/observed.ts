@@ -1,8 +1,8 @@
 // What the node last said about one module, and which turns each report makes.
 import type { Json } from '../secop/json.js';
 import { type Status, isFinalizing, statusGroup } from '../secop/status.js';
-import type { Effect, ModuleFacts } from './events.js';
-import type { Habits } from './habits.js';
+import type { Effect, ModuleFacts, WriteRequest } from './events.js';
+import type { Memory } from './saved-move.js';
 
 /** What all parts of the machine share. */
 export interface Context {
@@ -10,7 +10,9 @@ export interface Context {
   /** In seconds. */
   readonly now: number;
   readonly node: Observed;
-  readonly habits: Habits;
+  readonly memory: Memory;
+  /** The write with this id, until the node has answered it. */
+  requestOf(id: number): WriteRequest | undefined;
   emit(effect: Effect): void;
 }
 

@@ -1,115 +1,168 @@
-// How the value has come on since the reply, and since when it has been quiet.
+// Turns the readings of one move into the facts that the rule asks for.
 import type { Json } from '../secop/json.js';
-import { trifle } from './claim.js';
+import { type Status, statusGroup } from '../secop/status.js';
+import type { ModuleFacts } from './events.js';
 import type { Move } from './move.js';
 import type { Context } from './observed.js';
+import { type MoveFacts, type Position, isExact, smallMiss, whyNear } from './rule.js';
 
-/** So often a value may turn away and have its way back count as gains. After that, a swing is no progress. */
-const MOST_RETURNS = 3;
+type Distances = Pick<Position, 'miss' | 'step' | 'tolerance' | 'resolution' | 'small'>;
 
 export class Progress {
-  readonly since: number;
+  repliedAt: number;
   quietSince: number;
-  /** From the value to the goal; undefined if that cannot be told. */
-  miss: number | undefined;
-  /** The miss when the request left. */
-  step = 0;
-  /** The least miss so far. */
-  best = Infinity;
-  /** Gains since the module was seen at rest, and the longest time between two of them. */
-  creeps = 0;
-  pace: number;
-  private gains = { count: 0, lastAt: 0 };
-  heading: 'towards' | 'away' = 'towards';
-  /** The miss to beat. */
-  private mark: number | undefined;
-  /** The largest miss at which the module has seemed to be done. */
-  private restMiss = 0;
-  private farthest = 0;
-  private returns = 0;
-  /** The nearest that a setpoint on its way has come. */
-  private setpointGap = Infinity;
+  /** The value when the request left, or else the first that was seen. */
+  from: Json | undefined;
+  private showedBusy: boolean;
+  /** The miss that a new low must beat, and when the last one was reached. */
+  private low = Infinity;
+  private lowAt: number;
+  private longestWait = 0;
+  private otherTarget: { readonly target: Json | undefined; readonly since: number } | undefined;
+  // These tell of the present rest, and start afresh when the module is busy.
+  private nearSince: number | undefined;
+  private wasOffAtRest = false;
+  /** The module was at rest when the link went, so its value may be passing by with no BUSY. */
+  private cameUnseen = false;
+  private crossings = 0;
+  /** The sign of the value less the target; 0 before the first reading. */
+  private side = 0;
 
   constructor(
     private readonly context: Context,
     private readonly move: Move,
   ) {
-    this.since = this.quietSince = context.now;
-    this.pace = context.habits.pace;
+    this.repliedAt = this.quietSince = this.lowAt = context.now;
+    this.from = move.origin.from;
+    this.showedBusy = move.start !== 'awaited';
   }
 
+  /** Whether the miss has reached any new low. */
   get gained(): boolean {
-    return this.gains.count > 0;
+    return this.lowAt > this.repliedAt;
   }
 
-  /** A miss within it is no miss. */
-  get band(): number {
-    const { facts, habits } = this.context;
-    // Values one whole step apart are distinct, or a scan in single steps would never wait.
-    return Math.max(facts.resolution * 0.999, facts.tolerance(), 4 * habits.noise.size);
+  /** Takes in the latest reports. `rest` is the status, once a read has found the module at rest. */
+  note(rest: Status | undefined): void {
+    const { node, now } = this.context;
+    const { move } = this;
+    this.from ??= node.value;
+    this.showedBusy ||= move.start !== 'awaited';
+    if (!move.diverted) this.otherTarget = undefined;
+    else if (!this.context.facts.near(move.reported, this.otherTarget?.target))
+      this.otherTarget = { target: move.reported, since: now };
+    this.noteLow(rest !== undefined);
+    if (rest) return this.noteAtRest(rest);
+    this.quietSince = now;
+    this.nearSince = undefined;
+    this.wasOffAtRest = this.cameUnseen = false;
+    this.crossings = this.side = 0;
   }
 
-  /** A change within it may be nothing but noise, of which two readings have more than one. */
-  get blur(): number {
-    return Math.max(this.band, 8 * this.context.habits.noise.size);
+  /** The time without a link is neither quiet nor a wait. */
+  skip(seconds: number, wasBusy: boolean): void {
+    this.repliedAt += seconds;
+    this.quietSince += seconds;
+    this.lowAt += seconds;
+    this.nearSince = this.otherTarget = undefined;
+    if (wasBusy) this.note(undefined);
+    else this.cameUnseen = true;
   }
 
-  /** A change of more than this is the equipment on the move. */
-  get stride(): number {
-    return Math.max(this.step / 10, this.blur, trifle(this.move.goal, this.context.facts));
+  /** Undefined if the value says nothing of where the module is. */
+  position(status: Status, target = this.move.goal): Position | undefined {
+    const { facts, node } = this.context;
+    const distances = distancesOf(facts, node.value, this.from, target);
+    return (
+      distances && {
+        ...distances,
+        status: statusGroup(status.code),
+        sameTarget: this.move.origin.repeats,
+        otherTarget: this.otherTarget !== undefined,
+        crossings: this.crossings,
+      }
+    );
   }
 
-  /** It has seemed to be done, and has gone on. One gain at rest may be the final value, from a cache. */
-  get restedFalsely(): boolean {
-    const least = Math.max(this.stride, 4 * this.context.habits.noise.peak);
-    return this.restMiss - (this.miss ?? NaN) > least && this.creeps !== 1 && this.move.stands;
+  facts(status: Status): MoveFacts | undefined {
+    const { facts, node, memory, now } = this.context;
+    const { origin, goal, start } = this.move;
+    const position = this.position(status);
+    if (!position) return undefined;
+    const numeric = facts.targetType === 'number';
+    return {
+      ...position,
+      restsAtOtherTarget: this.restsAtOtherTarget(status),
+      valueMoved: numeric ? Number(node.value) - Number(this.from) : 0,
+      targetMoved: numeric ? Number(goal) - Number(origin.fromTarget ?? goal) : 0,
+      lastMoveFailed: memory.failed,
+      wasBusy: start !== 'awaited',
+      wasOffAtRest: this.wasOffAtRest,
+      awaitsBusy: facts.canBeBusy && !this.showedBusy && (origin.overlaps || origin.accessible === 'go'),
+      repliedAt: this.repliedAt,
+      nearSince: this.nearSince ?? now,
+      quietSince: this.quietSince,
+      otherTargetSince: this.otherTarget?.since ?? now,
+      longestWait: this.longestWait,
+    };
   }
 
-  note(atRest: boolean): void {
-    const { node, habits, now } = this.context;
-    const { goal, origin, claim, reported, course } = this.move;
-    if (!atRest) [this.quietSince, this.creeps, this.heading] = [now, 0, 'towards'];
-    const gap = claim === 'onTheWay' ? this.distance(reported, goal) : undefined;
-    if (gap !== undefined && gap < this.setpointGap) [this.setpointGap, this.quietSince] = [gap, now];
-    const miss = (this.miss = this.distance(node.value, goal));
-    if (miss === undefined) return;
-    const start = this.distance(origin.from, goal) ?? (this.farthest ||= miss);
-    // A count begins anew at `go`, and an earlier target may lead the value away first.
-    const leaves = origin.accessible === 'go' || origin.overlaps > 0;
-    if (leaves && claim !== 'foreign') this.farthest = Math.max(this.farthest, miss);
-    this.step = Math.max(start, this.farthest);
-    this.best = Math.min(this.best, miss);
-    const mark = (this.mark ??= start);
-    if (miss < mark - habits.noise.size && mark > this.step / 1000) this.gain(miss, atRest);
-    else if (!atRest) this.mark = Math.max(mark, miss);
-    else if (miss > mark + (this.heading === 'away' ? 0 : this.stride)) {
-      if (this.returns < MOST_RETURNS) [this.mark, this.heading] = [miss, 'away'];
+  private restsAtOtherTarget(status: Status): boolean {
+    const position = this.otherTarget && this.position(status, this.otherTarget.target);
+    if (!position) return false;
+    return whyNear({ ...position, sameTarget: true, otherTarget: false, crossings: 0 }) !== undefined;
+  }
+
+  private noteLow(atRest: boolean): void {
+    const { facts, node, now } = this.context;
+    const distances = distancesOf(facts, node.value, this.from, this.move.goal);
+    if (!distances) return;
+    const { miss, step, tolerance } = distances;
+    if (this.low === Infinity) this.low = step;
+    // With no tolerance to come within, a value that only ever halves its miss would be followed for ever.
+    const closeEnough = tolerance === 0 && this.low < step / 1000;
+    if (miss < this.low && !closeEnough) {
+      this.longestWait = Math.max(this.longestWait, now - this.lowAt);
+      this.lowAt = this.quietSince = now;
     }
-    const seemsDone = atRest && course === 'on' && (this.move.start !== 'awaited' || this.creeps > 1);
-    if (seemsDone && claim !== 'foreign') this.restMiss = Math.max(this.restMiss, miss);
+    // A module may pass its target while it is busy. The way back from there is progress too.
+    this.low = atRest ? Math.min(this.low, miss) : miss;
   }
 
-  /** A choice is there or not. Of other values that are no numbers, only one that has not moved is not there. */
-  private distance(value: Json | undefined, target: Json | undefined): number | undefined {
-    const { facts } = this.context;
-    if (value === undefined || target === undefined) return undefined;
-    if (facts.targetType === 'number') return Math.abs(Number(value) - Number(target));
-    if (facts.near(value, target)) return 0;
-    return facts.targetType === 'choice' || facts.near(value, this.move.origin.from) ? 1 : undefined;
+  private noteAtRest(status: Status): void {
+    const { node, facts, now } = this.context;
+    const side = facts.targetType === 'number' ? Math.sign(Number(node.value) - Number(this.move.goal)) : 0;
+    if (side * this.side < 0) this.crossings++;
+    this.side = side || this.side;
+    const position = this.position(status);
+    if (!position) return;
+    const near = whyNear(position) !== undefined;
+    this.nearSince = near ? (this.nearSince ?? now) : undefined;
+    this.wasOffAtRest ||= this.cameUnseen ? !isExact(position) : !near;
   }
+}
 
-  private gain(miss: number, atRest: boolean): void {
-    const { habits, now, facts } = this.context;
-    const late = now - this.since > facts.settings.startWindow / 2 && this.move.start === 'awaited';
-    if (late && !this.gained) habits.waitedOut = false;
-    const interval = this.gained ? now - this.gains.lastAt : 0;
-    this.gains = { count: this.gains.count + 1, lastAt: now };
-    // The first reading of a move may come at any time.
-    const regular = this.gains.count > 2;
-    if (regular) habits.pace = interval;
-    this.pace = regular && !atRest ? interval : Math.max(this.pace, interval);
-    if (atRest) this.creeps++;
-    if (this.heading === 'away') this.returns++;
-    [this.mark, this.quietSince, this.heading] = [miss, now, 'towards'];
+/** What is no number is at its target or not, which counts as a miss of 0 or 1 in a step of 1. */
+export function distancesOf(
+  facts: ModuleFacts,
+  value: Json | undefined,
+  from: Json | undefined,
+  target: Json | undefined,
+): Distances | undefined {
+  if (value === undefined || target === undefined || !facts.comparable) return undefined;
+  if (facts.targetType === 'number') {
+    const goal = Number(target);
+    return {
+      miss: Math.abs(Number(value) - goal),
+      step: Math.abs(Number(from ?? value) - goal),
+      tolerance: facts.tolerance(goal)?.size ?? 0,
+      resolution: facts.resolution(goal),
+      small: smallMiss(goal, facts.limits),
+    };
   }
+  const there = facts.near(value, target);
+  // A text, or a vector with no tolerance, that has changed to something else may or may not have arrived.
+  const decided =
+    there || facts.targetType === 'choice' || facts.tolerance(target) || facts.near(value, from);
+  return decided ? { miss: Number(!there), step: 1, tolerance: 0, resolution: 0, small: 0 } : undefined;
 }

@@ -1,152 +1,142 @@
-// The rule: how a move ends if its module stays at rest as it is now, and when. See docs/completion.md.
-import { type Json, excerpt } from '../secop/json.js';
-import { type Status, statusGroup } from '../secop/status.js';
-import type { Verdict } from './events.js';
-import type { Move } from './move.js';
-import { type Context, isFault } from './observed.js';
-import { Position } from './position.js';
-import type { Progress } from './progress.js';
-import { AT_ONCE, Waits } from './waits.js';
+// The rule for a module at rest: which row of the table in docs/completion.md decides, and when.
+import type { StatusGroup } from '../secop/status.js';
 
-export interface Judgement {
-  readonly verdict: Verdict;
-  /** The time from which it holds. */
+/** Where the value is. All distances are in one unit. */
+export interface Position {
+  /** From the value to the target: now, and when the request left. */
+  readonly miss: number;
+  readonly step: number;
+  /** 0 if none is known. */
+  readonly tolerance: number;
+  /** A miss up to this is no miss at all. */
+  readonly resolution: number;
+  /** A miss under this is small. */
+  readonly small: number;
+  readonly status: StatusGroup;
+  /** The node had this target already. */
+  readonly sameTarget: boolean;
+  /** The node now has another target, which is not an earlier one of ours. */
+  readonly otherTarget: boolean;
+  /** How often the readings at rest have crossed the target. */
+  readonly crossings: number;
+}
+
+/** All that the rule knows of a move. Times are in seconds. */
+export interface MoveFacts extends Position {
+  readonly restsAtOtherTarget: boolean;
+  /** How far the value and the target have moved since the request left, with their signs. */
+  readonly valueMoved: number;
+  readonly targetMoved: number;
+  readonly lastMoveFailed: boolean;
+  readonly wasBusy: boolean;
+  /** A reading at rest was not near. */
+  readonly wasOffAtRest: boolean;
+  /** An earlier target, or a `go`, has yet to show BUSY. */
+  readonly awaitsBusy: boolean;
+  readonly repliedAt: number;
+  readonly nearSince: number;
+  readonly quietSince: number;
+  readonly otherTargetSince: number;
+  /** This move's longest wait for the miss to reach a new low. */
+  readonly longestWait: number;
+}
+
+export interface Waits {
+  readonly startWindow: number;
+  readonly startLimit: number;
+}
+
+export const ROWS = ['arrived', 'approached', 'elsewhere', 'unconfirmed', 'missed'] as const;
+export type Row = (typeof ROWS)[number];
+
+export interface Decision {
+  readonly row: Row;
+  /** The time from which it holds, if nothing changes. */
   readonly at: number;
-  /** What it waits for until then, in words. */
-  readonly waiting: string;
+  /** In words that follow "the value". */
+  readonly why: string;
 }
 
-export const STOPPED: Verdict = { outcome: 'Stopped', message: 'stopped' };
-export const SUPERSEDED: Verdict = { outcome: 'Superseded', message: 'another write set a different target' };
-export const UNREADABLE = 'value unreadable';
+export const AT_ONCE = -Infinity;
 
-export function restVerdict(status: Status): Verdict {
-  if (!isFault(status)) return { outcome: 'Done', message: status.text };
-  return { outcome: 'Error', message: status.text || statusGroup(status.code) };
-}
+/** The first row that fits decides. */
+export function decide(move: MoveFacts, { startWindow, startLimit }: Waits): Decision {
+  const limit = Math.max(startLimit, startWindow);
+  const pause = Math.min(limit, Math.max(startWindow, 2 * move.longestWait));
+  const afterPause = move.quietSince + pause;
+  const afterLimit = move.quietSince + limit;
+  const proven = move.awaitsBusy ? move.repliedAt + limit : AT_ONCE;
+  const near = whyNear(move);
 
-export function cameBack(target: Json | undefined): Verdict {
-  return { outcome: 'LinkLost', message: `the node came back with target ${excerpt(target ?? null)}` };
-}
-
-export class Rule {
-  private readonly position: Position;
-  private readonly done: Verdict;
-  private readonly waits: Waits;
-
-  constructor(
-    private readonly context: Context,
-    private readonly move: Move,
-    private readonly progress: Progress,
-    private readonly status: Status,
-  ) {
-    this.position = new Position(context, move, progress);
-    this.waits = new Waits(context, move, progress);
-    this.done = { outcome: 'Done', message: status.text };
+  if (near && !move.wasOffAtRest) {
+    return { row: 'arrived', at: proven, why: near };
   }
-
-  judge(): Judgement {
-    const { move, progress, position, waits, status } = this;
-    const { facts, node } = this.context;
-    const sign = move.start !== 'awaited' || !facts.canBeBusy;
-    const after = (proof: boolean, verdict: Verdict, waiting: string): Judgement => {
-      return { verdict, at: proof ? AT_ONCE : progress.quietSince + waits.window, waiting };
-    };
-    // A fault from before the request may yet give way to BUSY.
-    if (isFault(status) && !(move.fault === 'shutdown' && statusGroup(status.code) === 'DISABLED'))
-      return after(sign || position.there || move.fault !== 'none', restVerdict(status), 'not started');
-    if (move.course === 'stopped')
-      return after(sign || facts.near(node.value, node.target), STOPPED, 'stopping');
-
-    const { claim, origin } = move;
-    // Nobody waits for a released move, so it must not be followed for ever.
-    const wanted = move.shows !== 'nothing' && claim !== 'foreign';
-    const within = wanted ? facts.within() : 0;
-    const compares = origin.accessible !== 'status' && move.goal !== undefined && facts.comparable;
-    const byValue = compares && (within > 0 || (facts.canBeBusy && facts.settings.startLimit > 0));
-    if (byValue && node.value === undefined) return { verdict: this.done, at: Infinity, waiting: UNREADABLE };
-    const judged =
-      byValue && progress.miss !== undefined ? this.byValue(progress.miss, within) : this.byStatus();
-    const arrived = position.there && position.came;
-    if (move.doubt !== undefined && !(origin.accessible === 'go' ? arrived : position.there))
-      return { ...judged, verdict: { outcome: 'LinkLost', message: move.doubt } };
-    if (move.course === 'lapsed')
-      return { ...judged, verdict: cameBack(move.reported), at: waits.elsewhere(position) };
-    if (claim === 'foreign') {
-      // Until the module starts, that may be a stale target from before ours.
-      const at = byValue && !sign ? Math.max(judged.at, waits.latestStart) : judged.at;
-      return { ...judged, verdict: SUPERSEDED, at };
+  if (near) {
+    const stayedNear = move.nearSince + startWindow;
+    const at = Math.max(proven, stayedNear, move.tolerance > 0 ? AT_ONCE : afterPause);
+    return { row: 'approached', at, why: `came near only at rest, and ${near}` };
+  }
+  if (move.restsAtOtherTarget) {
+    const at = Math.max(afterPause, move.otherTargetSince + pause);
+    return { row: 'elsewhere', at, why: 'rests at another target that the node now has' };
+  }
+  if (move.tolerance === 0 && move.status === 'IDLE') {
+    const moved = whyMovedEnough(move);
+    if (moved) {
+      const at = move.wasBusy ? Math.max(proven, afterPause) : afterLimit;
+      return { row: 'unconfirmed', at, why: `is not near, but ${moved}` };
     }
-    const held = move.course === 'held' && wanted && judged.verdict !== SUPERSEDED && !arrived;
-    return held ? { ...judged, at: Infinity, waiting: 'held' } : judged;
+    if (move.miss < move.small) {
+      return { row: 'unconfirmed', at: afterLimit, why: 'is not near, but its miss is small' };
+    }
   }
-
-  private byStatus(): Judgement {
-    const { start, origin, claim } = this.move;
-    const { since, quietSince } = this.progress;
-    const { there } = this.position;
-    const sign = origin.overlaps === 0 && (start === 'seen' || (there && origin.accessible !== 'go'));
-    const at = (origin.overlaps > 0 ? quietSince : since) + this.waits.window;
-    const verdict = claim === 'onTheWay' && !there ? SUPERSEDED : this.done;
-    return { verdict, at: sign || !this.context.facts.canBeBusy ? AT_ONCE : at, waiting: 'not started' };
-  }
-
-  private byValue(miss: number, within: number): Judgement {
-    const { move, progress, position, waits } = this;
-    const { facts } = this.context;
-    const stirred = move.start !== 'awaited' || progress.gained;
-    const off = facts.targetType === 'number' ? `${facts.text(miss, 2)} off` : 'not there';
-    const waiting = stirred || within > 0 ? off : 'not started';
-    // Another client's `stop` leaves the target where the value is. So does a setpoint that ramps.
-    if (move.claim === 'onTheWay' && !position.there && position.moved && position.atReportedTarget)
-      return {
-        verdict: SUPERSEDED,
-        at: Math.max(waits.elsewhere(position), waits.proven(position)),
-        waiting,
-      };
-    const [verdict, at] = within > 0 ? [this.done, miss <= within ? AT_ONCE : Infinity] : this.byMiss(miss);
-    const sure = verdict === this.done ? waits.proven(position) : waits.beyondNoise(miss);
-    return { verdict, at: Math.max(at, sure), waiting };
-  }
-
-  private byMiss(miss: number): [Verdict, number] {
-    const { move, position, waits, done } = this;
-    const { facts, habits } = this.context;
-    const { step, creeps, heading } = this.progress;
-    const { there } = position;
-    const { wasBusy } = waits;
-    const diverted = move.claim === 'onTheWay' || (move.claim === 'old' && position.atReportedTarget);
-    if (there && (wasBusy || !position.mayPass)) return [done, AT_ONCE];
-    // Such a module would have said by now if it had anything to do.
-    if ((wasBusy || (habits.lag === 0 && habits.prompt)) && position.stays) return [done, AT_ONCE];
-
-    const still = waits.still(waits.distrusted || (miss > step / 10 && (creeps > 0 || !wasBusy)));
-    // One gain at rest may be the final value, from a cache. Two are a module that still moves.
-    const vouched = wasBusy && creeps < 2 && !diverted;
-    if (position.keepsOffset) return [done, (vouched && creeps === 0) || !position.moved ? AT_ONCE : still];
-    if (position.atRoundedTarget) return [done, vouched ? AT_ONCE : still];
-    const { behind, forgiven } = position;
-    if (miss <= step / 10 && vouched && !behind) return [done, AT_ONCE];
-
-    // With another target at the node, it may be about to start for that, or for ours.
-    const near = miss <= step / (behind || diverted ? 10 : 2);
-    const strict = statusGroup(this.status.code) === 'WARN' || facts.tolerance() > 0;
-    const verdict = there || forgiven || (near && !strict) || position.stays ? done : this.offTarget(miss);
-    if (heading === 'away' || diverted) return [verdict, waits.longest];
-    if (forgiven && habits.waitedOut) return [verdict, waits.still(false)];
-    return [verdict, near && !behind ? Math.max(still, waits.caughtUp(miss)) : waits.longest];
-  }
-
-  private offTarget(miss: number): Verdict {
-    const { node, facts } = this.context;
-    const { claim, stands, goal } = this.move;
-    const { best, stride } = this.progress;
-    // It has been on its way, so another client has put the old target back.
-    if (claim === 'old' && !stands && miss - best > stride && this.position.atReportedTarget)
-      return SUPERSEDED;
-    const said = this.status.text && ` (${this.status.text})`;
-    const advice = facts.targetType === 'number' ? '; if that is near enough, set tolerance' : '';
-    const [value, target] = [node.value, goal].map((one) => facts.text(one ?? null, 7));
-    return { outcome: 'OffTarget', message: `value ${value}, target ${target}${advice}${said}` };
-  }
+  const why = move.tolerance > 0 ? 'is outside the tolerance' : 'is not near';
+  return { row: 'missed', at: afterLimit, why: `${why}, and gets no nearer` };
 }
+
+/** Undefined if the value is not near. */
+export function whyNear(position: Position): string | undefined {
+  const { miss, step, tolerance, status } = position;
+  if (miss <= position.resolution) return 'is at the target';
+  if (tolerance > 0) return isWithin(miss, tolerance) ? 'is within the tolerance' : undefined;
+
+  const small = miss < position.small;
+  const doubted = status === 'WARN' || position.otherTarget;
+  if (isWithin(miss, step / 10) && (small || !doubted)) return 'is within a tenth of the step';
+  if (position.sameTarget && small) return 'has a small miss, at a target that has not changed';
+  if (status === 'IDLE' && position.crossings >= 2) return 'has crossed the target twice';
+  return undefined;
+}
+
+function whyMovedEnough({
+  miss,
+  step,
+  valueMoved,
+  targetMoved,
+  lastMoveFailed,
+}: MoveFacts): string | undefined {
+  if (isWithin(miss, step / 2)) return 'came half way';
+  const followed =
+    targetMoved !== 0 && isWithin(Math.abs(valueMoved - targetMoved), Math.abs(targetMoved) / 2);
+  return followed && !lastMoveFailed ? 'moved as far as the target did' : undefined;
+}
+
+/** A miss under this is small. `limits` are the target's, if it has real ones. */
+export function smallMiss(target: number, limits: { min: number; max: number } | undefined): number {
+  const share = Math.abs(target) / 100;
+  if (!limits) return share;
+  const ofRange = (limits.max - limits.min) / 1000;
+  return limits.min < 0 ? ofRange : Math.min(ofRange, share);
+}
+
+/** Near beyond doubt: within the resolution or the tolerance. */
+export function isExact({ miss, resolution, tolerance }: Position): boolean {
+  return isWithin(miss, Math.max(resolution, tolerance));
+}
+
+/** In binary, 20 - 19.9 is a little more than 0.1. */
+export function isWithin(distance: number, bound: number): boolean {
+  return distance <= bound * (1 + 1e-9);
+}
+
+export { STOPPED, SUPERSEDED } from './events.js';

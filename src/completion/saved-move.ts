@@ -1,13 +1,32 @@
-// A move as it is saved, and as a successor takes it up.
+// What is saved of a module's moves, and how a successor takes it up. The store's schema has the same keys.
 import type { Json } from '../secop/json.js';
+import type { Asker } from './events.js';
 import { Move } from './move.js';
 import type { Context } from './observed.js';
 
-/** The store's schema has the same keys. */
+/** All that passes from one move to the next. */
+export interface Memory {
+  /** The last move failed. */
+  readonly failed: boolean;
+  /** The last move ended Done. */
+  readonly arrival?: Arrival | undefined;
+}
+
+export interface Arrival {
+  /** As it was asked for, and as the node had it in the end if that is another. */
+  readonly target: Json;
+  readonly reported?: Json | undefined;
+  /** The value and the target when it was first asked for. */
+  readonly from?: Json | undefined;
+  readonly fromTarget?: Json | undefined;
+}
+
 export interface SavedMove {
   readonly accessible: string;
   readonly target?: Json | undefined;
+  readonly requested?: Json | undefined;
   readonly from?: Json | undefined;
+  readonly by?: Asker | undefined;
   readonly replied: boolean;
   readonly started: boolean;
   readonly ending: 'Done' | 'Stopped' | 'Superseded';
@@ -18,28 +37,59 @@ export interface SavedMove {
 
 export const NO_REPLY = 'the reply was lost, and the module shows no sign of a move';
 
+export function arrivalOf({ requested, reported, origin }: Move): Arrival | undefined {
+  if (requested === undefined) return undefined;
+  const { from, fromTarget } = origin;
+  return {
+    target: requested,
+    ...(typeof reported === 'number' && reported !== requested && { reported }),
+    ...(typeof from === 'number' && { from }),
+    ...(typeof fromTarget === 'number' && { fromTarget }),
+  };
+}
+
 export function saveMove({ node }: Context, move: Move, replied: boolean): SavedMove {
-  const { origin, goal, start, course, claim } = move;
-  const { accessible, from, overlaps } = origin;
-  const earlier = [...new Set(origin.earlier)].filter((target) => typeof target === 'number');
+  const { origin, requested, start, course } = move;
+  const { accessible, from, by } = origin;
+  const superseded = move.claim === 'foreign' && !move.stands;
+  const target = (superseded ? move.reported : undefined) ?? move.goal;
+  const earlier = [...new Set([origin.fromTarget, ...origin.earlier])].filter(
+    (one) => typeof one === 'number',
+  );
   return {
     accessible,
-    ...(goal !== undefined && { target: goal }),
+    ...(target !== undefined && { target }),
+    ...(typeof requested === 'number' && requested !== target && !superseded && { requested }),
     ...(typeof from === 'number' && { from }),
+    ...(by && { by }),
     ...(earlier.length > 0 && { earlier }),
-    ...(overlaps > 0 && { overlaps }),
+    ...(origin.overlaps && start === 'awaited' && { overlaps: 1 }),
     replied,
     // Its successor takes a rest with another target for a restart only if it was busy.
     started: start === 'seen' && (node.busy || !replied),
-    ending: course === 'stopped' ? 'Stopped' : claim === 'foreign' ? 'Superseded' : 'Done',
+    ending: course === 'stopped' ? 'Stopped' : superseded ? 'Superseded' : 'Done',
     ...(course === 'held' && { paused: true }),
   };
 }
 
 export function adoptMove(context: Context, saved: SavedMove): Move {
-  const { target, from, ending, earlier = [], overlaps = 0 } = saved;
-  const accessible = saved.accessible === 'target' || saved.accessible === 'go' ? saved.accessible : 'status';
-  const move = new Move(context, { id: Move.ADOPTED, accessible, from, earlier, overlaps }, target);
+  const { target, requested = target, from, by, ending, earlier = [] } = saved;
+  const move = new Move(
+    context,
+    {
+      id: Move.ADOPTED,
+      accessible: saved.accessible === 'target' || saved.accessible === 'go' ? saved.accessible : 'status',
+      by,
+      at: context.now,
+      from,
+      fromTarget: earlier[0],
+      repeats: earlier.slice(0, 2).some((one) => context.facts.near(one, target)),
+      earlier,
+      overlaps: Boolean(saved.overlaps),
+    },
+    requested,
+  );
+  if (saved.requested !== undefined) move.accepted = target;
   if (saved.started) move.start = 'seen';
   if (saved.paused) move.course = 'held';
   if (ending !== 'Done') move.course = ending === 'Stopped' ? 'stopped' : 'superseded';

@@ -2,44 +2,46 @@
 import { FAILURES } from '../config/completion.js';
 import { statusGroup } from '../secop/status.js';
 import type { Event, Readable, Verdict } from './events.js';
+import { type Judgement, UNREADABLE, cameBack, judge } from './judge.js';
 import type { Move } from './move.js';
 import type { Context } from './observed.js';
 import { Progress } from './progress.js';
-import { type Judgement, Rule, UNREADABLE, cameBack } from './rule.js';
+
+/** A verdict, and what decided it. */
+export type Ending = Pick<Judgement, 'verdict' | 'why' | 'row'>;
 
 type Phase =
-  /** The link is down, or is back and the node has yet to show that it still has the target. */
-  | { readonly name: 'away' | 'returning'; readonly wasBusy: boolean }
+  /** The link is down. */
+  | { readonly name: 'away'; readonly wasBusy: boolean; readonly since: number }
+  /** The node may have restarted, and has yet to show that it still has the target. */
+  | { readonly name: 'returning'; readonly wasBusy: boolean }
   /** Busy, unreadable, or at rest by reports alone. */
   | { readonly name: 'moving' }
   /** A read has found it at rest. */
   | { readonly name: 'resting' }
   | { readonly name: 'settling'; readonly since: number }
   /** It ends so after one last read of the values, whatever the status does meanwhile. */
-  | { readonly name: 'failing'; readonly verdict: Verdict };
+  | { readonly name: 'failing'; readonly ending: Ending };
 
 export type ReadEnd = Extract<Event, { kind: 'read' }>;
 
 const POLL_SECONDS = 1;
-/** So many reads follow each other at once, to tell noise from a miss. */
-const MOST_PROBES = 64;
 const EVERYTHING: readonly Readable[] = ['status', 'values', 'target'];
 
 export class Watch {
   /** When it next has something to do, and what it waits for in words. */
   wakeAt = Infinity;
   waiting = '';
-  progress: Progress;
+  readonly progress: Progress;
   private phase: Phase = { name: 'moving' };
   /** A read that is out. It `counts` while the module has been at rest since it was asked for. */
   private look: { readonly token: number; counts: boolean } | undefined;
   private pollAt: number;
-  /** The misses in this rest's burst of reads, until that is over. */
-  private probes: readonly number[] | undefined = [];
   /** Why the last read that counted could not be had. */
   private trouble: string | undefined;
-  /** It runs from the first spell in which the module could not be seen. */
-  private grace: { readonly end: number; troubledAt: number } | undefined;
+  /** The spells in which the module could not be seen: the sum of those that are over, and the present one. */
+  private unseenSeconds = 0;
+  private unseenSince: number | undefined;
 
   constructor(
     private readonly context: Context,
@@ -50,8 +52,8 @@ export class Watch {
     this.pollAt = context.now + POLL_SECONDS;
   }
 
-  get failure(): Verdict | undefined {
-    return this.phase.name === 'failing' ? this.phase.verdict : undefined;
+  get failure(): Ending | undefined {
+    return this.phase.name === 'failing' ? this.phase.ending : undefined;
   }
 
   /** Whether it would end now, but for `settle` and the last read. */
@@ -59,57 +61,69 @@ export class Watch {
     return (this.judge()?.at ?? Infinity) <= this.context.now;
   }
 
-  /** Gives the verdict once the move has ended. It is `blocked` while an open write may change its course. */
-  advance(blocked: boolean, read: ReadEnd | undefined): Verdict | undefined {
-    const { now } = this.context;
-    const look = read?.token === this.look?.token ? this.look : undefined;
-    if (look) [this.look, this.pollAt] = [undefined, now + POLL_SECONDS];
-    if (look?.counts) this.trouble = read?.trouble;
+  /** Gives the ending once the move is over. It is `blocked` while an open write may change its course. */
+  advance(blocked: boolean, read: ReadEnd | undefined): Ending | undefined {
+    const answered = read !== undefined && read.token === this.look?.token;
+    const counts = answered && this.look?.counts === true;
+    if (answered) {
+      this.look = undefined;
+      this.pollAt = this.context.now + POLL_SECONDS;
+    }
+    if (counts) this.trouble = read.trouble;
     this.wakeAt = Infinity;
-    if (this.phase.name === 'failing') return look && this.phase.verdict;
-    const fresh = look?.counts === true && this.trouble === undefined;
-    return this.step(blocked, look !== undefined, fresh) ?? this.spendGrace(blocked);
+    if (this.phase.name === 'failing') return answered ? this.phase.ending : undefined;
+    const fresh = counts && this.trouble === undefined;
+    return this.step(blocked, answered, fresh) ?? this.spendGrace(blocked);
   }
 
-  private step(blocked: boolean, looked: boolean, fresh: boolean): Verdict | undefined {
+  /** The node's target has changed with no update to say so. That is checked as after a loss of the link. */
+  doubtTarget(): void {
+    const { phase, move } = this;
+    if (phase.name === 'away' || phase.name === 'failing' || move.origin.accessible === 'status') return;
+    if (move.course === 'stopped' || move.course === 'held') return;
+    // The changed target has been taken for the last one that the node reported.
+    move.reported = move.accepted;
+    this.phase = { name: 'returning', wasBusy: move.start === 'seen' && !this.context.node.busy };
+    this.ask(EVERYTHING, true);
+  }
+
+  private step(blocked: boolean, answered: boolean, fresh: boolean): Ending | undefined {
     const { move } = this;
     const { node } = this.context;
-    if (!node.linked) {
-      const { phase } = this;
-      const wasBusy = 'wasBusy' in phase ? phase.wasBusy : phase.name === 'moving' && move.start === 'seen';
-      [this.phase, this.look, this.waiting] = [{ name: 'away', wasBusy }, undefined, 'link down'];
-      return undefined;
-    }
-    if (this.phase.name === 'away') return this.comeBack(this.phase.wasBusy);
-    if (node.busy) [move.doubt, this.trouble, this.grace] = [undefined, undefined, undefined];
+    if (!node.linked) return this.stayAway();
+    if (this.phase.name === 'away') return this.comeBack(this.phase);
+    if (node.busy) move.doubt = this.trouble = undefined;
     if (node.busy && move.start === 'awaited') move.start = 'carriedOn';
     if (this.phase.name === 'returning') {
-      if (!looked) return undefined;
-      if (!this.mayHaveTarget(this.phase.wasBusy)) return cameBack(node.target);
-      this.phase = { name: 'moving' };
+      if (!answered) return undefined;
+      if (!this.mayHaveTarget(this.phase.wasBusy)) return { verdict: cameBack(node.target) };
+      this.phase = { name: node.rest ? 'resting' : 'moving' };
     }
     // While a write is open, the node's target may be that write's.
     if (!blocked) move.reported = node.target ?? move.reported;
     if (move.course === 'lapsed' && move.stands) move.course = 'on';
-    const { rest } = node;
-    this.progress.note(rest !== undefined && this.phase.name !== 'moving');
     if (move.controlLost !== undefined && !blocked)
-      return this.fail({ outcome: 'ControlLost', message: move.controlLost });
-    const judgement = blocked ? undefined : this.judge();
+      return this.fail({ verdict: { outcome: 'ControlLost', message: move.controlLost } });
+
+    const rest = blocked ? undefined : node.rest;
+    if (!rest) this.phase = { name: 'moving' };
+    else if (fresh && this.phase.name === 'moving') this.phase = { name: 'resting' };
+    this.progress.note(this.phase.name === 'moving' ? undefined : rest);
+    const judgement = rest && this.judge();
     if (!judgement) return this.stayMoving();
     if (judgement.verdict.outcome === 'Error' && (move.start === 'seen' || move.fault === 'new'))
-      return this.fail(judgement.verdict);
+      return this.fail(judgement);
     return this.atRest(judgement, fresh);
   }
 
   private judge(): Judgement | undefined {
-    const { rest } = this.context.node;
-    return rest && new Rule(this.context, this.move, this.progress, rest).judge();
+    const { context, move, progress } = this;
+    const status = context.node.rest;
+    return status && judge({ context, move, progress, status });
   }
 
-  private stayMoving(): Verdict | undefined {
+  private stayMoving(): Ending | undefined {
     const { status, rest } = this.context.node;
-    [this.phase, this.probes] = [{ name: 'moving' }, []];
     if (this.look) this.look.counts = false;
     else if (this.context.now >= this.pollAt) this.ask(['status'], false);
     else this.wakeAt = this.pollAt;
@@ -118,90 +132,90 @@ export class Watch {
     return undefined;
   }
 
-  private atRest({ verdict, at, waiting }: Judgement, fresh: boolean): Verdict | undefined {
+  private atRest(judgement: Judgement, fresh: boolean): Ending | undefined {
     const { node, facts, now } = this.context;
-    const settles = at < Infinity && !FAILURES.includes(verdict.outcome);
-    if (this.phase.name === 'moving' ? fresh : !settles) this.phase = { name: 'resting' };
-    if (this.phase.name === 'resting' && settles && at <= now) this.phase = { name: 'settling', since: now };
+    const { verdict, at, waiting } = judgement;
+    const due = at <= now;
+    if (this.phase.name === 'settling' && (!due || FAILURES.includes(verdict.outcome)))
+      this.phase = { name: 'resting' };
+    else if (this.phase.name === 'resting' && due && !FAILURES.includes(verdict.outcome))
+      this.phase = { name: 'settling', since: now };
     const { phase } = this;
-    const end = phase.name === 'settling' ? Math.max(at, phase.since + facts.settle()) : at;
-    if (fresh && end <= now) return verdict;
-    // A wait that the user has asked for outlasts any number of short losses.
-    if (fresh && end === Infinity && waiting !== UNREADABLE) this.grace = undefined;
-    this.waiting = this.trouble === undefined ? (at <= now ? 'settling' : waiting) : UNREADABLE;
+    const end = phase.name === 'settling' ? phase.since + facts.settings.settle : at;
+    if (fresh && end <= now) return judgement;
+
+    this.waiting = this.trouble !== undefined ? UNREADABLE : due ? 'settling' : waiting;
     if (this.look?.counts) return undefined;
+    // A status that the node has just pushed needs no read. A read's reply may be older than it looks.
+    const statusKnown = this.move.start === 'seen' && node.restPushed;
     if (this.trouble !== undefined && now < this.pollAt) this.wakeAt = this.pollAt;
     else if (phase.name === 'moving' && this.move.claim === 'ours')
-      this.ask(this.move.start === 'seen' && node.restPushed ? ['values'] : ['status', 'values'], true);
+      this.ask(statusKnown ? ['values'] : ['status', 'values'], true);
     else if (phase.name === 'moving' || now >= Math.min(end, this.pollAt)) this.ask(EVERYTHING, true);
-    else if (fresh && at > now && this.mayBeNoise()) this.ask(['values'], true);
     else this.wakeAt = Math.min(end, this.pollAt);
     return undefined;
   }
 
-  private mayBeNoise(): boolean {
-    const { probes } = this;
-    const { miss } = this.progress;
-    this.probes = undefined;
-    if (!probes || !miss || miss === probes.at(-1) || probes.length === MOST_PROBES) return false;
-    const spread = Math.max(...probes, miss) - Math.min(...probes, miss);
-    if (probes.length < 3 || miss < 100 * spread) this.probes = [...probes, miss];
-    return this.probes !== undefined;
+  private stayAway(): Ending | undefined {
+    const { phase, move } = this;
+    const wasBusy = 'wasBusy' in phase ? phase.wasBusy : phase.name === 'moving' && move.start === 'seen';
+    if (phase.name !== 'away') this.phase = { name: 'away', wasBusy, since: this.context.now };
+    this.look = undefined;
+    this.waiting = 'link down';
+    return undefined;
   }
 
-  /** A node that has restarted may be about to take the move up again, so the waits start anew. */
-  private comeBack(wasBusy: boolean): Verdict | undefined {
-    const { move } = this;
-    const { node } = this.context;
-    move.start = node.busy ? 'seen' : 'awaited';
-    if (this.grace) this.grace.troubledAt = this.context.now;
-    this.progress = new Progress(this.context, move);
+  /** A node that has restarted may be about to take the move up again, so an earlier BUSY no longer counts. */
+  private comeBack({ wasBusy, since }: { wasBusy: boolean; since: number }): Ending | undefined {
+    const { node, now } = this.context;
+    this.progress.skip(now - since, wasBusy);
+    this.move.start = node.busy ? 'seen' : 'awaited';
     this.phase = { name: 'returning', wasBusy: wasBusy && !node.busy };
     this.ask(EVERYTHING, true);
     return undefined;
   }
 
-  /** One that was busy, and now rests with another target, has restarted. Others may only be behind with ours. */
+  /** A node that was busy, and now rests with another target, has restarted. Others may only lag behind ours. */
   private mayHaveTarget(wasBusy: boolean): boolean {
     const { move } = this;
     const { node, facts } = this.context;
-    const { claim: before, reported } = move;
     if (move.requested === undefined || move.course === 'stopped') return true;
-    if (node.target === undefined && move.start === 'awaited')
-      move.doubt ??= 'the node came back with no target';
-    const behind = before === 'old' || before === 'onTheWay';
-    if (node.target === undefined || (!behind && facts.near(node.target, reported ?? move.requested)))
+    if (node.target === undefined) {
+      if (move.start === 'awaited') move.doubt ??= 'the node came back with no target';
       return true;
+    }
+    const lagged = move.claim === 'earlier' || move.claim === 'onTheWay';
+    if (!lagged && facts.near(node.target, move.reported ?? move.goal)) return true;
     move.reported = node.target;
     if (move.stands) return true;
     if (move.claim === 'foreign' || move.course === 'held') return false;
     move.course = 'lapsed';
-    const answered = move.doubt === undefined && (move.accepted !== undefined || move.origin.id <= 0);
-    return answered && (behind || node.busy || !wasBusy);
+    const replied = move.doubt === undefined && (move.accepted !== undefined || move.origin.id <= 0);
+    return replied && (lagged || node.busy || !wasBusy);
   }
 
-  /** Spells in which the module cannot be seen share one grace, until it is busy or has long been in sight. */
-  private spendGrace(blocked: boolean): Verdict | undefined {
+  /** `linkGrace` bounds the sum of the spells without a link, a status, or a value that is needed. */
+  private spendGrace(blocked: boolean): Ending | undefined {
     const { node, facts, now } = this.context;
-    const { linkGrace, startLimit, startWindow } = facts.settings;
+    const { linkGrace } = facts.settings;
     const valueTrouble = this.waiting === UNREADABLE ? node.trouble.value : undefined;
     const trouble = this.trouble ?? node.trouble.status ?? valueTrouble;
     if (node.linked && (blocked || trouble === undefined || this.failure)) {
-      if (this.grace && now > this.grace.troubledAt + startLimit + startWindow) this.grace = undefined;
+      this.unseenSeconds += now - (this.unseenSince ?? now);
+      this.unseenSince = undefined;
       return undefined;
     }
-    const grace = (this.grace ??= { end: now + linkGrace, troubledAt: now });
-    grace.troubledAt = now;
-    this.wakeAt = Math.min(this.wakeAt, grace.end);
-    if (now < grace.end) return undefined;
+    const end = (this.unseenSince ??= now) + linkGrace - this.unseenSeconds;
+    this.wakeAt = Math.min(this.wakeAt, end);
+    if (now < end) return undefined;
     const cause = node.linked ? trouble : this.trouble;
     const down = `the link to the node stayed down for ${linkGrace} s`;
     const message = cause === undefined ? down : `the module could not be read for ${linkGrace} s: ${cause}`;
-    return { outcome: 'LinkLost', message };
+    return { verdict: { outcome: 'LinkLost', message } };
   }
 
-  private fail(verdict: Verdict): Verdict | undefined {
-    this.phase = { name: 'failing', verdict };
+  private fail(ending: Ending): Ending | undefined {
+    this.phase = { name: 'failing', ending };
     this.ask(['values'], true);
     return undefined;
   }

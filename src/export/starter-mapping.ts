@@ -1,7 +1,10 @@
 // A mapping file to start from: it serves everything, and shows in comments what could be set.
 import type { Catalogue, PvDefinition } from '../catalogue/definition.js';
 import { describeMeaning, meaningsOf } from '../catalogue/meanings.js';
+import { rolesOf, targetUnit } from '../catalogue/roles.js';
+import { lacksTolerance } from '../catalogue/tolerances.js';
 import { toAscii } from '../catalogue/units-and-labels.js';
+import type { Module } from '../secop/description.js';
 
 export interface StarterNode {
   readonly catalogue: Catalogue;
@@ -26,6 +29,7 @@ export function starterMapping(nodes: readonly StarterNode[]): string {
     ...nodes.flatMap(nodeLines),
     '',
     'pva: true  # PV Access as well as Channel Access',
+    'plainPutWait: 0.5  # Phoebus takes a PV Access write for failed if it has no reply within 1 s',
     '# state: state.json  # keeps what operators set; for failover give "redis" instead',
     '# http: { port: 8064 }  # status page, health and metrics',
     '',
@@ -47,7 +51,7 @@ function nodeLines({ catalogue, address }: StarterNode): string[] {
     'naming: { value: "{prefix}{MODULE}_RBV", target: "{prefix}{MODULE}:SP" }',
     'visibility: advanced  # leave out what the node marks as for experts',
     'completion: { startWindow: 2, timeout: 1 h }',
-    ...(moving === undefined ? [] : ['modules:', `  ${quoted(moving)}: { completion: { settle: 5 } }`]),
+    ...moduleExamples(modules, moving),
     ...(aliases.length > 0
       ? ['aliases:  # names that panels use; one with @ follows the meaning to other equipment', ...aliases]
       : []),
@@ -68,6 +72,18 @@ function nodeLines({ catalogue, address }: StarterNode): string[] {
       ...pvs.filter(({ source }) => 'module' in source && source.module === module).map(pvLine),
     ]),
   ];
+}
+
+/** A tolerance for each module that has none of its own, or else one example of a module's settings. */
+function moduleExamples(modules: readonly Module[], moving: string | undefined): string[] {
+  const lines = modules.filter(lacksTolerance).map((module) => {
+    const unit = targetUnit(rolesOf(module));
+    const note = comment(`it has none of its own: choose one${unit && `, in ${unit}`}`);
+    return `  ${quoted(module.name)}: { completion: { tolerance: 0.01 } }  # ${note}`;
+  });
+  if (lines.length > 0)
+    return ['modules:  # a tolerance says how near its target a module has arrived', ...lines];
+  return moving === undefined ? [] : ['modules:', `  ${quoted(moving)}: { completion: { settle: 5 } }`];
 }
 
 function aliasesByMeaning({ prefix, description, pvs }: Catalogue): string[] {

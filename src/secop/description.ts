@@ -48,6 +48,8 @@ export interface Module {
   /** The modules that count while this one, an acquisition controller, is busy. */
   readonly acquisitionChannels: readonly string[];
   readonly accessibles: ReadonlyMap<string, Accessible>;
+  /** Its part of the structure report, as it was sent. */
+  readonly report: Json;
 }
 
 export interface NodeDescription {
@@ -122,6 +124,7 @@ function parseModule(module: string, properties: JsonObject, frappy: boolean, pr
     accessibles: parseEach(isObject(accessibles) ? accessibles : {}, `${module}:`, problems, (name, json) =>
       parseAccessible(module, name, json, frappy || isFrappy(properties.implementation)),
     ),
+    report: properties,
   };
 }
 

@@ -49,8 +49,15 @@ const module = z.object({
   unconfirmed: z.boolean().optional(),
   /** The last move failed. */
   failed: z.boolean().optional(),
-  /** The last target that ended Done, and the value from which it was first asked for. */
-  arrival: z.object({ target: z.json(), from: z.number() }).optional(),
+  /** The last move ended Done: its target as asked for and as reported, and the value and target before it. */
+  arrival: z
+    .object({
+      target: z.json(),
+      reported: z.json().optional(),
+      from: z.json().optional(),
+      fromTarget: z.json().optional(),
+    })
+    .optional(),
   move: move.optional(),
   /** The value less the target at a rest, and whether it was the same at another target. */
   offsets: z.array(z.object({ size: z.number(), target: z.number(), steady: z.boolean() })).optional(),

@@ -1,14 +1,13 @@
 // A read-only view of one module: its plot, its moves and its parameters.
 import { isDeepStrictEqual } from 'node:util';
-import type { Json } from '../../secop/json.js';
 import type { Directory } from '../directory.js';
 import type { ServedModule } from '../module/module.js';
 import type { ServedNode } from '../node/node.js';
 import type { Steps } from './bridge-view.js';
 import { type ModuleView, moduleView } from './module-view.js';
-import type { LoggedMove } from './move-log.js';
+import type { MoveRecord } from './move-log.js';
 import { type Trend, type Trends, recordOf } from './trends.js';
-import { type ValueView, shorten, valueText, valueView } from './value-view.js';
+import { type ValueView, shorten, valueView } from './value-view.js';
 
 export interface Plot {
   /** The time of the last point, in seconds since the Unix epoch. */
@@ -36,7 +35,7 @@ export interface ParameterView {
   readonly trouble: string;
 }
 
-export type MoveView = Omit<LoggedMove, 'target'> & { readonly target: string | null };
+export type MoveView = MoveRecord;
 
 export interface ModuleDetail extends Omit<ModuleView, 'trend'> {
   readonly plot: Plot;
@@ -76,11 +75,7 @@ export function* moduleDetail(
     yield;
   }
   const { driver } = module;
-  const moves = driver.moves.list().map((move) => ({
-    ...move,
-    target: move.target === undefined ? null : targetText(module, move.target),
-    message: shorten(move.message),
-  }));
+  const moves = module.moves().map((move) => ({ ...move, message: shorten(move.message) }));
   return {
     ...moduleView(node, module),
     plot: plotOf(module, trends),
@@ -100,15 +95,4 @@ function plotOf(module: ServedModule, trends: Trends): Plot {
     target: sharesAxis ? trends.of(module, 'target') : [],
     labels: value?.labels ?? [],
   };
-}
-
-function targetText(module: ServedModule, target: Json): string {
-  const branch = module.served(module.roles.target)?.parts.tree[0];
-  try {
-    const value = branch?.leaf.read(target);
-    if (branch && value !== undefined) return valueText(branch.record, value);
-  } catch {
-    // The node has described another type since that move.
-  }
-  return shorten(JSON.stringify(target));
 }

@@ -1,49 +1,79 @@
-// A module's latest moves. The black box would not do: it has no end for the move of a plain put,
-// and nothing of one that somebody started at the node.
-import type { Outcome } from '../../config/completion.js';
+// The record of a module's moves: one log line and one row for each that ends, whoever began it.
+import type { Logger } from 'pino';
+import type { ModuleFacts, MoveSummary } from '../../completion/events.js';
+import type { Row } from '../../completion/rule.js';
+import { FAILURES, type Outcome } from '../../config/completion.js';
 import type { Json } from '../../secop/json.js';
-import { isSmall } from './history.js';
 import { Ring } from './ring.js';
 
-export interface LoggedMove {
+export interface MoveRecord {
   /** When it began, or when this bridge took it over, in seconds since the Unix epoch. */
   readonly t: number;
-  /** The last that a client of the bridge asked for, in SECoP's form. */
-  readonly target: Json | undefined;
-  readonly outcome: Outcome;
-  readonly message: string;
   /** Seconds, so far if it still runs. */
   readonly duration: number;
+  /** As `user@host`. These three are empty for a move that was begun at the node. */
+  readonly by: string;
+  readonly address: string;
+  readonly pv: string;
+  /** The value at the start, the target, the final value and the tolerance, all in `unit`. */
+  readonly from: string | null;
+  readonly target: string | null;
+  readonly value: string | null;
+  readonly tolerance: string | null;
+  readonly unit: string;
+  readonly toleranceSource: string | null;
+  /** Null if something else than the rule's table ended the move. */
+  readonly row: Row | null;
+  readonly outcome: Outcome;
+  /** The node's own text. */
+  readonly status: string;
+  readonly message: string;
 }
 
 const MOST_MOVES = 20;
+const MOST_CHARACTERS = 1000;
 
-/** A move lasts for as long as OUTCOME reads Running. */
 export class MoveLog {
-  private ended: Ring<LoggedMove> | undefined;
-  private running: { readonly t: number; readonly began: number; target: Json | undefined } | undefined;
+  /** Since this process started. */
+  unconfirmed = 0;
+  private ring: Ring<MoveRecord> | undefined;
 
-  note(outcome: Outcome, message: string): void {
-    if (outcome === 'Running') {
-      this.running ??= { t: Date.now() / 1000, began: performance.now(), target: undefined };
-      return;
-    }
-    for (const move of this.present(outcome, message)) (this.ended ??= new Ring(MOST_MOVES)).push(move);
-    this.running = undefined;
-  }
-
-  aim(target: Json | undefined): void {
-    if (this.running && target !== undefined && isSmall(target)) this.running.target = target;
+  ended(move: MoveSummary, facts: ModuleFacts, log: Logger, module: string): void {
+    const record = recordOf(move, facts);
+    (this.ring ??= new Ring(MOST_MOVES)).push(record);
+    if (move.unconfirmed) this.unconfirmed++;
+    const given = Object.entries(record).filter(
+      ([key, value]) => key !== 't' && value !== null && value !== '',
+    );
+    const level = move.unconfirmed || FAILURES.includes(move.outcome) ? 'warn' : 'info';
+    log[level]({ module, ...Object.fromEntries(given) }, 'Move ended');
   }
 
   /** Oldest first. */
-  list(): LoggedMove[] {
-    return [...(this.ended?.list() ?? []), ...this.present('Running', '')];
+  list(): MoveRecord[] {
+    return this.ring?.list() ?? [];
   }
+}
 
-  private present(outcome: Outcome, message: string): LoggedMove[] {
-    if (!this.running) return [];
-    const { t, began, target } = this.running;
-    return [{ t, target, outcome, message, duration: (performance.now() - began) / 1000 }];
-  }
+export function recordOf(move: MoveSummary, facts: ModuleFacts): MoveRecord {
+  const cut = (text = ''): string => text.slice(0, MOST_CHARACTERS);
+  const text = (value: Json | undefined): string | null =>
+    value === undefined ? null : cut(facts.text(value));
+  return {
+    t: Date.now() / 1000 - move.duration,
+    duration: Number(move.duration.toFixed(4)),
+    by: cut(move.by?.client),
+    address: cut(move.by?.address),
+    pv: cut(move.by?.pv),
+    from: text(move.from),
+    target: text(move.target),
+    value: text(move.value),
+    tolerance: text(move.tolerance?.size),
+    unit: cut(facts.unit),
+    toleranceSource: move.tolerance?.source ?? null,
+    row: move.row ?? null,
+    outcome: move.outcome,
+    status: cut(move.status),
+    message: cut(move.message),
+  };
 }

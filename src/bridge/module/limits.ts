@@ -7,8 +7,7 @@ import type { ServedParameter } from './parameter.js';
 /** Applies the limits now, and gives what applies them again, by the parameter that holds one. */
 export function applyLimits(module: ServedModule): Map<ServedParameter, () => void> {
   const bySource = new Map<ServedParameter, () => void>();
-  for (const { parts } of module.parameters.values()) {
-    const { parameter, tree } = parts;
+  for (const { parameter, tree } of module.parameters.values()) {
     if (!isNumeric(parameter.datatype)) continue;
     const [min, max, both] = ['min', 'max', 'limits'].map((postfix) =>
       module.served(standardParameter(module.module, `${parameter.name}_${postfix}`)),
@@ -26,7 +25,7 @@ export function applyLimits(module: ServedModule): Map<ServedParameter, () => vo
 
 /** From the records, which hold physical units, and the last good limit while a new one is unreadable. */
 function limit(source: ServedParameter | undefined, branch: number, none: number): number {
-  const record = source?.parts.tree[branch]?.record;
+  const record = source?.tree[branch]?.record;
   return record && !record.undefinedValue && typeof record.reading.value === 'number'
     ? record.reading.value
     : none;

@@ -1,13 +1,17 @@
 // One module behind its records: its parameters and commands, and who hears of their reports.
+import { isDeepStrictEqual } from 'node:util';
 import type { ModuleItem, PvDefinition } from '../../catalogue/definition.js';
 import { type Roles, rolesOf } from '../../catalogue/roles.js';
+import type { PendingPut } from '../../pv/pv.js';
 import type { ValueRecord } from '../../records/values/record.js';
 import type { Module, Parameter } from '../../secop/description.js';
 import type { Json } from '../../secop/json.js';
 import { type Status, parseStatus } from '../../secop/status.js';
+import type { MoveRecord } from '../inspection/move-log.js';
 import { handshakeParts } from '../ioc-requests/parts.js';
 import { MoveDriver } from '../moves/driver.js';
-import { type Feeds, driverParts, feedsOf } from '../moves/wiring.js';
+import type { Driven } from '../moves/reports.js';
+import type { TraceFile } from '../moves/trace.js';
 import type { NodeLink } from '../node/node-link.js';
 import { ServedCommand } from './command.js';
 import { applyLimits } from './limits.js';
@@ -21,12 +25,14 @@ export interface Bound {
 }
 
 /** It outlives a new description or mapping, and with it the running move and the history. */
-export class ServedModule {
+export class ServedModule implements Driven {
   readonly driver: MoveDriver;
   parameters = new Map<string, ServedParameter>();
   commands = new Map<string, ServedCommand>();
   roles: Roles;
-  feeds: Feeds = new Map();
+  /** The acquisition controllers that have this module as a channel. */
+  private readonly controllers = new Set<ServedModule>();
+  private items = new Map<string, ValueRecord>();
   private limits = new Map<ServedParameter, () => void>();
 
   constructor(
@@ -36,12 +42,56 @@ export class ServedModule {
     public pvs: readonly Bound[],
   ) {
     this.roles = rolesOf(module);
-    this.driver = new MoveDriver(link, driverParts(this));
+    this.driver = new MoveDriver(this);
     this.attachAccessibles();
   }
 
   get status(): Status | undefined {
     return parseStatus(this.served(this.roles.status)?.current ?? null);
+  }
+
+  get channels(): ServedModule[] {
+    const others = this.module.acquisitionChannels.filter((name) => name !== this.module.name);
+    return others.flatMap((name) => this.siblings.get(name) ?? []);
+  }
+
+  /** OUTCOME reads Done, but nothing confirmed that the module is at its target. */
+  get unconfirmed(): boolean {
+    return this.driver.running && this.driver.display.unconfirmed;
+  }
+
+  get unconfirmedCount(): number {
+    return this.driver.log.unconfirmed;
+  }
+
+  /** The last moves, oldest first, and then the one that runs. */
+  moves(): MoveRecord[] {
+    return this.driver.moves();
+  }
+
+  /** Undefined on a standby, which follows no moves. */
+  trace(): TraceFile | undefined {
+    return this.driver.running ? this.driver.trace.file(this.module) : undefined;
+  }
+
+  /** Whether it rests near its target. Undefined if that cannot be told. */
+  isThere(): boolean | undefined {
+    return this.driver.isThere();
+  }
+
+  /** What has become of a target that was asked for earlier, perhaps of another bridge. */
+  fateOf(target: Json): 'running' | 'done' | 'gone' {
+    return this.driver.fateOf(target);
+  }
+
+  /** Holds `put` for a target that another bridge has sent. Nothing is sent. */
+  join(target: Json, put: PendingPut): void {
+    this.driver.join(target, put);
+  }
+
+  /** The target that was just reported had changed with no update to say so. */
+  targetChangedUnannounced(): void {
+    this.driver.handle({ kind: 'unannounced' });
   }
 
   served(parameter: Parameter | undefined): ServedParameter | undefined {
@@ -50,14 +100,14 @@ export class ServedModule {
 
   /** One of the records that the bridge adds. */
   item(role: ModuleItem): ValueRecord | undefined {
-    return this.pvs.find(({ definition }) => definition.source.role === role)?.record;
+    return this.items.get(role);
   }
 
   attach(module: Module, pvs: readonly Bound[]): void {
+    if (!isDeepStrictEqual(module.report, this.module.report)) this.driver.trace.clear();
     this.module = module;
     this.pvs = pvs;
     this.roles = rolesOf(module);
-    this.driver.attach(driverParts(this));
     this.attachAccessibles();
   }
 
@@ -69,8 +119,9 @@ export class ServedModule {
   /** A parameter's records show a new report. These are all who hear of it. */
   reported(parameter: ServedParameter, pushed: boolean): void {
     this.limits.get(parameter)?.();
-    const event = this.feeds.get(parameter)?.(pushed);
-    if (event) this.driver.handle(event);
+    this.driver.reported(parameter.parameter, pushed);
+    if (parameter.parameter !== this.roles.status) return;
+    for (const { driver, roles } of this.controllers) driver.reported(roles.status, pushed);
   }
 
   linkChanged(): void {
@@ -82,11 +133,16 @@ export class ServedModule {
       else parameter.linkDown();
     }
     for (const command of this.commands.values()) command.linkChanged();
-    if (connected) this.driver.linkChanged();
+    if (!connected) return;
+    // Not in `attach`, where a channel that comes later in the description does not exist yet.
+    for (const channel of this.channels) channel.controllers.add(this);
+    if (this.channels.length > 0) this.driver.reported(this.roles.status, false);
+    this.driver.linkChanged();
   }
 
   remove(reason: string): void {
     this.driver.stop(reason);
+    for (const channel of this.channels) channel.controllers.delete(this);
     for (const parameter of this.parameters.values()) parameter.detach();
   }
 
@@ -100,8 +156,10 @@ export class ServedModule {
     const { driver, roles, pvs } = this;
     const branches = new Map<string, Branch[]>();
     const triggers = new Map<string, ValueRecord>();
+    this.items = new Map();
     for (const { definition, record } of pvs) {
       const { source } = definition;
+      if (!('accessible' in source)) this.items.set(source.role, record);
       if (source.role === 'trigger') triggers.set(source.accessible.name, record);
       if (!('leaf' in source)) continue;
       const key = `${source.role} ${source.accessible.name}`;
@@ -126,7 +184,9 @@ export class ServedModule {
       }
     }
     for (const [name, parameter] of oldParameters) if (!this.parameters.has(name)) parameter.detach();
-    this.feeds = feedsOf(this);
+    const busy = this.item('BUSY');
+    if (busy) busy.device = driver;
+    driver.configure();
     const status = this.served(roles.status);
     if (status) showStateAlarm(status.known, status, this.served(roles.value), false);
     driver.handshake.attach(handshakeParts(this));

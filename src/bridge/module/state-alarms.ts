@@ -22,8 +22,8 @@ export function showStateAlarm(
   const parsed = parseStatus(report ?? null);
   if (!parsed) return;
   const stateAlarm = STATE_ALARMS[statusGroup(parsed.code)];
-  for (const { record } of value?.parts.tree ?? []) record.setStateAlarm(stateAlarm);
-  for (const { record } of status.parts.tree) {
+  for (const { record } of value?.tree ?? []) record.setStateAlarm(stateAlarm);
+  for (const { record } of status.tree) {
     if (quietly) record.stateAlarm = stateAlarm;
     else record.setStateAlarm(stateAlarm);
   }

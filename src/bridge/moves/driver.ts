@@ -1,40 +1,47 @@
 // Runs one module's completion machine: puts become its events, and its effects are carried out.
-import type { Effect, Event } from '../../completion/events.js';
+import type { Effect, Event, ModuleFacts } from '../../completion/events.js';
 import { Completion } from '../../completion/machine.js';
-import { startsMove } from '../../completion/open-writes.js';
 import { FAILURES } from '../../config/completion.js';
+import { completionFor } from '../../config/schema.js';
 import type { PendingPut, Value } from '../../pv/pv.js';
 import { NO_VALUE } from '../../records/base/alarm.js';
 import { HighTimer } from '../../records/busy/high-timer.js';
 import type { Device, ValueRecord } from '../../records/values/record.js';
 import { Deadline } from '../../secop/deadline.js';
+import type { Parameter } from '../../secop/description.js';
 import type { Json } from '../../secop/json.js';
 import type { SavedModule } from '../../store/state.js';
-import { MoveLog } from '../inspection/move-log.js';
+import { MoveLog, type MoveRecord, recordOf } from '../inspection/move-log.js';
 import { Handshake } from '../ioc-requests/handshake.js';
 import { ticketOf } from '../ioc-requests/ticket.js';
-import type { NodeLink } from '../node/node-link.js';
 import { MoveDisplay } from './display.js';
+import { type OwnTolerance, factsOf, ownTolerance } from './module-facts.js';
+import { Orders } from './orders.js';
 import { ModulePuts, type PutNote } from './puts.js';
-import { MutedValue, read } from './readings.js';
+import { type Driven, presentEvents, read, reportEvent } from './reports.js';
 import { type ClientWrite, Sender, actionFor, kindOf } from './sender.js';
-import type { DriverParts } from './wiring.js';
+import { Trace } from './trace.js';
 
 // A move may have ended in time while no bridge served, so an overdue one gets a first look.
 const FIRST_LOOK_SECONDS = 1;
+/** A client chooses its own names, and they are saved with its move. */
+const MOST_NAME_LENGTH = 200;
 
 export class MoveDriver implements Device {
   readonly display: MoveDisplay;
   readonly handshake = new Handshake(
-    () => this.parts.facts,
+    () => this.facts,
     () => this.saveIfChanged(),
   );
-  readonly moves = new MoveLog();
+  readonly orders = new Orders();
+  readonly log = new MoveLog();
+  readonly trace = new Trace();
+  facts: ModuleFacts;
   /** Absent on a standby. */
   private machine: Completion | undefined;
+  private ownTolerance: OwnTolerance | undefined;
   private readonly puts: ModulePuts;
   private readonly sender: Sender;
-  private readonly value = new MutedValue(() => this.parts);
   private readonly high = new HighTimer(() => this.handle({ kind: 'timeout' }));
   private wake: Deadline | undefined;
   private readonly written = new Map<string, ValueRecord>();
@@ -42,41 +49,44 @@ export class MoveDriver implements Device {
   private lastSaved = '';
   private abandoning = false;
 
-  constructor(
-    private readonly link: NodeLink,
-    public parts: DriverParts,
-  ) {
-    this.display = new MoveDisplay(link, parts);
-    this.puts = new ModulePuts(link, (id) => this.handle({ kind: 'left', id }));
-    this.sender = new Sender(link, (event) => this.handle(event));
-    this.attach(parts);
+  constructor(private readonly owner: Driven) {
+    this.facts = factsOf(owner.roles, completionFor(owner.link.settings, owner.module.name));
+    this.display = new MoveDisplay(owner);
+    this.puts = new ModulePuts(owner.link, (id) => this.handle({ kind: 'left', id }));
+    this.sender = new Sender(owner.link, (event) => this.handle(event));
   }
 
   get running(): boolean {
     return this.machine !== undefined;
   }
 
-  attach(parts: DriverParts): void {
-    this.parts = this.display.parts = parts;
-    parts.busy.device = this;
-    if (!this.machine) return;
-    this.machine.facts = parts.facts;
-    this.display.showAll();
+  /** @deprecated Use `facts`, and the module's `item`. */
+  get parts(): { facts: ModuleFacts; busy: ValueRecord; outcome: ValueRecord } {
+    const [busy, outcome] = [this.owner.item('BUSY'), this.owner.item('OUTCOME')];
+    if (!busy || !outcome) throw new Error(`the catalogue lacks ${this.owner.module.name}:BUSY`);
+    return { facts: this.facts, busy, outcome };
+  }
+
+  /** The module has a new description, mapping or records. */
+  configure(): void {
+    const { link, module, roles } = this.owner;
+    this.facts = factsOf(roles, completionFor(link.settings, module.name));
+    this.takeSettings(true);
+    if (this.machine) this.display.showAll();
   }
 
   /** Takes over from what was saved, so that BUSY never reads 0 in the middle of a move. */
   start(saved: SavedModule | undefined): void {
     this.display.restore(saved);
-    this.machine = new Completion(this.parts.facts, this.display.outcome);
-    this.machine.habits.offsets = saved?.offsets ?? [];
+    const memory = { failed: saved?.failed ?? saved?.offTarget ?? false, arrival: saved?.arrival };
+    this.machine = new Completion(this.facts, this.display.outcome, memory);
     const waiter = this.handshake.start(saved);
     if (saved?.move) this.handle({ kind: 'adopt', move: saved.move });
-    if (waiter) this.write(this.parts.busy, 1, waiter);
+    if (waiter) this.wait(waiter);
     if (saved?.move) this.high.resume(saved.move.deadline, FIRST_LOOK_SECONDS);
     // With the link down, what the node last said is from before this bridge's term.
-    if (this.link.connected) {
-      for (const event of [...this.parts.feeds().values()].flatMap((feed) => feed(false) ?? []))
-        this.handle(event);
+    if (this.owner.link.connected) {
+      for (const event of presentEvents(this.owner)) this.handle(event);
       this.handle({ kind: 'linkUp' });
     }
     this.display.showAll();
@@ -94,7 +104,7 @@ export class MoveDriver implements Device {
     this.abandoning = true;
     this.stop(reason);
     this.abandoning = false;
-    this.parts.busy.invalidate(NO_VALUE);
+    this.owner.item('BUSY')?.invalidate(NO_VALUE);
   }
 
   /** The callbacks that would be lost with this bridge. */
@@ -105,33 +115,50 @@ export class MoveDriver implements Device {
   snapshot(): SavedModule {
     const move = this.machine?.snapshot();
     const ticket = this.handshake.snapshot();
-    const offsets = this.machine?.habits.offsets ?? [];
+    const { failed = false, arrival } = this.machine?.memory ?? {};
     const { deadline } = this.high;
     return {
       ...this.display.snapshot(),
       ...(move && { move: { ...move, ...(deadline !== undefined && { deadline }) } }),
-      ...(offsets.length > 0 && { offsets }),
+      // Where the key is missing, OffTarget is taken for a failure, as release 0.2.0 saved it.
+      ...((failed || this.display.outcome === 'OffTarget') && { failed }),
+      ...(arrival && { arrival }),
       ...(ticket && { ticket }),
     };
   }
 
+  /** The moves that have ended, oldest first, and then the one that runs. */
+  moves(): MoveRecord[] {
+    const running = this.machine?.running(clock());
+    return [...this.log.list(), ...(running ? [recordOf(running, this.facts)] : [])];
+  }
+
+  isThere(): boolean | undefined {
+    this.takeSettings();
+    const event = reportEvent(this.owner, this.owner.roles.value, false);
+    return this.machine?.isThere(event?.kind === 'value' ? event.value : undefined);
+  }
+
+  fateOf(target: Json): 'running' | 'done' | 'gone' {
+    return this.machine?.fateOf(target) ?? 'gone';
+  }
+
+  reported(parameter: Parameter | undefined, pushed: boolean): void {
+    const event = this.machine && reportEvent(this.owner, parameter, pushed);
+    if (event) this.handle(event);
+  }
+
   linkChanged(): void {
     if (!this.machine) return;
-    const { connected, restarted } = this.link;
-    if (connected) this.catchUp();
-    this.handle(connected ? { kind: 'linkUp' } : { kind: 'linkDown', restarted });
+    this.handle({ kind: this.owner.link.connected ? 'linkUp' : 'linkDown' });
     this.display.showBusy(this.display.busy);
   }
 
   /** A put to BUSY. */
   write(record: ValueRecord, value: Value, put: PendingPut): void {
-    if (value !== 0 && put.notify) {
-      const id = this.puts.hold(put, record, 'wait', value);
-      put.accept();
-      return this.handle({ kind: 'wait', id });
-    }
+    if (value !== 0 && put.notify) return this.wait(put, value);
     if (value === 0) {
-      this.link.blackBox.open(put.client, record.name, 'release', value).close('Done', '');
+      this.owner.link.blackBox.open(put.client, record.name, 'release', value).close('Done', '');
       this.handle({ kind: 'release' });
     }
     put.reply();
@@ -139,18 +166,18 @@ export class MoveDriver implements Device {
 
   /** Holds `put` for a target that another bridge has sent, and may not have saved. Nothing is sent. */
   join(target: Json, put: PendingPut): void {
-    this.catchUp();
     this.handle({
       kind: 'adopt',
       move: { accessible: 'target', target, replied: true, started: false, ending: 'Done' },
     });
-    this.write(this.parts.busy, 1, put);
+    this.wait(put);
   }
 
   request(write: ClientWrite): void {
     const { accessible, record, put } = write;
     if (!this.machine) return put.fail('this bridge does not serve the node');
-    const kind = kindOf(write, this.parts);
+    const kind = kindOf(write, { roles: this.owner.roles, facts: this.facts });
+    this.orders.heard(kind, accessible, put);
     let data: Json | undefined;
     let refusal: string | undefined;
     try {
@@ -160,11 +187,12 @@ export class MoveDriver implements Device {
     }
     const id = this.puts.hold(put, record, `${actionFor(accessible)} ${accessible.specifier}`, write.value);
     const target = kind === 'target' || kind === 'targetThenGo' ? data : undefined;
-    const request = { id, kind, source: record.name, notify: put.notify, target };
+    const { user, host, address } = put.client;
+    const by = { client: `${user}@${host}`.slice(0, MOST_NAME_LENGTH), address, pv: record.name };
+    const request = { id, kind, source: record.name, notify: put.notify, target, by };
     ticketOf(put)?.requested(target);
     this.sender.add(id, write, kind);
     this.written.set(record.name, record);
-    if (startsMove(request)) this.catchUp();
     this.handle({ kind: 'write', write: request, refusal });
   }
 
@@ -180,40 +208,67 @@ export class MoveDriver implements Device {
   handle(event: Event): void {
     const { machine, events } = this;
     if (!machine || events.push(event) > 1) return;
+    // A module at rest is spared its readings, which are most reports, and gets the latest with any other news.
+    const value = this.owner.served(this.owner.roles.value);
+    const latest =
+      value?.muted && this.owner.link.connected && reportEvent(this.owner, value.parameter, false);
+    if (latest) events.unshift(latest);
     let worthSaving = false;
     try {
+      this.takeSettings();
       for (const next of events) {
         const news = isNews(next, machine);
-        if (news && next.kind === 'target') this.value.disturbed();
-        const effects = machine.handle(next, performance.now() / 1000);
+        const effects = this.trace.tell(machine, next, clock());
         for (const effect of effects) this.perform(effect);
-        worthSaving ||= news || effects.some(({ kind }) => kind === 'outcome');
+        worthSaving ||= news || effects.some(({ kind }) => kind === 'outcome' || kind === 'ended');
         const id = next.kind === 'write' ? next.write.id : next.kind === 'answer' ? next.id : undefined;
         if (id !== undefined && !machine.isOpen(id)) this.sender.close(id);
       }
     } finally {
       events.length = 0;
-      this.value.mute(!machine.followsMove);
+      if (value) value.muted = !machine.followsMove;
     }
     if (worthSaving) this.saveIfChanged();
   }
 
-  private catchUp(): void {
-    for (const event of this.value.catchUp()) this.handle(event);
+  private wait(put: PendingPut, value: Value = 1): void {
+    const busy = this.owner.item('BUSY');
+    if (!busy) return put.fail('the module is no longer served');
+    const id = this.puts.hold(put, busy, 'wait', value);
+    put.accept();
+    this.handle({ kind: 'wait', id });
+  }
+
+  /** Operators and the node can change these at any time. */
+  private takeSettings(always = false): void {
+    const { owner } = this;
+    const old = this.facts.settings;
+    const within = owner.item('WITHIN')?.numberSetting('VAL') ?? old.within;
+    const settle = owner.item('SETTLE')?.numberSetting('VAL') ?? old.settle;
+    const timeout = owner.item('BUSY')?.numberSetting('HIGH') ?? old.timeout;
+    const own = ownTolerance(owner.roles, (parameter) => owner.served(parameter)?.known);
+    const sameOwn = own?.size === this.ownTolerance?.size && own?.name === this.ownTolerance?.name;
+    if (!always && sameOwn && within === old.within && settle === old.settle && timeout === old.timeout)
+      return;
+    const settings = { ...old, within, settle, timeout };
+    this.ownTolerance = own;
+    this.facts = factsOf(owner.roles, settings, own);
+    if (this.machine) this.machine.facts = this.facts;
+    this.trace.settingsChanged({ kind: 'settings', settings, ownTolerance: own }, clock());
   }
 
   private perform(effect: Effect): void {
-    const { parts, display } = this;
+    const { owner, display } = this;
     switch (effect.kind) {
       case 'send':
-        return this.sender.send(effect.id, effect.go, parts.roles.go);
+        return this.sender.send(effect.id, effect.go, owner.roles.go);
       case 'withdraw':
         return this.sender.withdraw(effect.ids);
       case 'taken':
         this.sender.taken(effect.id, effect.target);
         return this.puts.accept(effect.id);
       case 'read':
-        return read(parts, effect.what, (trouble) =>
+        return read(owner, effect.what, (trouble) =>
           this.handle({ kind: 'read', token: effect.token, trouble }),
         );
       case 'alarm':
@@ -223,15 +278,19 @@ export class MoveDriver implements Device {
       case 'waiting':
         return display.showWaiting(effect.text);
       case 'outcome':
-        for (const value of parts.parameters('values'))
-          for (const { record } of value.parts.tree) record.flush();
-        this.moves.note(effect.outcome, display.message);
-        return display.showOutcome(effect.outcome);
+        // Monitors get the final values first, whatever their deadbands.
+        for (const one of [owner, ...owner.channels])
+          for (const { record } of one.served(one.roles.value)?.tree ?? []) record.flush();
+        return display.showOutcome(effect.outcome, effect.unconfirmed);
+      case 'ended':
+        // A move that is left to another bridge has not ended.
+        if (!this.abandoning) this.log.ended(effect.move, this.facts, owner.link.log, owner.module.name);
+        return;
       case 'busy':
         return display.showBusy(effect.busy);
       case 'end': {
-        const failOn = this.abandoning ? FAILURES : parts.facts.settings.failOn;
-        return this.puts.end(effect.id, effect.outcome, effect.message, failOn);
+        const failOn = this.abandoning ? FAILURES : this.facts.settings.failOn;
+        return this.sender.afterReads(effect.id, () => this.puts.end(effect.id, effect, failOn));
       }
       case 'wake':
         this.wake?.cancel();
@@ -240,17 +299,15 @@ export class MoveDriver implements Device {
         return;
       case 'high':
         if (effect.action === 'run' && this.high.deadline !== undefined) return;
-        return this.high.set((effect.action !== 'stop' && parts.busy.numberSetting('HIGH')) || undefined);
+        return this.high.set((effect.action !== 'stop' && this.facts.settings.timeout) || undefined);
       case 'lateBusy':
         return display.warnOfLateBusy(effect.seconds, effect.missed);
     }
   }
 
   private saveIfChanged(): void {
-    const snapshot = this.snapshot();
-    const saved = JSON.stringify(snapshot);
-    this.moves.aim(snapshot.move?.target);
-    if (saved !== this.lastSaved) this.link.changed();
+    const saved = JSON.stringify(this.snapshot());
+    if (saved !== this.lastSaved) this.owner.link.changed();
     this.lastSaved = saved;
   }
 }
@@ -259,7 +316,9 @@ export class MoveDriver implements Device {
 function isNews(event: Event, { node, facts }: Completion): boolean {
   if (event.kind === 'status') return event.status?.code !== node.status?.code;
   if (event.kind === 'target') return !facts.near(event.target, node.target);
-  return (
-    event.kind !== 'value' && event.kind !== 'readings' && event.kind !== 'read' && event.kind !== 'wake'
-  );
+  return event.kind !== 'value' && event.kind !== 'read' && event.kind !== 'wake';
+}
+
+function clock(): number {
+  return performance.now() / 1000;
 }

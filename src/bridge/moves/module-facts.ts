@@ -1,60 +1,86 @@
 // What the completion machine needs to know of a module, and its reports in the machine's terms.
-import type { Roles } from '../../catalogue/roles.js';
-import { expandUnit } from '../../catalogue/units-and-labels.js';
-import type { Event, ModuleFacts } from '../../completion/events.js';
+import { type Roles, canBeBusy, isComparable, targetUnit, valueShowsTarget } from '../../catalogue/roles.js';
+import type { Event, ModuleFacts, Tolerance } from '../../completion/events.js';
 import type { CompletionSettings } from '../../config/completion.js';
 import { type DataType, isNumeric } from '../../secop/datainfo.js';
 import type { Parameter } from '../../secop/description.js';
 import { type Json, excerpt } from '../../secop/json.js';
-import { statusGroup } from '../../secop/status.js';
 
-/** What can change while the module is served. */
-export interface LiveSettings {
-  within(): number;
-  settle(): number;
-  current(parameter: Parameter): Json | undefined;
+/** The module's own `tolerance` or `precision`, in the value's unit. */
+export interface OwnTolerance {
+  readonly name: string;
+  readonly size: number;
 }
 
 /** Limits this far apart are those of a number format, and say nothing of the equipment. */
 const WIDEST_RANGE = 1e7;
 
-export function factsOf(roles: Roles, settings: CompletionSettings, live: LiveSettings): ModuleFacts {
-  const { status, statusCodes } = roles;
+export function factsOf(roles: Roles, settings: CompletionSettings, own?: OwnTolerance): ModuleFacts {
   const [value, target] = [roles.value?.datatype, roles.target?.datatype];
   const number = isNumeric(target) ? target : undefined;
   const scale = number?.scale ?? 1;
-  const range = number ? number.max - number.min : 0;
-  const unit = unitOf(target, value) || unitOf(value, value);
-  const tolerances = roles.tolerances.filter(
-    ({ datatype }) =>
-      // An integer `precision` without a unit is a count of digits.
-      isNumeric(datatype) && unitOf(datatype, value) === unit && (unit !== '' || datatype.kind !== 'int'),
-  );
-  const toleranceOf = (parameter: Parameter): number => {
-    const { datatype } = parameter;
-    const given = isNumeric(datatype) ? datatype.toPhysical(Number(live.current(parameter))) : 0;
-    return Number.isFinite(given) ? given : 0;
-  };
+  const targetType = typeOf(target);
+  const numbers = [value, target].filter(isNumeric);
+  const absolute = Math.max(0, ...numbers.map((type) => type.absoluteResolution));
+  const relative = Math.max(0, ...numbers.map((type) => type.relativeResolution));
   return {
     settings,
-    hasStatus: status !== undefined,
-    // Where the node lists no codes, any may come.
-    canBeBusy:
-      status !== undefined &&
-      (statusCodes.size === 0 || [...statusCodes.values()].some((code) => statusGroup(code) === 'BUSY')),
-    targetType: number ? 'number' : target?.kind === 'enum' || target?.kind === 'bool' ? 'choice' : 'other',
-    range: range < WIDEST_RANGE ? range / scale : 0,
+    hasStatus: roles.status !== undefined,
+    canBeBusy: canBeBusy(roles),
+    targetType,
+    comparable: valueShowsTarget(roles),
+    limits:
+      number && number.max - number.min < WIDEST_RANGE
+        ? { min: number.min / scale, max: number.max / scale }
+        : undefined,
+    within: number ? settings.within / scale : 0,
+    // Values one whole step apart are distinct, or a scan in single steps would never wait.
+    resolution: (goal) => Math.max((0.999 * absolute) / scale, relative * Math.abs(goal)),
+    tolerance(goal) {
+      if (targetType === 'compound') return toleranceOf(settings, 0, undefined);
+      const found = number && toleranceOf(settings, Number(goal ?? 0) * scale, own);
+      return found && { size: found.size / scale, source: found.source };
+    },
     near: (a, b) => a !== undefined && b !== undefined && (target?.near(a, b, settings.tolerance) ?? false),
-    comparable: isComparable(value, target) && sharesNames(value, target),
-    resolution: isNumeric(value) ? value.absoluteResolution / scale : 0,
-    tolerance: () => (number ? Math.max(settings.tolerance, ...tolerances.map(toleranceOf)) / scale : 0),
-    within: () => (number ? live.within() / scale : 0),
-    settle: () => live.settle(),
-    text(json, digits) {
-      if (number) return `${Number(number.toPhysical(Number(json)).toPrecision(digits))} ${unit}`.trim();
+    unit: targetUnit(roles),
+    text(json, digits = 7) {
+      if (number) return String(Number(number.toPhysical(Number(json)).toPrecision(digits)));
       return (target?.kind === 'enum' && typeof json === 'number' && target.names.get(json)) || excerpt(json);
     },
   };
+}
+
+/** The mapping's outranks the module's own. */
+function toleranceOf(
+  { tolerance, relativeTolerance }: CompletionSettings,
+  target: number,
+  own: OwnTolerance | undefined,
+): Tolerance | undefined {
+  const share = relativeTolerance * Math.abs(target);
+  if (share > tolerance) return { size: share, source: 'relativeTolerance in the mapping' };
+  if (tolerance > 0) return { size: tolerance, source: 'tolerance in the mapping' };
+  return own && { size: own.size, source: `the module's ${own.name}` };
+}
+
+/** The first of the module's tolerances that is above 0. Some nodes use 0 for "choose for me". */
+export function ownTolerance(
+  roles: Roles,
+  valueOf: (parameter: Parameter) => Json | undefined,
+): OwnTolerance | undefined {
+  for (const parameter of roles.tolerances) {
+    const { name, datatype } = parameter;
+    const size = isNumeric(datatype) ? datatype.toPhysical(Number(valueOf(parameter))) : 0;
+    if (size > 0 && Number.isFinite(size)) return { name, size };
+  }
+  return undefined;
+}
+
+function typeOf(target: DataType | undefined): ModuleFacts['targetType'] {
+  if (isNumeric(target)) return 'number';
+  if (target?.kind === 'enum' || target?.kind === 'bool') return 'choice';
+  return target?.kind === 'array' || target?.kind === 'tuple' || target?.kind === 'struct'
+    ? 'compound'
+    : 'other';
 }
 
 /** The module's value as a target would express it; undefined if the two cannot be compared. */
@@ -79,20 +105,4 @@ export function controlEvent({ name, datatype }: Parameter, value: Json): Event 
   const held = controller === 'self' || value === 0;
   const who = typeof controller === 'string' ? controller : 'another module';
   return { kind: 'control', by: name, held, reason: `${who} took control` };
-}
-
-function isComparable(value: DataType | undefined, target: DataType | undefined): boolean {
-  if (!isNumeric(value) || !isNumeric(target)) return value !== undefined && value.kind === target?.kind;
-  const [own, other] = [unitOf(value, value), unitOf(target, value)];
-  return own === '' || other === '' || own === other;
-}
-
-/** Frappy's PPMS chamber has orders for targets and states for values. Where a name is in both, it is the state on the way. */
-function sharesNames(value: DataType | undefined, target: DataType | undefined): boolean {
-  if (value?.kind !== 'enum' || target?.kind !== 'enum') return true;
-  return [...target.codes.keys()].every((name) => value.codes.has(name));
-}
-
-function unitOf(type: DataType | undefined, value: DataType | undefined): string {
-  return isNumeric(type) ? expandUnit(type.unit, isNumeric(value) ? value.unit.replaceAll('$', '') : '') : '';
 }

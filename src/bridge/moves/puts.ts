@@ -1,4 +1,5 @@
 // The puts that one module holds, and how an outcome ends each of them.
+import type { Verdict } from '../../completion/events.js';
 import { FAILURES, type Outcome } from '../../config/completion.js';
 import type { PendingPut, Value } from '../../pv/pv.js';
 import { HeldPuts } from '../../records/base/held-puts.js';
@@ -36,11 +37,11 @@ export class ModulePuts {
     this.held.get(id)?.put.accept();
   }
 
-  end(id: number, outcome: Outcome, message: string, failOn: readonly Outcome[]): void {
+  end(id: number, { outcome, message, unconfirmed }: Verdict, failOn: readonly Outcome[]): void {
     const held = this.held.take(id);
     if (!held) return;
     const { put, note } = held;
-    ticketOf(put)?.end(outcome);
+    ticketOf(put)?.end(outcome, unconfirmed);
     if ((put.notify ? failOn : FAILURES).includes(outcome)) {
       put.fail(`${outcome}: ${message}`);
     } else {

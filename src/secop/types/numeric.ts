@@ -9,7 +9,7 @@ export class NumericType extends BaseType {
   readonly fmtstr: string | undefined;
   readonly scale: number;
   readonly absoluteResolution: number;
-  private readonly relativeResolution: number;
+  readonly relativeResolution: number;
 
   constructor(
     readonly kind: 'double' | 'scaled' | 'int',

@@ -55,7 +55,7 @@ Mod('h', 'quick.Heater', 'never busy')
     'ECA_PUTFAIL',
     'OffTarget',
   ]);
-  expect(await ca.text('SE:h:MESSAGE.VAL$')).toMatch(/^value 4, target 20; .*tolerance/);
+  expect(await ca.text('SE:h:MESSAGE.VAL$')).toMatch(/^value 4, target 20, no tolerance; /);
   expect(await ca.putCallback('SE:h:WITHIN', 0.5)).toBe('ECA_NORMAL');
   const reads = () => tap.requests.filter((line) => line === 'read h:status').length;
   const [before, move] = [reads(), held(ca, 'SE:h:target', 20)];

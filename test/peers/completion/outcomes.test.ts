@@ -87,7 +87,8 @@ test('a stop takes back a target that is still queued', async () => {
   ];
   expect(await Promise.all(ends)).toEqual(['ECA_NORMAL', 'ECA_NORMAL', 'ECA_NORMAL']);
   expect([status.last.value, outcome.last.value]).toEqual(['IDLE', 'Stopped']);
-  expect(tap.writes).toEqual(['change dev:target 500', 'do dev:stop']);
+  // The stop overtook the reply to the target, and so is sent again behind it.
+  expect(tap.writes).toEqual(['change dev:target 500', 'do dev:stop', 'do dev:stop']);
 });
 
 test('a second target goes out at once, both clients end together, and failOn judges the first', async () => {

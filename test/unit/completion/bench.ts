@@ -31,10 +31,15 @@ export class Bench {
   readonly serving = true;
   readonly blackBox = new BlackBox(20);
   readonly warnings: string[] = [];
-  readonly log = Object.assign(Object.create(QUIET), { warn: (_, text) => this.warnings.push(text) });
+  /** The fields of each "Move ended" line, and its level. */
+  readonly moveLines: object[] = [];
+  readonly log = Object.assign(Object.create(QUIET), {
+    info: (fields, text) => text === 'Move ended' && this.moveLines.push({ level: 'info', ...fields }),
+    warn: (fields, text) =>
+      text === 'Move ended' ? this.moveLines.push({ level: 'warn', ...fields }) : this.warnings.push(text),
+  });
   readonly records = new NodeRecords(this);
   connected = false;
-  restarted = false;
   roundTrip = 0.001;
   /** What the store would hold. */
   saved;

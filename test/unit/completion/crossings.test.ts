@@ -151,7 +151,7 @@ describe('stop', () => {
       () => m.push({ status: BUSY }),
     );
     const puts = [m.ask('stop'), m.ask('target', 20)];
-    m.pass().say({ target: 50 }).say({ value: 50, status: IDLE });
+    m.pass().say({ target: 50 }).say({ value: 50, status: IDLE }).pass(2);
     expect(outcomes(...puts)).toEqual(['Done', 'Superseded']);
   });
 });
@@ -323,7 +323,6 @@ describe('the store', () => {
     const snapshot = driver.snapshot.bind(driver);
     driver.snapshot = () => (snapshots++, snapshot());
     m.say({ value: 12.5, status: IDLE, target: 20 }).pass(5);
-    driver.handle({ kind: 'readings', values: [] });
     expect(snapshots).toBe(0);
     m.say({ target: 50 });
     expect(m.bench.saved.move).toMatchObject({ target: 50, ending: 'Superseded' });
@@ -407,7 +406,7 @@ test('a refusal in the middle of a released move leaves that move followed and u
 test('a failure that failOn lets pass is logged with its PV and its cause', () => {
   const m = scene({ completion: { failOn: [] } });
   const logged = [];
-  m.bench.log.warn = (fields) => logged.push(fields);
+  m.bench.log.warn = (fields, text) => text !== 'Move ended' && logged.push(fields);
   m.start(20);
   m.say({ status: ERROR });
   expect(logged).toEqual([{ pv: m.bench.record('target').name, outcome: 'Error', cause: 'tripped' }]);

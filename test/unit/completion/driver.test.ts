@@ -129,16 +129,16 @@ test('the store hears of each change once, and of no poll or reading', () => {
     .pass(3);
   expect(saves).toBe(atStart);
   m.say({ value: 20, status: IDLE });
-  const offsets = [{ size: 0, target: 20, steady: true }];
+  const arrival = { target: 20, from: 10, fromTarget: 10 };
   // One save for the rest, and one for the end.
-  expect([saves, m.bench.saved]).toStrictEqual([atStart + 2, { outcome: 'Done', message: '', offsets }]);
+  expect([saves, m.bench.saved]).toStrictEqual([atStart + 2, { outcome: 'Done', message: '', arrival }]);
 });
 
 test('readings of a module at rest do not reach the machine', () => {
   const m = scene({ values: { ramp: 1 }, more: RAMP.more });
   const muted = () => m.bench.module.parameters.get('value').muted;
   expect([muted(), m.ask('ramp') && muted(), m.ask('target', 20) && muted()]).toEqual([true, true, false]);
-  expect(m.pass().say({ value: 20 }) && muted()).toBe(true);
+  expect(m.pass().say({ value: 20 }).pass(2) && muted()).toBe(true);
 });
 
 test.each([

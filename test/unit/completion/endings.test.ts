@@ -230,7 +230,7 @@ describe('the queue', () => {
     for (const reply of ['twenty', NaN]) {
       const m = scene();
       const put = m.onWrite(() => reply).put('target', 20);
-      expect(m.say({ value: 20 }).end(put)).toBe('Done after 0');
+      expect(m.say({ value: 20 }).end(put)).toBe('Done after 2');
     }
   });
 });
@@ -417,12 +417,20 @@ describe('a module that cannot be seen', () => {
     expect(m.move(20, new Error('unplugged')).outcome).toBe('Done');
   });
 
-  test('losses that are far apart each have the whole grace', () => {
-    const m = scene({ completion: { settle: 100 } });
-    const put = m.move(20);
-    for (let count = 0; count < 3; count++) m.linkDown().pass(25).linkUp().pass(20);
-    expect(put.outcome).toBe('Running');
-  });
+  test.each([
+    [0.1, 2, 'Done'],
+    [2.4, 2, 'Done'],
+    [2.4, 3, 'LinkLost'],
+  ])(
+    'linkGrace of 5 s bounds the sum: drops of %d s, %d of them, 6 s apart: %s',
+    (seconds, drops, outcome) => {
+      const m = scene({ completion: { linkGrace: 5 } });
+      const put = m.put('target', 20);
+      for (let count = 0; count < drops; count++) m.linkDown().pass(seconds).linkUp().pass(6);
+      m.say({ value: 20 }).end(put);
+      expect(put.outcome).toBe(outcome);
+    },
+  );
 
   test('a move is judged by what the node answers after the link is back, not by what it first says', () => {
     const m = scene();
@@ -434,9 +442,8 @@ describe('a module that cannot be seen', () => {
 
   test('a node that had clamped the target may restart and still have it', () => {
     const m = scene();
-    const put = m.onWrite(() => 14).put('target', 20);
-    m.bench.restarted = true;
-    expect(m.linkDown().linkUp({ value: 14 }).end(put)).toBe('Done after 0');
+    const put = m.onWrite(() => 16).put('target', 20);
+    expect(m.linkDown().linkUp({ value: 16 }).end(put)).toBe('Done after 2');
   });
 
   test('the link stays down', () => {
@@ -455,7 +462,7 @@ describe('a module that cannot be seen', () => {
   });
 
   test.each([
-    ['at rest elsewhere', {}, IDLE, 'LinkLost'],
+    ['at rest elsewhere', {}, IDLE, 'OffTarget'],
     ['busy', {}, BUSY, 'Running'],
     ['not yet within', { within: 1 }, IDLE, 'Running'],
   ])('a link that flaps, with the module %s', (_, completion, status, outcome) => {
@@ -467,8 +474,8 @@ describe('a module that cannot be seen', () => {
 
   test.each([
     [{ value: 20, status: IDLE }, 'Done after 0', ''],
-    [{ value: 19.9, status: IDLE }, 'Done after 6', ''],
-    [{ value: 20.05, target: 20.05, status: IDLE }, 'Done after 2', ''],
+    [{ value: 19.9, status: IDLE }, 'Done after 0', ''],
+    [{ value: 20.05, target: 20.05, status: IDLE }, 'Done after 0', ''],
     [{ value: 12, status: IDLE }, 'OffTarget after 15', expect.anything()],
     [{ target: 10, status: IDLE }, 'LinkLost after 0', 'the node came back with target 10'],
     [{ target: 13, value: 13, status: IDLE }, 'LinkLost after 0', 'the node came back with target 13'],
@@ -476,7 +483,7 @@ describe('a module that cannot be seen', () => {
     [{ target: new Error('no'), value: 20, status: IDLE }, 'Done after 0', ''],
     [
       { target: new Error('no'), value: 17, status: IDLE },
-      'LinkLost after 6',
+      'LinkLost after 15',
       'the node came back with no target',
     ],
   ])('the link returns with %j: %s', (reports, end, message) => {
@@ -498,27 +505,27 @@ describe('a module that cannot be seen', () => {
     const put = m.start(20);
     m.say({ target: before }).linkDown().linkUp({ target: after });
     const target = after === 50 ? 50 : 20;
-    m.say({ target, value: target - 0.1, status: IDLE });
+    m.say({ target, value: target - 0.1, status: IDLE }).pass(2);
     expect(put.outcome).toBe(outcome);
   });
 
   test.each([
-    [{}, { target: 0, value: 0, status: IDLE }, 'LinkLost'],
-    [{}, { target: 20, value: 19.5, status: IDLE }, 'LinkLost'],
-    [{}, { target: 20, value: 20, status: IDLE }, 'Done'],
-    [{}, { target: 20, status: BUSY }, 'Running'],
-    [{ value: undefined }, { target: 20, status: IDLE }, 'LinkLost'],
-  ])('a node with %j turns out to have restarted, and has %j: %s', (more, reports, outcome) => {
-    const m = scene({ more });
+    [{ target: 0, value: 0, status: IDLE }, 'LinkLost'],
+    [{ target: 10, status: IDLE }, 'LinkLost'],
+    [{ target: 50 }, 'LinkLost'],
+    [{ target: 20.001, value: 20, status: IDLE }, 'Done'],
+    [{ target: 15, value: 15 }, 'Running'],
+  ])('the target has changed unannounced, and the node has %j: %s', (reports, outcome) => {
+    const m = scene();
     const put = m.start(20);
-    m.say({ target: 0 }).bench.restarted = true;
-    m.linkDown().linkUp(reports).pass(20);
-    expect(put.outcome).toBe(outcome);
+    m.push(reports);
+    m.bench.module.targetChangedUnannounced();
+    expect(m.pass() && put.outcome).toBe(outcome);
   });
 
   const lose = (m) => m.onWrite(() => void m.linkDown());
   test.each([
-    ['target', 20, { target: 20, value: 19.9 }, 'Done after 6'],
+    ['target', 20, { target: 20, value: 19.9 }, 'Done after 2'],
     ['target', 20, { target: 10 }, 'LinkLost after 0'],
     ['target', 10, { value: 10 }, 'Done after 0'],
     ['target', 10, { value: 3 }, 'LinkLost after 15'],
@@ -537,7 +544,7 @@ describe('a module that cannot be seen', () => {
     const first = lose(m).put('go');
     expect(m.linkUp({ status: BUSY }).say({ status: IDLE }).end(first)).toBe('Done after 0');
     const second = lose(m.onWrite(() => undefined)).put('target', 20);
-    expect(m.linkUp({ value: 20 }).end(second)).toBe('Done after 0');
+    expect(m.linkUp({ value: 20 }).end(second)).toBe('Done after 15');
     expect([lose(m).put('target', 30).outcome, m.linkUp().writes.at(-1)]).toEqual(['LinkLost', 'target 30']);
   });
 
@@ -595,7 +602,7 @@ describe('the busy record', () => {
     m.ask('target', 20, false);
     expect(m.bench.module.driver.callbacks()).toEqual([]);
     const put = m.ask('BUSY');
-    expect(m.pass().say({ value: 20 }).end(put)).toBe('Done after 0');
+    expect(m.pass().say({ value: 20 }).end(put)).toBe('Done after 2');
   });
 
   test('0 ends every wait and leaves the module alone, and 1 waits again', () => {
@@ -665,7 +672,10 @@ describe('the busy record', () => {
     for (const put of puts) put.leave();
     m.pass().say({ value: 30, status: IDLE });
     expect(outcomes(...puts, m.shown)).toEqual(['Left', 'Left', 'Done']);
-    expect(m.bench.module.driver.moves.list()).toMatchObject([{ target: 30, outcome: 'Done' }]);
+    expect(m.bench.module.moves()).toMatchObject([
+      { target: '20', outcome: 'Superseded' },
+      { target: '30', outcome: 'Done' },
+    ]);
   });
 });
 
@@ -682,12 +692,19 @@ describe('a takeover', () => {
     const m = scene({ completion: { timeout: 60 } });
     m.ask('target', 20);
     const deadline = Date.now() + 60_000;
-    expect(m.bench.saved.move).toEqual({ ...MOVE, earlier: [10], replied: false, started: false, deadline });
+    const by = { client: '@(bridge)', address: '', pv: 'P:m:target' };
+    expect(m.bench.saved.move).toEqual({
+      ...MOVE,
+      by,
+      earlier: [10],
+      replied: false,
+      started: false,
+      deadline,
+    });
     expect(m.pass().say({ status: BUSY }).bench.saved).toEqual({
       outcome: 'Running',
       message: '',
-      move: { ...MOVE, earlier: [10], deadline },
-      offsets: [{ size: 0, target: 10, steady: false }],
+      move: { ...MOVE, by, earlier: [10], deadline },
     });
     expect(m.say({ target: 30 }).bench.saved.move).toMatchObject({ target: 30, ending: 'Superseded' });
     m.put('stop');
@@ -716,7 +733,7 @@ describe('a takeover', () => {
     [{ from: undefined }, { value: 19.5 }, 'OffTarget'],
     [{ accessible: 'status' }, { value: 13 }, 'Done'],
     [{}, { value: 13 }, 'OffTarget'],
-    [{ replied: false, started: false }, { value: 19.5 }, 'LinkLost'],
+    [{ replied: false, started: false }, { value: 17 }, 'LinkLost'],
     [{ replied: false }, { value: 19.5 }, 'Done'],
     [{}, { target: 10 }, 'LinkLost'],
     [{ ending: 'Stopped' }, { target: 13, value: 13 }, 'Stopped'],
@@ -749,7 +766,7 @@ describe('a takeover', () => {
   ])('a repeated put %s', (_, move, status, target, notify, writes) => {
     const m = successor(move, { status, value: 13 });
     const put = m.put('target', target, notify);
-    m.say({ value: 20, status: IDLE });
+    m.say({ value: 20, status: IDLE }).pass(2);
     expect([put.outcome, m.writes]).toEqual([notify ? 'Done' : 'Accepted', writes]);
   });
 

@@ -1,6 +1,7 @@
 // How a module's description bears on its moves: scales, units, missing parameters, names of controllers.
 import { describe, expect, test } from 'vitest';
 import { controlEvent } from '../../../src/bridge/moves/module-facts.js';
+import { withUnit } from '../../../src/completion/judge.js';
 import { DOUBLE, command, parameter, setting } from '../../support/scripted-node.js';
 import { IDLE, KELVIN, scene } from './scene.js';
 
@@ -11,11 +12,13 @@ const pair = (value, target = value) => ({
   value: value ? parameter(value) : undefined,
   target: target ? setting(target) : undefined,
 });
-const factsOf = (more, options = {}) => scene({ more, ...options }).bench.module.driver.parts.facts;
+const factsOf = (more, options = {}) => scene({ more, ...options }).bench.module.driver.facts;
 
 test('for a scaled target, every distance is in its steps', () => {
   const facts = factsOf(pair(scaled(0.5), scaled(0.25)), { completion: { tolerance: 2, within: 3 } });
-  expect([facts.resolution, facts.tolerance(), facts.within(), facts.range]).toEqual([2, 8, 12, 10_000]);
+  expect(facts).toMatchObject({ within: 12, limits: { min: 0, max: 10_000 } });
+  expect(facts.tolerance(40).size).toBe(8);
+  expect(facts.resolution(40)).toBeCloseTo(2, 2);
 });
 
 test.each([
@@ -38,7 +41,7 @@ test.each([
   [DOUBLE, VALVE, false, '1.5'],
 ])('a value of %j and a target of %j: comparable %s, told as %s', (value, target, comparable, text) => {
   const facts = factsOf({ ...pair(value, target), go: command() });
-  expect([facts.comparable, facts.text(1.5, 7)]).toEqual([comparable, text]);
+  expect([facts.comparable, withUnit(facts, 1.5)]).toEqual([comparable, text]);
 });
 
 test('an enum target is told by name, and a bool as it is', () => {
@@ -66,7 +69,7 @@ test.each([
 
 test('an integer tolerance with the unit of the target is a distance', () => {
   const more = { tolerance: setting({ type: 'int', min: 0, max: 9, unit: 'K' }) };
-  expect(factsOf(more, { values: { tolerance: 3 } }).tolerance()).toBe(3);
+  expect(factsOf(more, { values: { tolerance: 3 } }).tolerance(10).size).toBe(3);
 });
 
 test('a module with no status is Done with no message', () => {
@@ -97,8 +100,10 @@ describe('control', () => {
 });
 
 test('limits that are ten million apart are no range', () => {
-  const ranges = [9e6, 1e7].map((max) => factsOf({ target: setting({ ...KELVIN, min: 0, max }) }).range);
-  expect(ranges).toEqual([9e6, 0]);
+  const ranges = [9e6, 1e7].map(
+    (max) => factsOf({ target: setting({ ...KELVIN, min: 0, max }) }).limits?.max,
+  );
+  expect(ranges).toEqual([9e6, undefined]);
 });
 
 test('a bool that changes its mind after BUSY has not arrived', () => {

@@ -21,7 +21,7 @@ const SAVED = { accessible: 'target', target: 20, replied: true, started: true, 
 
 /** At rest at 10 K. */
 function machine(completion = {}) {
-  const it = new Completion(scene({ completion }).bench.module.driver.parts.facts);
+  const it = new Completion(scene({ completion }).bench.module.driver.facts);
   let [now, token] = [0, undefined];
   const tell = (...events) => {
     const effects = events.flatMap((event) => it.handle(event, now));
@@ -52,8 +52,8 @@ describe('effects', () => {
     expect([first, tell(value(11), status(200), target(11), { kind: 'wake' })]).toEqual([[], []]);
   });
 
-  test('nor has a loss of the link, or a restart, with no move', () => {
-    expect(machine().tell({ kind: 'linkDown', restarted: true }, { kind: 'linkUp' })).toEqual([]);
+  test('nor has a loss of the link with no move', () => {
+    expect(machine().tell({ kind: 'linkDown' }, { kind: 'linkUp' })).toEqual([]);
   });
 
   test('nor have readings while the module is busy', () => {
@@ -116,26 +116,6 @@ describe('reads', () => {
     for (let count = 0; count < 3; count++) m.read();
     m.at(seconds);
     expect(only(m.tell({ kind: 'wake' }), 'read')[0].what).toEqual(['status', 'values', 'target']);
-  });
-
-  test.each([
-    ['far beyond the spread of the readings', 0.05, 3],
-    ['that may be noise', 0.2, 64],
-  ])('a burst for a miss %s', (_, spread, length) => {
-    const m = machine();
-    m.send(1, 20);
-    let count = 0;
-    // In a sawtooth, which is not taken for noise.
-    const probes = () => only([...m.tell(value(10 + (spread * (count % 3)) / 2)), ...m.read()], 'read');
-    while (count < 100 && probes().length > 0) count++;
-    expect(count).toBe(length);
-  });
-
-  test('there is no burst while a move only settles', () => {
-    const m = machine({ settle: 5 });
-    m.send(1, 20, status(300));
-    m.tell(value(19.5), status(100));
-    expect(only(m.read(), 'read')).toEqual([]);
   });
 
   test('the read after a loss of the link is enough to end a move', () => {
@@ -208,17 +188,6 @@ describe('those who wait', () => {
     expect(ends(m.arrive(20))).toEqual(['1 Stopped', '2 Done', '3 Done']);
   });
 
-  test('hear that the node has restarted', () => {
-    const m = machine({ startLimit: 3 });
-    m.send(1, 20, status(300));
-    m.tell({ kind: 'linkDown', restarted: true }, status(100), value(10), target(20), { kind: 'linkUp' });
-    m.read();
-    m.at(10);
-    expect(only([...m.read(), ...m.read()], 'end')).toMatchObject([
-      { outcome: 'LinkLost', message: 'the node has restarted' },
-    ]);
-  });
-
   test('go on waiting for a node that comes back busy, with a target that cannot be read', () => {
     const m = machine();
     m.send(1, 20, status(300));
@@ -266,15 +235,6 @@ test.each([
     alarms,
     [{ kind: 'high', action: 'stop' }],
   ]);
-});
-
-test('losses of the link share one grace while a start may still be awaited', () => {
-  const m = machine({ linkGrace: 5, within: 1 });
-  m.send(1, 20);
-  m.tell({ kind: 'linkDown' }, status(100), value(10), target(20), { kind: 'linkUp' });
-  m.at(16);
-  m.tell(value(11));
-  expect(ends(m.tell({ kind: 'linkDown' }))).toEqual(['1 LinkLost']);
 });
 
 test('a read that was asked for before the last busy spell proves nothing', () => {

@@ -85,7 +85,7 @@ export function scene({ more = {}, completion = {}, values: given = {}, saved }:
       clock.pass(most, () => put.outcome !== 'Running');
       const seconds = Math.round(clock.now - began);
       it.pass();
-      return `${put.outcome} after ${seconds}`;
+      return `${put.outcome}${bench.module.unconfirmed ? ', unconfirmed,' : ''} after ${seconds}`;
     },
     linkDown: () => (bench.linkDown(), it),
     linkUp(changes = {}) {

@@ -10,8 +10,8 @@ export const REST_CODES = [IDLE, IDLE, IDLE, WARN, ERROR, DISABLED];
 function factsWith(settings) {
   return {
     settings: { ...DEFAULT_COMPLETION, ...settings },
-    ...{ hasStatus: true, canBeBusy: true, targetType: 'number', range: 0, resolution: 0 },
-    ...{ tolerance: () => 0, within: () => 0, settle: () => settings.settle },
+    ...{ hasStatus: true, canBeBusy: true, targetType: 'number', limits: undefined, unit: '' },
+    ...{ tolerance: () => undefined, within: 0, resolution: () => 0 },
     ...{ near: (a, b) => a !== undefined && a === b, comparable: true, text: String },
   };
 }
