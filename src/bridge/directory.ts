@@ -67,6 +67,7 @@ export class Directory implements PvDirectory {
     const [recordName, field] = splitField(name);
     const listing = this.names.get(recordName);
     if (!listing || field === 'VAL') return listing;
-    return listing.field === 'VAL' ? { ...listing, field } : undefined;
+    const { record, byMeaning } = listing;
+    return listing.field === 'VAL' ? { name: recordName, record, field, byMeaning } : undefined;
   }
 }

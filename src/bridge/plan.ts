@@ -85,6 +85,6 @@ function leftToDefault(mapping: Mapping): string[] {
     ...Object.entries(busyRecords).flatMap(([name, { ASG }]) =>
       ASG === undefined && misses(patterns, name) ? name : [],
     ),
-    ...(stats.pvs.some(({ shape }) => misses(patterns, shape.name)) ? [`${stats.prefix}*`] : []),
+    ...(stats.pvs.some(({ name }) => misses(patterns, name)) ? [`${stats.prefix}*`] : []),
   ];
 }

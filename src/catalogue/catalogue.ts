@@ -7,10 +7,13 @@ import type { Alias, Catalogue, StandardPv, Problem, PvDefinition } from './defi
 import { Overrides } from './overrides.js';
 import { closingOf } from './rights/closing.js';
 import { protect, waysByMeaning } from './rights/guards.js';
+import { SharedLeaves, SharedShapes } from './sharing.js';
 import { BUSY_SHAPE, type StyleFor, modulePvs, nodePvs } from './standard-pvs.js';
 import { Rules } from './rules.js';
 import { type Named, makeKeysUnique, nameOf, resolveClashes } from './site-names.js';
 import { viewsOf } from './views.js';
+
+const NO_ALIASES: readonly Alias[] = [];
 
 /** Without a description there are only the node's own PVs. Throws past `limits.pvsPerNode`. */
 export function catalogueOf(
@@ -24,9 +27,11 @@ export function catalogueOf(
   const place = ['nodes', node];
   const rules = new Rules(settings, place);
   const labelProblems: Problem[] = [];
+  const leaves = new SharedLeaves();
   let parts = 0;
   const standardPvs = standardPvsOf(description, mapping, (key, mainUnit) => ({
     mainUnit,
+    leaves,
     ascii: settings.ascii,
     mostElements: mapping.limits.arrayElements,
     count: () => checkCount(++parts, mapping),
@@ -48,27 +53,17 @@ export function catalogueOf(
   ];
   const rights = protect(named, mapping, prefix, closingOf(mapping, settings, rules));
   const overrides = new Overrides(rules, settings, views);
+  const shapes = new SharedShapes();
   const pvs: PvDefinition[] = [];
   const all: PvDefinition[] = [];
   for (const [pv, protection] of rights.pvs) {
     const { key, source } = pv.standard;
-    const { fields, mapped, poll, history, info } = overrides.settingsOf(pv);
-    const { shape, aliases } = servedAs(pv);
+    const { fields, mapped, rare } = overrides.settingsOf(pv);
+    const { name, aliases } = servedAs(pv);
+    const shape = shapes.shared(pv.standard.shape);
     const { accessGroup, locked, guards } = protection;
-    const definition = {
-      key,
-      source,
-      fields,
-      mapped,
-      poll,
-      history,
-      info,
-      shape,
-      aliases,
-      accessGroup,
-      locked,
-      guards,
-    };
+    const usual = { key, name, source, shape, aliases, fields, mapped, accessGroup, locked, guards };
+    const definition = rare ? { ...usual, ...rare } : usual;
     const isServed = pv.name !== undefined || pv.aliases.length > 0;
     if (isServed || !pv.view) all.push(definition);
     if (isServed) pvs.push(definition);
@@ -100,25 +95,25 @@ export function busyCatalogueOf(mapping: Mapping): Catalogue {
   const problems = [...addSharedAliases(named, mapping), ...resolveClashes(named, mapping, ['busyRecords'])];
   const { pvs: protectedPvs, patterns } = protect(named, mapping, '', mapping.readOnly);
   const pvs = protectedPvs.map(([pv, protection]): PvDefinition => {
-    const { key, source } = pv.standard;
+    const { key, source, shape } = pv.standard;
     const fields = mapping.busyRecords[key] ?? {};
-    const settings = { fields, mapped: Object.keys(fields), poll: undefined, history: undefined };
-    return { key, source, ...settings, ...protection, ...servedAs(pv) };
+    return { key, source, shape, fields, mapped: Object.keys(fields), ...protection, ...servedAs(pv) };
   });
   return { node: 'busyRecords', prefix: '', description: undefined, pvs, all: pvs, patterns, problems };
 }
 
 /** Every name that it answers to. */
-export function namesOf({ shape, aliases }: PvDefinition): Alias[] {
-  const hidden = aliases.some(({ name }) => name === shape.name);
-  return hidden ? [...aliases] : [{ name: shape.name, field: 'VAL' }, ...aliases];
+export function namesOf({ name, aliases }: PvDefinition): Alias[] {
+  const hidden = aliases.some((alias) => alias.name === name);
+  return hidden ? [...aliases] : [{ name, field: 'VAL' }, ...aliases];
 }
 
 /** A PV that is left out but has an alias goes by that alone. */
-function servedAs({ standard, name, ownName, aliases }: Named): Pick<PvDefinition, 'shape' | 'aliases'> {
+function servedAs({ name, ownName, aliases }: Named): Pick<PvDefinition, 'name' | 'aliases'> {
+  if (aliases.length === 0) return { name: name ?? ownName, aliases: NO_ALIASES };
   const whole = aliases.filter(({ field }) => field === 'VAL');
   const first = whole.find(({ byMeaning }) => !byMeaning) ?? whole[0] ?? aliases[0];
-  return { shape: { ...standard.shape, name: name ?? first?.name ?? ownName }, aliases };
+  return { name: name ?? first?.name ?? ownName, aliases };
 }
 
 function standardPvsOf(

@@ -61,10 +61,10 @@ function servedNames(catalogues: readonly Catalogue[]): { served: Map<string, Se
   return { served, clashes };
 }
 
-function placeOf({ key, source: { role }, shape }: PvDefinition, node: string): KeyPath {
+function placeOf({ key, source: { role }, name }: PvDefinition, node: string): KeyPath {
   if (role === 'stats') return ['stats'];
   if (role === 'busyRecord') return ['busyRecords', key];
-  return role === 'view' || role === 'constant' ? ['nodes', node, 'views', shape.name] : ['nodes', node];
+  return role === 'view' || role === 'constant' ? ['nodes', node, 'views', name] : ['nodes', node];
 }
 
 /** Whether a name that is not served may yet be: by a silent node, or by other equipment with that meaning. */

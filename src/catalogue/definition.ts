@@ -2,7 +2,7 @@ import type { KeyPath } from '../config/schema.js';
 import type { FieldValue, RecordDefinition } from '../records/base/definition.js';
 import type { ViewOptions } from '../records/values/view.js';
 import type { Command, Module, NodeDescription, Parameter } from '../secop/description.js';
-import type { Leaf } from './layout.js';
+import type { Leaf } from './leaf.js';
 
 export const NODE_ITEMS = [
   'CONNECTED',
@@ -73,8 +73,8 @@ export interface PvDefinition extends RecordDefinition {
   /** Those of `fields` that the mapping gives. */
   readonly mapped: readonly string[];
   /** Seconds between reads, and the depth of the history, where the mapping sets them. */
-  readonly poll: number | undefined;
-  readonly history: number | undefined;
+  readonly poll?: number | undefined;
+  readonly history?: number | undefined;
 }
 
 export interface Problem {
@@ -100,7 +100,7 @@ export interface Catalogue {
 /** A pattern only `matches` if an earlier one has always decided. */
 export type PatternUse = 'decides' | 'matches';
 
-/** A PV before the site's names are applied. Its shape's name is not yet set. */
+/** A PV before the site's names are applied. */
 export interface StandardPv {
   readonly key: string;
   readonly source: Source;

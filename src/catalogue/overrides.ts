@@ -1,7 +1,7 @@
 // The fields that a PV starts with, and the overrides that cannot do what they seem to.
 import type { Override } from '../config/fields.js';
 import { type KeyPath, type NodeMapping, completionFor } from '../config/schema.js';
-import type { FieldValue } from '../records/base/definition.js';
+import type { FieldValue, FieldValues } from '../records/base/definition.js';
 import { scanFor, scanPeriod } from '../records/base/menus.js';
 import { fieldNames } from '../records/field-names.js';
 import type { Problem, PvDefinition, StandardPv } from './definition.js';
@@ -17,7 +17,10 @@ const FROM_COMPLETION = {
   WITHIN: ['VAL', 'within'],
 } as const;
 
-type Settings = Pick<PvDefinition, 'fields' | 'mapped' | 'poll' | 'history' | 'info'>;
+interface Settings extends Pick<PvDefinition, 'fields' | 'mapped'> {
+  /** Absent for most PVs, whose definitions are the smaller for it. */
+  readonly rare: Pick<PvDefinition, 'poll' | 'history' | 'info'> | undefined;
+}
 
 /** What the mapping says of one PV: under `overrides`, or as a view. */
 interface Entry {
@@ -31,6 +34,7 @@ export class Overrides {
   private readonly errors: Problem[] = [];
   /** By entry and field: the first doubt, and whether the field does its work on any PV. */
   private readonly verdicts = new Map<string, { place: KeyPath; doubt: Doubt | undefined; works: boolean }>();
+  private readonly sharedFields = new Map<string, FieldValues>();
   private readonly viewsOf = new Map<Named, Override[]>();
 
   constructor(
@@ -83,13 +87,19 @@ export class Overrides {
     if ((poll ?? history) !== undefined && role !== 'parameter')
       this.refuse(entry, `${key} is not a parameter`);
     const mapped = Object.keys(given);
+    const rare = (poll ?? history ?? info) === undefined ? undefined : { poll, history, info };
     return {
-      fields: Object.assign(fields, given),
+      fields: this.shared(Object.assign(fields, given)),
       mapped: mapped.length > 0 ? mapped : NONE,
-      poll,
-      history,
-      info,
+      rare,
     };
+  }
+
+  private shared(fields: FieldValues): FieldValues {
+    const text = JSON.stringify(fields);
+    const known = this.sharedFields.get(text);
+    if (!known) this.sharedFields.set(text, fields);
+    return known ?? fields;
   }
 
   private entryFor(pv: Named): Entry {
@@ -131,8 +141,15 @@ function askedByViews(own: Override, views: readonly Override[] | undefined): Ov
   };
 }
 
-function suits(field: string, { shape }: StandardPv): boolean {
+function suits(field: string, { shape, source }: StandardPv): boolean {
   const numeric = shape.type === 'DOUBLE' || shape.type === 'LONG';
+  // A view may serve a number as text.
+  if (
+    source.role === 'view' &&
+    source.conversion.kind === 'scaled' &&
+    ['PREC', 'DRVL', 'DRVH'].includes(field)
+  )
+    return true;
   if (field === 'DRVL' || field === 'DRVH') return numeric;
   return fieldNames(shape.recordType).includes(field) && (field !== 'HIGH' || numeric);
 }

@@ -53,6 +53,6 @@ export function coupledModules({ description }: Catalogue): Module[] {
 }
 
 /** Text that may be long is asked for whole, or a restore would cut it. */
-export function requestLine({ shape }: PvDefinition): string {
-  return shape.capacity === 1 && shape.longStringCapacity > SHORT_TEXT ? `${shape.name}.VAL$` : shape.name;
+export function requestLine({ name, shape }: PvDefinition): string {
+  return shape.capacity === 1 && shape.longStringCapacity > SHORT_TEXT ? `${name}.VAL$` : name;
 }

@@ -1,40 +1,45 @@
 // The PVs that a description calls for, under their standard names.
 import { OUTCOMES } from '../config/completion.js';
 import { type RecordShape, type RecordType, scalarShape } from '../records/base/definition.js';
-import { isNumeric } from '../secop/datainfo.js';
+import { type DataType, isNumeric } from '../secop/datainfo.js';
 import type { Accessible, Module } from '../secop/description.js';
 import { ANSWER_LENGTH, REQUEST_BYTES, starterOf } from './ioc-request-format.js';
-import { DEFAULT_TEXT_BYTES, type Style, choiceCodec } from './codecs.js';
 import { type StandardPv, type ModuleItem, NODE_ITEMS, type NodeItem } from './definition.js';
-import { type Leaf, leavesOf, statusLeaves } from './layout.js';
+import { DEFAULT_TEXT_BYTES, type Style, choiceScalar, leavesOf, statusLeaves } from './layout.js';
+import type { Leaf } from './leaf.js';
 import { type Roles, isMotorLike, rolesOf } from './roles.js';
+import type { SharedLeaves } from './sharing.js';
 import { expandUnit } from './units-and-labels.js';
 
+type NodeStyle = Style & { readonly leaves: SharedLeaves };
+
 /** The style for the PVs at and under `key`. */
-export type StyleFor = (key: string, mainUnit: string) => Style;
+export type StyleFor = (key: string, mainUnit: string) => NodeStyle;
 
 export const MESSAGE_BYTES = 1023;
 
 const text = (bytes: number): RecordShape => ({
-  ...scalarShape('', 'stringin', 'STRING'),
+  ...scalarShape('stringin', 'STRING'),
   longStringCapacity: bytes + 1,
 });
-const YES_OR_NO: RecordShape = { ...scalarShape('', 'bi', 'ENUM'), labels: ['false', 'true'], codes: [0, 1] };
+const YES_OR_NO: RecordShape = { ...scalarShape('bi', 'ENUM'), labels: ['false', 'true'], codes: [0, 1] };
 export const BUSY_SHAPE: RecordShape = {
-  ...scalarShape('', 'busy', 'ENUM'),
+  ...scalarShape('busy', 'ENUM'),
   writable: true,
   labels: ['Done', 'Busy'],
   codes: [0, 1],
 };
 
-const SETTING_SHAPE: RecordShape = { ...scalarShape('', 'ao', 'DOUBLE'), writable: true, low: 0 };
+const TEXT_SHAPE = text(MESSAGE_BYTES);
+const TRIGGER_SHAPE: RecordShape = { ...scalarShape('longout', 'LONG'), writable: true };
+const SETTING_SHAPE: RecordShape = { ...scalarShape('ao', 'DOUBLE'), writable: true, low: 0 };
 const REQUEST_SHAPE: RecordShape = {
-  ...scalarShape('', 'waveform', 'CHAR'),
+  ...scalarShape('waveform', 'CHAR'),
   capacity: REQUEST_BYTES,
   writable: true,
 };
 const ANSWER_SHAPE: RecordShape = {
-  ...scalarShape('', 'waveform', 'DOUBLE'),
+  ...scalarShape('waveform', 'DOUBLE'),
   capacity: ANSWER_LENGTH,
   precision: 3,
 };
@@ -44,7 +49,7 @@ const NODE_PVS: Readonly<Record<NodeItem, readonly [RecordShape, string]>> = {
   EQUIPMENT_ID: [text(MESSAGE_BYTES), 'Equipment id of the SEC node'],
   FIRMWARE: [text(MESSAGE_BYTES), 'Firmware of the SEC node'],
   DESCRIPTION: [text(DEFAULT_TEXT_BYTES), 'Description of the SEC node'],
-  HEARTBEAT: [scalarShape('', 'longin', 'LONG'), 'Counts up once a second'],
+  HEARTBEAT: [scalarShape('longin', 'LONG'), 'Counts up once a second'],
   SERVER: [text(MESSAGE_BYTES), 'The bridge that serves this node'],
   STORE_OK: [YES_OR_NO, 'State reaches the file or Redis'],
 };
@@ -59,7 +64,7 @@ export function nodePvs(): StandardPv[] {
 export function modulePvs(module: Module, styleFor: StyleFor): StandardPv[] {
   const roles = rolesOf(module);
   const mainUnit = mainUnitOf(roles);
-  const style = (key: string): Style => styleFor(key, mainUnit);
+  const style = (key: string): NodeStyle => styleFor(key, mainUnit);
   const standardPvs = [...module.accessibles.values()].flatMap((one) =>
     accessiblePvs(module, one, roles, style),
   );
@@ -68,8 +73,8 @@ export function modulePvs(module: Module, styleFor: StyleFor): StandardPv[] {
   };
   add('BUSY', BUSY_SHAPE, `${module.name} is moving`);
   add('OUTCOME', outcomeShape(style(`${module.name}:OUTCOME`)), `How the last move of ${module.name} ended`);
-  add('MESSAGE', text(MESSAGE_BYTES), 'The reason for the last outcome');
-  add('WAITING', text(MESSAGE_BYTES), 'What the running move waits for');
+  add('MESSAGE', TEXT_SHAPE, 'The reason for the last outcome');
+  add('WAITING', TEXT_SHAPE, 'What the running move waits for');
   const setting = (role: ModuleItem, units: string, precision: number, description: string): void => {
     const { EGU = units, PREC = precision } = style(`${module.name}:${role}`).overrideAt([]);
     add(role, { ...SETTING_SHAPE, units: EGU, precision: PREC }, description);
@@ -121,15 +126,19 @@ function outcomeShape(style: Style): RecordShape {
   const names = OUTCOMES.map((name, index) =>
     index > OUTCOMES.indexOf('Timeout') && isTaken(name) ? `${name}~${index}` : name,
   );
-  const { labels, codes } = choiceCodec(new Map(names.map((name, index) => [name, index])), [], style);
-  return { ...scalarShape('', 'mbbi', 'ENUM'), labels, codes };
+  const { labels, codes } = choiceScalar(
+    new Map(names.map((name, index) => [name, index])),
+    [],
+    style,
+  ).properties;
+  return { ...scalarShape('mbbi', 'ENUM'), labels, codes };
 }
 
 function accessiblePvs(
   module: Module,
   accessible: Accessible,
   roles: Roles,
-  style: (key: string) => Style,
+  style: (key: string) => NodeStyle,
 ): StandardPv[] {
   const { specifier, description } = accessible;
   const standard = (
@@ -137,35 +146,35 @@ function accessiblePvs(
     source: Extract<StandardPv['source'], { leaf: Leaf }>,
     writable: boolean,
   ): StandardPv => {
-    const key = [base, ...source.leaf.path].join(':');
+    const { path } = source.leaf;
+    const key = path.length === 0 ? base : [base, ...path].join(':');
     return { key, source, shape: shapeOf(source.leaf, writable), description };
   };
+  const leavesAt = (key: string, type: DataType | 'status'): readonly Leaf[] => {
+    const own = style(key);
+    return own.leaves.of(type, own, () => (type === 'status' ? statusLeaves(own) : leavesOf(type, own)));
+  };
   if (accessible.kind === 'parameter') {
-    const leaves =
-      accessible === roles.status
-        ? statusLeaves(style(specifier))
-        : leavesOf(accessible.datatype, style(specifier));
-    return leaves.map((leaf) =>
+    return leavesAt(specifier, accessible === roles.status ? 'status' : accessible.datatype).map((leaf) =>
       standard(specifier, { role: 'parameter', module, accessible, leaf }, !accessible.readonly),
     );
   }
   const { argument, result } = accessible;
   const resultKey = `${specifier}:RESULT`;
-  const trigger = { ...scalarShape('', 'longout', 'LONG'), writable: true };
   return [
     ...(argument
-      ? leavesOf(argument, style(specifier)).map((leaf) =>
+      ? leavesAt(specifier, argument).map((leaf) =>
           standard(specifier, { role: 'argument', module, accessible, leaf }, true),
         )
       : [
           {
             key: specifier,
             source: { role: 'trigger', module, accessible } as const,
-            shape: trigger,
+            shape: TRIGGER_SHAPE,
             description,
           },
         ]),
-    ...(result ? leavesOf(result, style(resultKey)) : []).map((leaf) =>
+    ...(result ? leavesAt(resultKey, result) : []).map((leaf) =>
       standard(resultKey, { role: 'result', module, accessible, leaf }, false),
     ),
   ];
@@ -177,7 +186,6 @@ function shapeOf(leaf: Leaf, mayWrite: boolean): RecordShape {
   const recordType = recordTypesOf(leaf)[Number(writable)] ?? 'waveform';
   const { capacity } = leaf;
   return {
-    name: '',
     recordType,
     type,
     capacity,

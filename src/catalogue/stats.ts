@@ -6,8 +6,8 @@ import type { Catalogue, PvDefinition, StandardPv } from './definition.js';
 import { protect } from './rights/guards.js';
 import { type Named, resolveClashes } from './site-names.js';
 
-const TEXT = scalarShape('', 'stringin', 'STRING');
-const NUMBER = scalarShape('', 'ai', 'DOUBLE');
+const TEXT = scalarShape('stringin', 'STRING');
+const NUMBER = scalarShape('ai', 'DOUBLE');
 
 const STATS = {
   UPTIME: [TEXT, 'Time since the bridge started'],
@@ -49,12 +49,11 @@ export function statsCatalogueOf(mapping: Mapping): Catalogue {
   const pvs = rights.pvs.map(([{ standard, ownName, aliases }, protection]): PvDefinition => ({
     key: standard.key,
     source: standard.source,
-    shape: { ...standard.shape, name: ownName },
+    name: ownName,
+    shape: standard.shape,
     aliases,
     fields: { DESC: standard.description },
     mapped: [],
-    poll: undefined,
-    history: undefined,
     ...protection,
   }));
   const { patterns } = rights;

@@ -12,7 +12,7 @@ import {
 import { type Scaling, type ViewConversion, shownRange } from '../records/values/view.js';
 import type { NodeDescription } from '../secop/description.js';
 import { findPv, pvsByName } from './aliases.js';
-import { MOST_STATES } from './codecs.js';
+import { MOST_STATES } from './layout.js';
 import type { Problem, Source, StandardPv } from './definition.js';
 import { isByMeaning } from './meanings.js';
 import { effectOf } from './rights/effects.js';
@@ -97,12 +97,14 @@ function checkKeys(view: View): void {
   );
   if (way && otherWay)
     throw new ViewError(otherWay, `"${otherWay}" cannot go with "${way}"; keep one of them`);
-  const needsOf = (['unit', 'scale', 'offset', 'wait'] as const).find(has);
+  const needsOf = (['unit', 'scale', 'offset', 'text', 'wait'] as const).find(has);
   if (needsOf && !has('of')) {
     const advice = needsOf === 'unit' ? '; write "EGU" for the unit of a constant' : '';
     throw new ViewError(needsOf, `"${needsOf}" needs "of"${advice}`);
   }
   if ((view.DRVL ?? -Infinity) > (view.DRVH ?? Infinity)) throw new ViewError('DRVL', 'DRVL is above DRVH');
+  if (view.text && (view.states ?? view.labels))
+    throw new ViewError('text', '"text" is for a number, not an enum');
   if (view.scale === 0) throw new ViewError('scale', 'a scale of 0 would show one value for all');
 }
 
@@ -154,7 +156,9 @@ function converted(
     return { conversion: { kind: 'states', values: stateValues(behind, key, states) }, shape };
   }
   const { unit, scale = 1, offset = 0 } = view;
-  const key = (['unit', 'scale', 'offset'] as const).find((one) => view[one] !== undefined);
+  const key =
+    (['unit', 'scale', 'offset'] as const).find((one) => view[one] !== undefined) ??
+    (view.text ? 'text' : undefined);
   if (!key) return { conversion: NO_CONVERSION, shape: behind.shape };
   if (!isNumber(behind.shape)) throw new ViewError(key, `${behind.key} is not a number`);
   const scaling = unit === undefined ? { scale, offset } : unitScaling(behind, unit);
@@ -166,7 +170,13 @@ function converted(
   // After `scale`, the node's unit would be a wrong label.
   const kept = Math.abs(scale) === 1 ? behind.shape.units : '';
   const units = unit === undefined ? kept : ascii ? toAscii(unit) : unit;
-  return { conversion, shape: { ...behind.shape, type: 'DOUBLE', units, precision, low, high } };
+  const shape: RecordShape = { ...behind.shape, type: 'DOUBLE', units, precision, low, high };
+  if (!view.text) return { conversion, shape };
+  if (shape.recordType === 'waveform') throw new ViewError('text', `${behind.key} is an array`);
+  return {
+    conversion: { ...conversion, decimals: view.PREC ?? precision },
+    shape: { ...shape, type: 'STRING' },
+  };
 }
 
 function unitScaling(behind: StandardPv, unit: string): Scaling {
@@ -193,7 +203,7 @@ function statesShape(key: keyof View, states: States): RecordShape {
   const twice = labels.find((label, index) => labels.indexOf(label) !== index);
   if (twice !== undefined) throw new ViewError(key, `two states have the label "${twice}"`);
   const recordType = labels.length === 2 ? 'bi' : 'mbbi';
-  return { ...scalarShape('', recordType, 'ENUM'), labels, codes: labels.map((_, index) => index) };
+  return { ...scalarShape(recordType, 'ENUM'), labels, codes: labels.map((_, index) => index) };
 }
 
 /** For each state, its values as the record behind holds them. */
@@ -277,13 +287,13 @@ function constantOf(view: View): Pick<StandardPv, 'source' | 'shape'> {
       (_, digits) => Number(value.toFixed(digits)) === value,
     );
     return result(value, {
-      ...scalarShape('', 'ai', 'DOUBLE'),
+      ...scalarShape('ai', 'DOUBLE'),
       precision: precision === -1 ? 17 : precision,
     });
   }
   if (Buffer.byteLength(String(value)) > MESSAGE_BYTES)
     throw new ViewError('value', `its text is longer than ${MESSAGE_BYTES} bytes`);
-  const shape = { ...scalarShape('', 'stringin', 'STRING'), longStringCapacity: MESSAGE_BYTES + 1 };
+  const shape = { ...scalarShape('stringin', 'STRING'), longStringCapacity: MESSAGE_BYTES + 1 };
   return result(String(value), shape);
 }
 

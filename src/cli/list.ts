@@ -42,7 +42,7 @@ export async function list(file: string | undefined, options: ListOptions): Prom
   if (options.restorable) {
     const pvs = restorablePvs(found.nodes, options.targets ?? false);
     const byName = new Map(rows.map((row) => [row.name, row]));
-    if (options.json) printJson(pvs.flatMap(({ shape }) => byName.get(shape.name) ?? []));
+    if (options.json) printJson(pvs.flatMap(({ name }) => byName.get(name) ?? []));
     else printLines(process.stdout, pvs.map(requestLine));
     if (options.targets) printLines(process.stderr, found.nodes.flatMap(coupledNote));
   } else if (options.json) printJson(rows);
@@ -95,9 +95,9 @@ function rowsOf({ node, pvs }: Catalogue, mapping: Mapping): Row[] {
 
 function moduleMeanings(pvs: readonly PvDefinition[]): [name: string, meaning: string][] {
   const first = new Map<string, [string, string]>();
-  for (const { source, shape } of pvs) {
+  for (const { source, name } of pvs) {
     if ('module' in source && source.module.meaning && !first.has(source.module.name))
-      first.set(source.module.name, [shape.name, describeMeaning(source.module.meaning)]);
+      first.set(source.module.name, [name, describeMeaning(source.module.meaning)]);
   }
   return [...first.values()];
 }

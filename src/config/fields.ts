@@ -116,6 +116,7 @@ export const view = section({
   scale: anyNumber,
   offset: anyNumber,
   states: states.optional(),
+  text: flag.optional(),
   wait: flag.optional(),
   value: z
     .union([z.string(), z.number(), z.boolean()], 'must be text, a finite number, true or false')

@@ -120,6 +120,7 @@ const views: Help = {
   offset: 'It shows scale × value + offset.',
   states:
     'An enum, as "label: value" or "label: [values]" pairs. A write sends the first value of its label.',
+  text: 'Serve the number as text with PREC decimals, for a panel that expects a string.',
   wait: "With false, a put callback ends at the node's reply, and the move goes on.",
   value: 'A constant, in place of "of". In quotes it is text. With "readOnly: false" clients can set it.',
   readOnly: 'This name cannot be written. The PV behind it stays as it is.',

@@ -135,8 +135,8 @@ function parseAccessible(module: string, name: string, properties: JsonObject, f
   const listed = properties.influences ?? properties._influences;
   const influences = Array.isArray(listed) && listed.length > 0 ? textsOf(listed) : NO_NAMES;
   if (isObject(datainfo) && datainfo.type === 'command') {
-    const argument = datainfo.argument ? parseDatainfo(datainfo.argument, frappy) : undefined;
-    const result = datainfo.result ? parseDatainfo(datainfo.result) : undefined;
+    const argument = datainfo.argument ? sharedType(datainfo.argument, frappy) : undefined;
+    const result = datainfo.result ? sharedType(datainfo.result, false) : undefined;
     return {
       kind: 'command',
       module,
@@ -163,7 +163,7 @@ function parseAccessible(module: string, name: string, properties: JsonObject, f
     visibility,
     writeVisibility,
     // secop-rs puts the unit beside the datainfo.
-    datatype: parseDatainfo(
+    datatype: sharedType(
       isObject(datainfo) && typeof unit === 'string' ? { unit, ...datainfo } : datainfo,
       frappy,
     ),
@@ -171,6 +171,20 @@ function parseAccessible(module: string, name: string, properties: JsonObject, f
     readonly: constant !== undefined || Boolean(properties.readonly ?? name !== 'target'),
     constant,
   };
+}
+
+const MOST_SHARED_TYPES = 1000;
+const sharedTypes = new Map<string, DataType>();
+
+/** Equal datainfos give one object, so that their parameters can share all that follows from a type. */
+function sharedType(datainfo: Json | undefined, allOptional: boolean): DataType {
+  const text = JSON.stringify([datainfo, allOptional]);
+  // JSON writes NaN and both infinities as null, so such a text may stand for several types.
+  if (text.length > 2000 || text.includes('null')) return parseDatainfo(datainfo, allOptional);
+  if (sharedTypes.size >= MOST_SHARED_TYPES) sharedTypes.clear();
+  const type = sharedTypes.get(text) ?? parseDatainfo(datainfo, allOptional);
+  sharedTypes.set(text, type);
+  return type;
 }
 
 function presentation(

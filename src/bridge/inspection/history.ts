@@ -51,10 +51,16 @@ export class History {
     if (this.depth === 0) return;
     const slot = this.next;
     const isNumber = typeof content === 'number';
-    this.numbers[2 * slot] = t;
-    this.numbers[2 * slot + 1] = isNumber ? content : 0;
-    if (!isNumber) (this.others ??= [])[slot] = content;
-    else if (this.others) this.others[slot] = undefined;
+    if (this.numbers.length === 0) {
+      // Most settings are reported once. An array that grows gets room for 16 more elements, and a literal none.
+      this.numbers = [t, isNumber ? content : 0];
+      this.others = isNumber ? undefined : [content];
+    } else {
+      this.numbers[2 * slot] = t;
+      this.numbers[2 * slot + 1] = isNumber ? content : 0;
+      if (!isNumber) (this.others ??= [])[slot] = content;
+      else if (this.others) this.others[slot] = undefined;
+    }
     this.next = (slot + 1) % this.depth;
   }
 

@@ -1,5 +1,6 @@
 // One SECoP command behind its records: its trigger or argument, and its result.
-import type { Leaf } from '../../catalogue/layout.js';
+import { conversionOf } from '../../catalogue/layout.js';
+import type { Leaf } from '../../catalogue/leaf.js';
 import type { PendingPut, Value } from '../../pv/pv.js';
 import type { Data, Procedure, Structure } from '../../pv/structure.js';
 import { BAD_READING, LINK_DOWN, NO_ALARM, NO_VALUE } from '../../records/base/alarm.js';
@@ -8,7 +9,6 @@ import type { Command } from '../../secop/description.js';
 import type { Json } from '../../secop/json.js';
 import type { WriteTaker } from '../moves/sender.js';
 import type { NodeLink } from '../node/node-link.js';
-import { conversionOf } from '../structures/conversion.js';
 import { isWideInteger, structureOf, textOf } from '../structures/structure.js';
 import {
   type Branch,

@@ -7,7 +7,7 @@ import type { DataType } from '../../secop/datainfo.js';
 import type { Json } from '../../secop/json.js';
 import { ValueError } from '../../secop/types/base.js';
 import type { PvDefinition } from '../../catalogue/definition.js';
-import type { Leaf } from '../../catalogue/layout.js';
+import type { Leaf } from '../../catalogue/leaf.js';
 
 export interface Branch {
   readonly definition: PvDefinition;

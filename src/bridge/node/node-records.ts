@@ -26,13 +26,21 @@ const KINDS: Partial<Record<Source['role'], typeof ValueRecord>> = {
   constant: SettingRecord,
 };
 
-/** An object and not closures, as there is one for every record. */
-class Binding implements Bound, Owner {
+/** Joins a record to its definition, its node and its own name. It is one object, as every record has one. */
+class Binding implements Bound, Owner, Listing {
   constructor(
     private readonly records: NodeRecords,
     readonly definition: PvDefinition,
     readonly record: ValueRecord,
   ) {}
+
+  get name(): string {
+    return this.record.name;
+  }
+
+  get field(): string {
+    return 'VAL';
+  }
 
   fieldSet(): void {
     this.records.fieldSet(this);
@@ -49,7 +57,7 @@ export class NodeRecords {
   readonly parameters = new Map<string, ServedParameter>();
   /** What clients have set, by key. It is kept for PVs that are gone too, since they may return. */
   fields: SavedFields = {};
-  private bound = new Map<string, Bound>();
+  private bound = new Map<string, Binding>();
   private served: readonly PvDefinition[] = [];
   /** The records whose DISP is set, and can be cleared again. */
   private disabled: Bound[] = [];
@@ -61,11 +69,11 @@ export class NodeRecords {
   }
 
   listings(): Listing[] {
-    return this.served.flatMap((definition) => {
-      const record = this.get(definition.key);
-      return record
-        ? namesOf(definition).map(({ name, field, byMeaning }) => ({ name, field, record, byMeaning }))
-        : [];
+    return this.served.flatMap((definition): Listing | Listing[] => {
+      const bound = this.bound.get(definition.key);
+      if (!bound || definition.aliases.length === 0) return bound ?? [];
+      const { record } = bound;
+      return namesOf(definition).map(({ name, field, byMeaning }) => ({ name, field, record, byMeaning }));
     });
   }
 
@@ -155,7 +163,8 @@ export class NodeRecords {
   ): Bound {
     const { key } = definition;
     const old = previous?.get(key)?.record;
-    const kept = old && isDeepStrictEqual(old.shape, definition.shape) ? old : undefined;
+    const kept =
+      old?.name === definition.name && isDeepStrictEqual(old.shape, definition.shape) ? old : undefined;
     const record = kept ?? create();
     if (kept) kept.configure(definition);
     else record.restoreFields(this.fields[key]);

@@ -1,7 +1,6 @@
 // Serves the `stats` PVs, which tell of this process. They need no lease, so a standby has them too.
 import { readdir } from 'node:fs/promises';
 import { cpus, hostname } from 'node:os';
-import { isDeepStrictEqual } from 'node:util';
 import { namesOf } from '../../catalogue/catalogue.js';
 import { type StatsItem, statsCatalogueOf } from '../../catalogue/stats.js';
 import type { Mapping } from '../../config/schema.js';
@@ -36,8 +35,7 @@ export class StatsPvs {
     this.records = new Map();
     const listings = statsCatalogueOf(mapping).pvs.flatMap((definition) => {
       const old = previous.get(definition.key);
-      const record =
-        old && isDeepStrictEqual(old.shape, definition.shape) ? old : new ValueRecord(definition);
+      const record = old?.name === definition.name ? old : new ValueRecord(definition);
       record.configure(definition);
       this.records.set(definition.key, record);
       return namesOf(definition).map(({ name, field }) => ({ name, field, record }));

@@ -1,11 +1,11 @@
 // A record whose value is a struct, tuple, table or matrix, for servers that keep it whole.
-import type { Leaf } from '../../catalogue/layout.js';
+import { type Conversion, arrayOf, conversionOf, elementKind, numberKind } from '../../catalogue/layout.js';
+import type { Leaf } from '../../catalogue/leaf.js';
 import type { PendingPut, Value } from '../../pv/pv.js';
 import type { Data, Form, Structure } from '../../pv/structure.js';
 import { isNumeric } from '../../secop/datainfo.js';
 import type { Json } from '../../secop/json.js';
 import type { Change } from '../module/value-tree.js';
-import { type Conversion, arrayOf, conversionOf, elementKind, numberKind } from './conversion.js';
 import { tableOf } from './table.js';
 
 /** A record outlives a new description, so all of this is asked anew each time. */

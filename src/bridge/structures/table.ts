@@ -1,10 +1,10 @@
 // An array of structs or tuples of scalars, as columns.
-import { member } from '../../catalogue/member-access.js';
+import { type Conversion, conversionOf, listOf, marked, membersOf } from '../../catalogue/layout.js';
+import { member } from '../../catalogue/leaf.js';
 import type { Data, DataType } from '../../pv/structure.js';
 import type { DataType as SecopType } from '../../secop/datainfo.js';
 import type { Json } from '../../secop/json.js';
 import { ValueError } from '../../secop/types/base.js';
-import { type Conversion, conversionOf, listOf, marked, membersOf } from './conversion.js';
 
 export interface Table extends Omit<Conversion, 'type'> {
   readonly columns: ReadonlyMap<string, DataType>;

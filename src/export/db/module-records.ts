@@ -21,7 +21,7 @@ export function moduleRecords(M: string, starter: string, roles: Roles, pvs: Mod
   const setpoint = pvs.get(starter)?.pv;
   if (!setpoint || !REQUEST || !ANSWER) return `# ${M} is left out: its REQUEST or ANSWER is not served.\n`;
   if (setpoint.locked) return `# ${M} is left out: it is read-only.\n`;
-  const TARGET = nameOf(pvs.get(`${starter}:code`)?.pv ?? setpoint) ?? setpoint.shape.name;
+  const TARGET = nameOf(pvs.get(`${starter}:code`)?.pv ?? setpoint) ?? setpoint.name;
   const readbacks = Object.entries({
     RBV: roles.value?.name,
     TARGET: roles.target?.name,

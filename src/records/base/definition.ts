@@ -15,9 +15,8 @@ export type RecordType =
   | 'busy'
   | 'motor';
 
-/** What a client learns when it connects. If any of it changes, the client has to connect again. */
+/** What a client learns when it connects. If any of it changes, the client has to connect again. Records share shapes. */
 export interface RecordShape {
-  readonly name: string;
   readonly recordType: RecordType;
   readonly type: NativeType;
   readonly capacity: number;
@@ -61,12 +60,12 @@ export interface RecordSettings {
 }
 
 export interface RecordDefinition extends RecordSettings {
+  readonly name: string;
   readonly shape: RecordShape;
 }
 
-export function scalarShape(name: string, recordType: RecordType, type: NativeType): RecordShape {
+export function scalarShape(recordType: RecordType, type: NativeType): RecordShape {
   return {
-    name,
     recordType,
     type,
     capacity: 1,
@@ -74,6 +73,7 @@ export function scalarShape(name: string, recordType: RecordType, type: NativeTy
     writable: false,
     units: '',
     precision: 0,
+    significantDigits: undefined,
     low: -Infinity,
     high: Infinity,
     labels: [],

@@ -15,6 +15,16 @@ export interface Owner {
   barOn?(field: string): string | undefined;
 }
 
+const undefinedReading = (value: Value): Reading => ({
+  value,
+  status: NO_VALUE.status,
+  severity: NO_VALUE.severity,
+  stamp: 0,
+});
+const NO_ARRAY = undefinedReading([]);
+const NO_TEXT = undefinedReading('');
+const NO_NUMBER = undefinedReading(0);
+
 export abstract class DbRecord extends Pv {
   // What a get needs comes first, so that it lies together in memory.
   reading: Reading;
@@ -22,6 +32,7 @@ export abstract class DbRecord extends Pv {
   /** Whether a get asks the record's device first. */
   readsThrough = false;
   readonly shape: RecordShape;
+  readonly name: string;
   settings: RecordSettings;
   /** The fields that clients have set. They win over the mapping file, and are saved. */
   clientFields: Record<string, FieldValue> | undefined;
@@ -32,14 +43,10 @@ export abstract class DbRecord extends Pv {
   constructor(definition: RecordDefinition) {
     super();
     this.shape = definition.shape;
+    this.name = definition.name;
     this.settings = definition;
     const { recordType, type } = definition.shape;
-    const value = recordType === 'waveform' ? [] : type === 'STRING' ? '' : 0;
-    this.reading = { value, status: NO_VALUE.status, severity: NO_VALUE.severity, stamp: 0 };
-  }
-
-  get name(): string {
-    return this.shape.name;
+    this.reading = recordType === 'waveform' ? NO_ARRAY : type === 'STRING' ? NO_TEXT : NO_NUMBER;
   }
 
   get type(): NativeType {

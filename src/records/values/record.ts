@@ -2,7 +2,7 @@
 import { DBE, type Metadata, type PendingPut, type Value } from '../../pv/pv.js';
 import type { Procedure, Structure } from '../../pv/structure.js';
 import { type Alarm, NO_ALARM, NO_VALUE, WRITE_FAILED, worse } from '../base/alarm.js';
-import type { RecordDefinition } from '../base/definition.js';
+import type { RecordDefinition, RecordShape } from '../base/definition.js';
 import { sameValue } from '../base/equal.js';
 import type { FieldTable } from '../base/field.js';
 import { VALUE_TABLES } from './fields.js';
@@ -31,6 +31,29 @@ export interface Follower {
   recordFlushed?(): void;
 }
 
+/** What a record's shape and fields come to. It is never changed, so records with nothing set share one. */
+interface Tuning {
+  readonly low: number;
+  readonly high: number;
+  /** The limits that the equipment changes as it runs. */
+  readonly movingLow: number;
+  readonly movingHigh: number;
+  readonly levels: LevelAlarms | undefined;
+  readonly monitorDeadband: number;
+  readonly archiveDeadband: number;
+}
+
+const UNTUNED: Tuning = {
+  low: -Infinity,
+  high: Infinity,
+  movingLow: -Infinity,
+  movingHigh: Infinity,
+  levels: undefined,
+  monitorDeadband: 0,
+  archiveDeadband: 0,
+};
+const lastTunings = new WeakMap<RecordShape, Tuning>();
+
 const NO_FOLLOWERS: readonly Follower[] = [];
 const NO_DEVICE: Device = {};
 const NO_FIELDS: FieldTable<DbRecord> = new Map();
@@ -42,24 +65,30 @@ export class ValueRecord extends DbRecord {
   /** The alarm that the equipment's status calls for. */
   stateAlarm = NO_ALARM;
   writeFailed = false;
-  /** The range that a write must be in: the equipment's limits, as they are now, and the mapping's. */
-  low = -Infinity;
-  high = Infinity;
+  private tuning = UNTUNED;
   private followers = NO_FOLLOWERS;
   /** Kept here, so that most updates touch no follower's memory. */
   private valuesFollowed = false;
   private hasValue = false;
-  private movingLow = -Infinity;
-  private movingHigh = Infinity;
-  protected levels: LevelAlarms | undefined;
-  private monitorDeadband = 0;
-  private archiveDeadband = 0;
   private lastMonitored: Value | undefined;
   private lastArchived: Value | undefined;
 
   constructor(definition: RecordDefinition) {
     super(definition);
     this.configureValue();
+  }
+
+  /** The range that a write must be in: the equipment's limits, as they are now, and the mapping's. */
+  get low(): number {
+    return this.tuning.low;
+  }
+
+  get high(): number {
+    return this.tuning.high;
+  }
+
+  protected get levels(): LevelAlarms | undefined {
+    return this.tuning.levels;
   }
 
   get undefinedValue(): boolean {
@@ -107,11 +136,11 @@ export class ValueRecord extends DbRecord {
     this.hasValue = true;
     this.quality = Number.isNaN(value) ? NO_VALUE : quality;
     let mask = 0;
-    if (isNews(value, this.lastMonitored, this.monitorDeadband)) {
+    if (isNews(value, this.lastMonitored, this.tuning.monitorDeadband)) {
       this.lastMonitored = value;
       mask = DBE.VALUE;
     }
-    if (isNews(value, this.lastArchived, this.archiveDeadband)) {
+    if (isNews(value, this.lastArchived, this.tuning.archiveDeadband)) {
       this.lastArchived = value;
       mask |= DBE.LOG;
     }
@@ -120,7 +149,7 @@ export class ValueRecord extends DbRecord {
   }
 
   addFollower(follower: Follower): void {
-    if (!this.followers.includes(follower)) this.followers = [...this.followers, follower];
+    if (!this.followers.includes(follower)) this.followers = this.followers.concat(follower);
     this.valuesFollowed = this.followers.some((one) => one.needsValues(this));
   }
 
@@ -174,9 +203,8 @@ export class ValueRecord extends DbRecord {
 
   /** Limits that the equipment changes as it runs. */
   narrow(low: number, high: number): void {
-    if (low === this.movingLow && high === this.movingHigh) return;
-    this.movingLow = low;
-    this.movingHigh = high;
+    if (low === this.tuning.movingLow && high === this.tuning.movingHigh) return;
+    this.tuning = { ...this.tuning, movingLow: low, movingHigh: high };
     this.reconfigure();
     this.refreshFields();
   }
@@ -212,12 +240,21 @@ export class ValueRecord extends DbRecord {
   }
 
   private configureValue(): void {
+    const { shape } = this;
     const { fields } = this.settings;
-    this.low = Math.max(this.shape.low, this.movingLow, Number(fields.DRVL ?? -Infinity));
-    this.high = Math.min(this.shape.high, this.movingHigh, Number(fields.DRVH ?? Infinity));
-    this.monitorDeadband = this.numberSetting('MDEL');
-    this.archiveDeadband = this.numberSetting('ADEL');
-    this.levels = LevelAlarms.of(this, this.levels);
+    const { movingLow, movingHigh } = this.tuning;
+    const tuning: Tuning = {
+      low: Math.max(shape.low, movingLow, Number(fields.DRVL ?? -Infinity)),
+      high: Math.min(shape.high, movingHigh, Number(fields.DRVH ?? Infinity)),
+      movingLow,
+      movingHigh,
+      levels: LevelAlarms.of(this, this.levels),
+      monitorDeadband: this.numberSetting('MDEL'),
+      archiveDeadband: this.numberSetting('ADEL'),
+    };
+    const last = lastTunings.get(shape);
+    this.tuning = last && sameTuning(last, tuning) ? last : tuning;
+    lastTunings.set(shape, this.tuning);
     this.setMetadata(this.currentMetadata());
   }
 
@@ -244,6 +281,18 @@ export class ValueRecord extends DbRecord {
       labels: shape.labels,
     };
   }
+}
+
+function sameTuning(a: Tuning, b: Tuning): boolean {
+  return (
+    a.low === b.low &&
+    a.high === b.high &&
+    a.movingLow === b.movingLow &&
+    a.movingHigh === b.movingHigh &&
+    a.levels === b.levels &&
+    a.monitorDeadband === b.monitorDeadband &&
+    a.archiveDeadband === b.archiveDeadband
+  );
 }
 
 /** A negative deadband lets every update through, as on an IOC. */

@@ -15,7 +15,8 @@ export interface Scaling {
 
 export type ViewConversion =
   | { readonly kind: 'none' }
-  | ({ readonly kind: 'scaled' } & Scaling)
+  /** With `decimals`, the number is served as text. */
+  | ({ readonly kind: 'scaled'; readonly decimals?: number } & Scaling)
   /** For each state, the values of the record behind that it stands for. A write sends the first. */
   | { readonly kind: 'states'; readonly values: readonly (readonly (number | string)[])[] };
 
@@ -108,7 +109,9 @@ export class ViewRecord extends ValueRecord implements Follower {
 
   override put(value: Value, put: PendingPut): void {
     const { low, high } = this;
-    const numbers = typeof value === 'object' ? [...value] : [value];
+    const given = this.isText ? numberIn(value) : value;
+    if (given === undefined) return this.refuse(put, `${JSON.stringify(value)} is not a number`);
+    const numbers = typeof given === 'object' ? [...given] : [given];
     const outside = numbers.find((one) => typeof one === 'number' && (one < low || one > high));
     if (outside !== undefined) {
       const limit = Number(outside) < low ? `below the limit of ${low}` : `above the limit of ${high}`;
@@ -154,11 +157,12 @@ export class ViewRecord extends ValueRecord implements Follower {
     );
   }
 
-  /** What a write of `value` sends to the record behind. Undefined for a state that the view lacks. */
+  /** What a write of `value` sends to the record behind. Undefined if it stands for nothing there. */
   toBehind(value: Value): Value | undefined {
     const { conversion } = this.options;
     if (conversion.kind === 'none') return value;
     if (conversion.kind === 'states') return conversion.values[Number(value)]?.[0];
+    if (this.isText && numberIn(value) === undefined) return undefined;
     const { low, high, type } = this.behind;
     const [shownLow, shownHigh] = shownRange(conversion, low, high);
     return eachNumber(value, (shown) => {
@@ -180,6 +184,10 @@ export class ViewRecord extends ValueRecord implements Follower {
     return isNew && (stamp > last || stamp < last - RESTAMP_MARGIN) ? stamp : last + 1;
   }
 
+  private get isText(): boolean {
+    return this.options.conversion.kind === 'scaled' && this.type === 'STRING';
+  }
+
   private show(reading: Reading): void {
     const { conversion } = this.options;
     const { value } = reading;
@@ -187,7 +195,12 @@ export class ViewRecord extends ValueRecord implements Follower {
     if (conversion.kind === 'none') return this.update(value, undefined, reading);
     if (conversion.kind === 'scaled') {
       const shown = eachNumber(value, (one) => scaled(conversion, one));
-      return this.update(shown, undefined, reading);
+      const { decimals } = conversion;
+      return this.update(
+        decimals === undefined ? shown : Number(shown).toFixed(decimals),
+        undefined,
+        reading,
+      );
     }
     const state = conversion.values.findIndex((values) => values.some((one) => one === value));
     if (state === -1) this.invalidate(worse(reading, NO_STATE));
@@ -210,7 +223,7 @@ export class ViewRecord extends ValueRecord implements Follower {
       DESC: behind.setting('DESC'),
       SCAN: behind.setting('SCAN'),
     };
-    if (conversion.kind === 'states' || !behind.hasField('HOPR')) return fields;
+    if (conversion.kind === 'states' || this.isText || !behind.hasField('HOPR')) return fields;
     const scaling = conversion.kind === 'scaled' ? conversion : { scale: 1, offset: 0 };
     for (const field of ['HYST', 'MDEL', 'ADEL'])
       fields[field] = withoutNoise(behind.numberSetting(field) * Math.abs(scaling.scale));
@@ -265,6 +278,12 @@ function withoutNoise(result: number, largestTerm = Math.abs(result)): number {
   const decimals = 14 - Math.floor(Math.log10(largestTerm));
   // Adding 0 turns -0 into 0.
   return (decimals >= 0 && decimals <= 100 ? Number(result.toFixed(decimals)) : result) + 0;
+}
+
+/** `Number` would take empty text for 0, and `parseFloat` "5 K" for 5. */
+function numberIn(text: Value): number | undefined {
+  const isNumber = typeof text === 'string' && /^\s*[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?\s*$/i.test(text);
+  return isNumber ? Number(text) : undefined;
 }
 
 function eachNumber(value: Value, convert: (one: number) => number): Value {

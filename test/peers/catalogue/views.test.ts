@@ -28,6 +28,7 @@ const views = {
   Now: { of: 'T:target', wait: false },
   RampOn: { of: 'T:mode', states: { Off: ['direct', 'table'], On: 'ramp' } },
   Half: { of: 'T:steps', scale: 0.5 },
+  Typed: { of: 'T:steps', scale: 0.5, text: true, PREC: 1 },
   Pid: { of: 'T:pid', readOnly: true },
   Stop: { of: 'T:stop', readOnly: true },
   Model: { value: '2408' },
@@ -77,6 +78,9 @@ test('writes reach the node in its own terms, over both protocols', async () => 
   expect(await ca.putCallback('RampOn', 'On')).toBe('ECA_NORMAL');
   await p4p.put('RampOn', 0, { wait: true });
   expect(await ca.putCallback('Half', 3.5)).toBe('ECA_NORMAL');
+  expect(await ca.value('Typed')).toBe('3.5');
+  for (const bad of ['', '4 K', '0x4', '51']) expect(await ca.putCallback('Typed', bad)).toBe('ECA_PUTFAIL');
+  expect(await ca.putCallback('Typed', ' 4.5')).toBe('ECA_NORMAL');
   for (const outside of [26.86, -271, NaN]) expect(await ca.putCallback('SP', outside)).toBe('ECA_PUTFAIL');
   await ca.putCallback('SP', 27);
   expect(await ca.text('SE:T:MESSAGE.VAL$')).toBe('27 is above the limit of 26.85 degC');
@@ -100,6 +104,7 @@ test('writes reach the node in its own terms, over both protocols', async () => 
     'change T:mode 5',
     'change T:mode 1',
     'change T:steps 7',
+    'change T:steps 9',
     'change T:target 300',
     'change T:target 4',
   ]);

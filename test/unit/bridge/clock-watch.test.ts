@@ -15,7 +15,8 @@ test.each([3600, 600, 5])(
     const began = performance.now();
     const trueTime = () => START + performance.now() - began;
     const record = new ValueRecord({
-      shape: scalarShape('X', 'ai', 'DOUBLE'),
+      name: 'X',
+      shape: scalarShape('ai', 'DOUBLE'),
       fields: {},
       accessGroup: '',
       locked: false,

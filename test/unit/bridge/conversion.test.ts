@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { conversionOf } from '../../../src/bridge/structures/conversion.js';
+import { conversionOf } from '../../../src/catalogue/layout.js';
 import { tableOf } from '../../../src/bridge/structures/table.js';
 import { parseDatainfo } from '../../../src/secop/datainfo.js';
 import { fuzzing } from '../../support/fuzz.js';

@@ -122,7 +122,7 @@ test('a clash names both sources, and an alias can rescue the loser', () => {
   expect(texts).toEqual([
     expect.stringMatching(/P:m:BUSY would be both the bridge's BUSY for module m and parameter m:BUSY/),
   ]);
-  expect([pv('m:BUSY').shape.recordType, pv('m:BUSY~').shape.name]).toEqual(['busy', 'Rescued']);
+  expect([pv('m:BUSY').shape.recordType, pv('m:BUSY~').name]).toEqual(['busy', 'Rescued']);
 });
 
 test("a site's use of WAITING, SETTLE, WITHIN or a newer outcome's name goes first", () => {
@@ -237,8 +237,8 @@ test('no description breaks the catalogue, and no value breaks a layout', { time
   const property = fc.property(accessibles, fc.jsonValue({ maxDepth: 2 }), (chosen, value) => {
     const { names, pvs } = catalogue(describe({ m: chosen }));
     expect(new Set(names).size).toBe(names.length);
-    for (const { shape, source } of pvs) {
-      expect(shape.name).toMatch(/^[\w:+-]+$/);
+    for (const { name, shape, source } of pvs) {
+      expect(name).toMatch(/^[\w:+-]+$/);
       expect(Number.isInteger(shape.capacity) && shape.capacity >= 1 && shape.capacity <= 1e6).toBe(true);
       let read;
       try {

@@ -144,7 +144,7 @@ test.each(WAYS_BY_MEANING)('%j never leads to what is excluded', (way) => {
 test.each(WAYS_BY_MEANING)("%j adds its group, and leaves the module's own", (way) => {
   const withGroups = (groups) => {
     const { pvs, pv, texts } = catalogue(MEANT, way, access(groups));
-    const byName = pvs.find(({ shape, aliases }) => shape.name === 'SP' || aliases[0]?.name === 'SP');
+    const byName = pvs.find(({ name, aliases }) => name === 'SP' || aliases[0]?.name === 'SP');
     const [own, alias] = [pv('mf:target'), byName].map((settings) => guardOf({ settings }, 'VAL').groups);
     expect(alias).toEqual(own);
     return { own, texts };

@@ -127,7 +127,7 @@ test('in a file, quotes make a constant text, states keep their order, and an er
 test("a view cannot take the name of the node's own PV", () => {
   const { problems, pvs } = catalogue(SITE, { views: { 'P:T:value': { value: 1 } } });
   expect(problems).toMatchObject([{ level: 'error', place: ['nodes', 'n', 'views', 'P:T:value'] }]);
-  expect(pvs.filter(({ shape }) => shape.name === 'P:T:value').map(({ key }) => key)).toEqual(['T:value']);
+  expect(pvs.filter(({ name }) => name === 'P:T:value').map(({ key }) => key)).toEqual(['T:value']);
 });
 
 test('a read-only readback is a view of each writable parameter, and the plain one an alias', () => {

@@ -194,7 +194,7 @@ test('a running move outlasts a new mapping, shows in its new records, and follo
   m.bench.settings = next.settings;
   m.bench.records.apply({
     ...next.catalogue,
-    all: next.catalogue.all.map((pv) => ({ ...pv, shape: { ...pv.shape, name: `new ${pv.key}` } })),
+    all: next.catalogue.all.map((pv) => ({ ...pv, name: `new ${pv.key}` })),
   });
   expect(['OUTCOME', 'BUSY', 'WAITING'].map(m.text)).toEqual([1, 1, '8 K off']);
   expect(m.end(put)).toBe('OffTarget after 5');

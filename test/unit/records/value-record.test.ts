@@ -24,7 +24,8 @@ test.each([
 test('deadbands hold back values but never alarms, and each event has a later stamp', () => {
   vi.useFakeTimers({ now: NOW * 1000 });
   const record = new ValueRecord({
-    shape: scalarShape('X', 'ai', 'DOUBLE'),
+    name: 'X',
+    shape: scalarShape('ai', 'DOUBLE'),
     fields: { MDEL: 1, ADEL: 3 },
     accessGroup: '',
     locked: false,
