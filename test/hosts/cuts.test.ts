@@ -109,9 +109,11 @@ describe.concurrent('the holder and the node', () => {
     expect([a.logged(/^Lost/), b.logged(/^Serving/)]).toEqual([[], []]);
   });
 
-  test('monitors resume after the holder was frozen for 35 s', { timeout: 180_000 }, async (context) => {
+  test('monitors resume after the holder was frozen until libca gave up', async (context) => {
     const bed = await bedFor(context).start();
-    const { a, ca, node } = bed;
+    const { a, node } = bed;
+    // By default it gives up after 35 s.
+    const ca = await bed.client(undefined, { EPICS_CA_CONN_TMO: '3' });
     const monitors = [await ca.monitor('SE:T:value'), await ca.monitor('SE:T:target')];
     a.signal('SIGSTOP');
     await eventually('libca to give up', () => ca.journal.some((entry) => entry.connected === false));

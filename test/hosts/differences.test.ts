@@ -15,7 +15,7 @@ describe.concurrent('clocks', () => {
   ] as const)(
     "HIGH keeps its length if the standby's clock is 20 s %s",
     async ([, clockAhead, redis], context) => {
-      const HIGH = 12;
+      const HIGH = 8;
       const top = { busyRecords: { Timed: { HIGH } } };
       const bed = await bedFor(context).prepare({ top, redis, redisConfig: [ACCOUNT] });
       const { a, ca, node } = await bed.startPair({}, { clockAhead });

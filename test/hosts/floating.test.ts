@@ -1,5 +1,7 @@
 // The floating address, moved by the real keepalived. bench/floating.ts measures how fast.
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { ROOT } from '../support/child.js';
 import type { Bed } from './bed/bed.js';
 import { bedFor } from './bed/for-test.js';
 import { FLOATING, SECOND_SUBNET } from './bed/network.js';
@@ -22,7 +24,11 @@ test.concurrent(
   'clients leave a dead host, and then its successor too',
   { timeout: 240_000 },
   async (context) => {
-    const bed = await bedFor(context).start({ floating: true });
+    const bed = await bedFor(context).prepare({ floating: true, redis: { peerPort: 5066 } });
+    const rules = readFileSync(`${ROOT}docs/deployment.md`, 'utf8').match(/^.* accept$/gm)!;
+    // The ports that the manual opens are enough.
+    await Promise.all([bed.a, bed.b].map(({ host }) => host.allowOnly(rules)));
+    await bed.startPair();
     const { a, b, ca, node } = bed;
     expect([(await a.http('/servingz')).status, (await b.http('/servingz')).status]).toEqual([200, 503]);
     const value = await ca.monitor('SE:T:value');
@@ -38,6 +44,8 @@ test.concurrent(
     await a.child.stop('SIGTERM');
     await eventually('the address to move', () => b.host.has(FLOATING));
     expect(await a.host.has(FLOATING)).toBe(false);
+    const logged = [a, b].flatMap(({ earlier, log }) => [...earlier, ...log]);
+    expect(logged.filter(({ fault }) => fault)).toEqual([]);
   },
 );
 

@@ -81,12 +81,21 @@ export class Host extends Namespace {
   }
 
   /** Drops the incoming packets that fit one of these nftables matches, and no others. */
-  async firewall(...matches: string[]) {
+  firewall(...matches: string[]) {
+    return this.inputRules(matches.map((match) => `${match} drop`));
+  }
+
+  /** As a usual firewall: it lets in replies, loopback, and what these nftables rules accept. */
+  allowOnly(rules: string[]) {
+    return this.inputRules(['ct state established,related accept', 'iif lo accept', ...rules, 'drop']);
+  }
+
+  private async inputRules(rules: string[]) {
     const commands = [
       'add table ip firewall',
       'add chain ip firewall input { type filter hook input priority 0; }',
       'flush chain ip firewall input',
-      ...matches.map((match) => `add rule ip firewall input ${match} drop`),
+      ...rules.map((rule) => `add rule ip firewall input ${rule}`),
     ];
     await this.run('nft', commands.join('; '));
   }

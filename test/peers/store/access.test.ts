@@ -3,7 +3,7 @@ import { redisHasTls } from '../../support/redis.js';
 import { until } from '../../support/until.js';
 import { bridge, startProxy, startRedis } from './rig.js';
 
-test('a password lets the bridge in, and a wrong one is logged once and not shown', async () => {
+test.concurrent('a password lets the bridge in, and a wrong one is logged once and not shown', async () => {
   const redis = await startRedis({ password: 'hunter@2' });
   const link = await startProxy(redis);
   const wrong = bridge({ url: `redis://:hunter3@127.0.0.1:${link.port}` });
@@ -14,20 +14,20 @@ test('a password lets the bridge in, and a wrong one is logged once and not show
   expect(await redis.call('INFO', 'keyspace')).toMatch(/^# Keyspace\s+db2:/);
 });
 
-test('a server that quotes the password back does not get it into the log', async () => {
+test.concurrent('a server that quotes the password back does not get it into the log', async () => {
   const redis = await startRedis({ config: ['rename-command AUTH ""'] });
   const { lines } = bridge({ url: redis.url, password: 'hunter2'.repeat(30) });
   await until('the complaint', () => lines.join().includes('unknown command'));
   expect(lines.join()).not.toContain('hunter');
 });
 
-test('an account that is limited to the namespace is enough', async () => {
+test.concurrent('an account that is limited to the namespace is enough', async () => {
   const redis = await startRedis({ config: ['user limited on >hunter2 ~test:* +@all -@dangerous'] });
   const holder = await bridge({ url: redis.url, username: 'limited', password: 'hunter2' }).acquired();
   expect(holder.health).toBe(true);
 });
 
-test('a database that does not exist is not replaced by database 0', async () => {
+test.concurrent('a database that does not exist is not replaced by database 0', async () => {
   const redis = await startRedis();
   const { lines } = bridge({ url: redis.url, db: 99 });
   await until('the complaint', () => lines.join().includes('out of range'));

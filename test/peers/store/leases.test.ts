@@ -34,7 +34,7 @@ async function holderProcess(redis, url = redis.url) {
   return Object.assign(child, { mayWrite, freeze });
 }
 
-test('of two stores started at the same instant, one gets each lease', async () => {
+test.concurrent('of two stores started at the same instant, one gets each lease', async () => {
   const redis = await startRedis();
   const stores = [openStore({ url: redis.url }).store, openStore({ url: redis.url }).store];
   const keys = ['SE:', ...Array.from({ length: 99 }, (_, i) => `N${i}:`)];
@@ -45,7 +45,7 @@ test('of two stores started at the same instant, one gets each lease', async () 
   expect(rivals.flat().filter((probe) => probe.lease.mayWrite() && !probe.holds)).toEqual([]);
 });
 
-test('a standby takes over from a killed holder, with its state and a higher fence', async () => {
+test.concurrent('a standby takes over from a killed holder, with its state and a higher fence', async () => {
   const redis = await startRedis();
   const child = await holderProcess(redis);
   const before = await fence(redis);
@@ -56,7 +56,7 @@ test('a standby takes over from a killed holder, with its state and a higher fen
   expect(await fence(redis)).toBeGreaterThan(before);
 });
 
-test('release hands over the final state without waiting for the lease to end', async () => {
+test.concurrent('release hands over the final state without waiting for the lease to end', async () => {
   const redis = await startRedis();
   const first = await bridge({ url: redis.url }).acquired();
   // Leases that are longer than the test may take.
@@ -72,21 +72,24 @@ test('release hands over the final state without waiting for the lease to end', 
   expect(holder.events).toEqual(['acquired']);
 });
 
-test('a holder that wakes after another has held the lease may not write, and leaves the newer state', async () => {
-  const redis = await startRedis();
-  const child = await holderProcess(redis);
-  await child.freeze();
-  const other = await bridge({ url: redis.url, instance: 'other' }).acquired();
-  other.state = stateWith('newer');
-  await other.lease.release();
-  const asked = child.mayWrite();
-  child.process.kill('SIGCONT');
-  expect(await asked).toBe(false);
-  const [, next] = await child.waitFor(/woke false[^]*lost: [^]*acquired (\w+)/);
-  expect(next).toBe('newer');
-});
+test.concurrent(
+  'a holder that wakes after another has held the lease may not write, and leaves the newer state',
+  async () => {
+    const redis = await startRedis();
+    const child = await holderProcess(redis);
+    await child.freeze();
+    const other = await bridge({ url: redis.url, instance: 'other' }).acquired();
+    other.state = stateWith('newer');
+    await other.lease.release();
+    const asked = child.mayWrite();
+    child.process.kill('SIGCONT');
+    expect(await asked).toBe(false);
+    const [, next] = await child.waitFor(/woke false[^]*lost: [^]*acquired (\w+)/);
+    expect(next).toBe('newer');
+  },
+);
 
-test.each(['answers', 'is found unreachable'])(
+test.concurrent.each(['answers', 'is found unreachable'])(
   'a woken holder may write again once Redis %s',
   async (how) => {
     const redis = await startRedis();
@@ -102,7 +105,7 @@ test.each(['answers', 'is found unreachable'])(
   },
 );
 
-test('a holder without the link yields to a standby with it, and only then', async () => {
+test.concurrent('a holder without the link yields to a standby with it, and only then', async () => {
   const redis = await startRedis();
   const { holder, standby } = await pair(redis);
   await renewals(redis);
@@ -116,7 +119,7 @@ test('a holder without the link yields to a standby with it, and only then', asy
   expect([holder.events, standby.events]).toEqual([['acquired', 'lost'], ['acquired']]);
 });
 
-test('a linked standby is preferred for a free lease', async () => {
+test.concurrent('a linked standby is preferred for a free lease', async () => {
   const redis = await startRedis();
   const { holder, standby: cold } = await pair(redis);
   holder.lease.setLinked(true);

@@ -22,30 +22,33 @@ async function manyAttempts(link) {
   await until('attempts to reconnect', () => link.connections >= goal);
 }
 
-test('the holder serves through an outage, and restores lease and state in an empty Redis', async () => {
-  const redis = await startRedis();
-  const link = await startProxy(redis);
-  const { holder, standby } = await pair(redis, { url: link.url }, {});
-  const before = await fence(redis);
-  await redis.kill();
-  const newcomer = await bridge({ url: redis.url }).healthIs(false);
-  holder.set(stateWith('during', holder.state.description));
-  await manyAttempts(link);
-  expect([holder.health, holder.lease.mayWrite(), standby.health]).toEqual([false, true, false]);
-  expect(newcomer.lines).toEqual([expect.stringMatching(/ECONNREFUSED.*Standbys stay standbys/)]);
-  // The others find Redis first.
-  link.cut();
-  await redis.restart();
-  await Promise.all([standby.healthIs(true), newcomer.healthIs(true)]);
-  link.restore();
-  await stored(redis, 'during');
-  await renewals(redis);
-  expect(await redis.call('HGET', STATE_KEY, 'description')).toBe('"description"');
-  expect([holder.events, standby.events, newcomer.events]).toEqual([['acquired'], [], []]);
-  expect([holder.health, await fence(redis)]).toEqual([true, before]);
-});
+test.concurrent(
+  'the holder serves through an outage, and restores lease and state in an empty Redis',
+  async () => {
+    const redis = await startRedis();
+    const link = await startProxy(redis);
+    const { holder, standby } = await pair(redis, { url: link.url }, {});
+    const before = await fence(redis);
+    await redis.kill();
+    const newcomer = await bridge({ url: redis.url }).healthIs(false);
+    holder.set(stateWith('during', holder.state.description));
+    await manyAttempts(link);
+    expect([holder.health, holder.lease.mayWrite(), standby.health]).toEqual([false, true, false]);
+    expect(newcomer.lines).toEqual([expect.stringMatching(/ECONNREFUSED.*Standbys stay standbys/)]);
+    // The others find Redis first.
+    link.cut();
+    await redis.restart();
+    await Promise.all([standby.healthIs(true), newcomer.healthIs(true)]);
+    link.restore();
+    await stored(redis, 'during');
+    await renewals(redis);
+    expect(await redis.call('HGET', STATE_KEY, 'description')).toBe('"description"');
+    expect([holder.events, standby.events, newcomer.events]).toEqual([['acquired'], [], []]);
+    expect([holder.health, await fence(redis)]).toEqual([true, before]);
+  },
+);
 
-test('a frozen Redis causes no takeover, and its connection is remade', async () => {
+test.concurrent('a frozen Redis causes no takeover, and its connection is remade', async () => {
   const redis = await startRedis();
   const link = await startProxy(redis);
   const { holder, standby } = await pair(redis, { url: link.url }, {});
@@ -58,7 +61,7 @@ test('a frozen Redis causes no takeover, and its connection is remade', async ()
   expect([holder.events, standby.events, holder.health]).toEqual([['acquired'], [], true]);
 });
 
-test('after FLUSHALL, neither a standby nor a newcomer takes the lease', async () => {
+test.concurrent('after FLUSHALL, neither a standby nor a newcomer takes the lease', async () => {
   const redis = await startRedis();
   const { holder, standby } = await pair(redis);
   await until('an old Redis', async () => !/uptime_in_seconds:[01]\b/.test(String(await redis.call('INFO'))));
@@ -70,7 +73,7 @@ test('after FLUSHALL, neither a standby nor a newcomer takes the lease', async (
   expect([holder.events, standby.events, newcomer.events]).toEqual([['acquired'], [], []]);
 });
 
-test('a full Redis is an outage for the standby too', async () => {
+test.concurrent('a full Redis is an outage for the standby too', async () => {
   const redis = await startRedis();
   const link = await startProxy(redis);
   const { holder, standby } = await pair(redis, { url: link.url }, {});
@@ -82,7 +85,7 @@ test('a full Redis is an outage for the standby too', async () => {
   expect(standby.events).toEqual([]);
 });
 
-test.each(['cut', 'silence'] as const)(
+test.concurrent.each(['cut', 'silence'] as const)(
   'a holder that alone is out of reach (%s) keeps the lease, and is certain of it',
   async (how) => {
     const redis = await startRedis();
@@ -100,7 +103,7 @@ test.each(['cut', 'silence'] as const)(
   },
 );
 
-test('onRedisLoss: stop ends the lease, and takes it again when Redis is back', async () => {
+test.concurrent('onRedisLoss: stop ends the lease, and takes it again when Redis is back', async () => {
   const redis = await startRedis();
   const holder = await bridge({ url: redis.url, onRedisLoss: 'stop' }).acquired();
   const before = await fence(redis);
@@ -112,7 +115,7 @@ test('onRedisLoss: stop ends the lease, and takes it again when Redis is back', 
   expect(await fence(redis)).toBeGreaterThan(before);
 });
 
-test('the fence rises across an empty Redis even if its clock is behind', async () => {
+test.concurrent('the fence rises across an empty Redis even if its clock is behind', async () => {
   const redis = await startRedis();
   const future = Date.now() * 2;
   await redis.call('HSET', LEASE_KEY, 'fence', future);
@@ -124,7 +127,7 @@ test('the fence rises across an empty Redis even if its clock is behind', async 
   expect(await fence(redis)).toBe(future + 2);
 });
 
-test('a Sentinel switch to a replica that lags keeps holder, fence and state', async () => {
+test.concurrent('a Sentinel switch to a replica that lags keeps holder, fence and state', async () => {
   const set = await owned(SentinelSet.start({ password: 'hunter2', sentinelPassword: 'hunter3' }));
   const { holder: first, standby: holder } = await pair(set.master, set.settings);
   await stored(set.replica, 'saved');

@@ -1,7 +1,7 @@
 // Stores on a real Redis, all cleaned up when the test ends.
-import { onTestFinished } from 'vitest';
 import { RedisStore, type RedisSettings } from '../../../src/store/redis.js';
 import { LinkProxy, RedisServer } from '../../support/redis.js';
+import { onTestFinished } from '../../support/side-by-side.js';
 import { until } from '../../support/until.js';
 import { capturedLog, Probe, stateWith } from '../../unit/store/probe.js';
 

@@ -1,13 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { Redis } from 'ioredis';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { free, save, take } from '../../../src/store/redis-commands.js';
+import { onTestFinished } from '../../support/side-by-side.js';
 import { until } from '../../support/until.js';
 import { Probe, stateWith } from '../../unit/store/probe.js';
 import { SAMPLE } from '../../unit/store/sample.js';
 import { bridge, LEASE_KEY, openStore, renewals, startProxy, startRedis, STATE_KEY, stored } from './rig.js';
 
-test('the version 1 sample opens', async () => {
+test.concurrent('the version 1 sample opens', async () => {
   const redis = await startRedis();
   const dump = readFileSync(new URL('../../unit/store/fixtures/v1-redis.json', import.meta.url), 'utf8');
   for (const [key, hash] of Object.entries<Record<string, string>>(JSON.parse(dump))) {
@@ -18,29 +19,32 @@ test('the version 1 sample opens', async () => {
   expect(probes.map((probe) => probe.received)).toEqual(Object.values(SAMPLE));
 });
 
-test('changes become one save, and an unchanged description is neither serialised nor sent again', async () => {
-  const redis = await startRedis();
-  const link = await startProxy(redis);
-  const holder = await bridge({ url: link.url, lease: 2 }).acquired();
-  let reads = 0;
-  const description = {
-    get text() {
-      reads++;
-      return 'x'.repeat(300_000);
-    },
-  };
-  holder.set(stateWith('first', description));
-  await stored(redis, 'first');
-  await renewals(redis, 0.4);
-  const before = { reads, sent: link.sent, snapshots: holder.snapshots };
-  for (let i = 0; i < 1000; i++) holder.set(stateWith(`change ${i}`, description));
-  await stored(redis, 'change 999');
-  expect([reads, holder.snapshots]).toEqual([before.reads, before.snapshots + 1]);
-  expect(link.sent - before.sent).toBeLessThan(100_000);
-  expect(await redis.call('HSTRLEN', STATE_KEY, 'description')).toBeGreaterThan(300_000);
-});
+test.concurrent(
+  'changes become one save, and an unchanged description is neither serialised nor sent again',
+  async () => {
+    const redis = await startRedis();
+    const link = await startProxy(redis);
+    const holder = await bridge({ url: link.url, lease: 2 }).acquired();
+    let reads = 0;
+    const description = {
+      get text() {
+        reads++;
+        return 'x'.repeat(300_000);
+      },
+    };
+    holder.set(stateWith('first', description));
+    await stored(redis, 'first');
+    await renewals(redis, 0.4);
+    const before = { reads, sent: link.sent, snapshots: holder.snapshots };
+    for (let i = 0; i < 1000; i++) holder.set(stateWith(`change ${i}`, description));
+    await stored(redis, 'change 999');
+    expect([reads, holder.snapshots]).toEqual([before.reads, before.snapshots + 1]);
+    expect(link.sent - before.sent).toBeLessThan(100_000);
+    expect(await redis.call('HSTRLEN', STATE_KEY, 'description')).toBeGreaterThan(300_000);
+  },
+);
 
-test('state that is newer or damaged is left untouched until it is deleted', async () => {
+test.concurrent('state that is newer or damaged is left untouched until it is deleted', async () => {
   const redis = await startRedis();
   const cases = {
     'SE:': ['HSET', 'version', '2', 'state', '{}'],
@@ -69,7 +73,7 @@ test('state that is newer or damaged is left untouched until it is deleted', asy
   await probes[0].healthIs(true);
 });
 
-test('a lease key of the wrong type stops only that lease', async () => {
+test.concurrent('a lease key of the wrong type stops only that lease', async () => {
   const redis = await startRedis();
   await redis.call('SET', LEASE_KEY, 'text');
   const { store } = openStore({ url: redis.url });
@@ -78,15 +82,19 @@ test('a lease key of the wrong type stops only that lease', async () => {
   expect([bad.events, bad.health, good.health]).toEqual([[], false, true]);
 });
 
+// Alone, since it keeps this process too busy for other tests' leases.
 test('100 leases with large descriptions are handed over whole', async () => {
   const redis = await startRedis();
+  // A dead holder with a short lease spares the first store its own long wait.
+  for (let i = 0; i < 100; i++) await redis.call('HSET', `test:lease:N${i}:`, 'holder', 'gone', 'period', 1);
   const open = () => {
-    const { store } = openStore({ url: redis.url, lease: 2 });
+    const { store } = openStore({ url: redis.url, lease: 60 });
     return { store, probes: Array.from({ length: 100 }, (_, i) => new Probe(store, `N${i}:`)) };
   };
   const first = open();
   await until('every lease', () => first.probes.every((probe) => probe.holds));
   const second = open();
+  await until('the standby', () => second.probes.every((probe) => probe.health));
   first.probes.forEach((probe, i) => (probe.state = stateWith(i, 'x'.repeat(200_000))));
   await first.store.close();
   await until('every takeover', () => second.probes.every((probe) => probe.holds));
@@ -95,7 +103,7 @@ test('100 leases with large descriptions are handed over whole', async () => {
   );
 });
 
-test('commands that arrive late are refused', async () => {
+test.concurrent('commands that arrive late are refused', async () => {
   const redis = await startRedis();
   const client = new Redis(redis.url);
   onTestFinished(() => client.disconnect());

@@ -1,4 +1,5 @@
-import { expect, onTestFinished } from 'vitest';
+import { expect } from 'vitest';
+import { onTestFinished } from '../../../support/side-by-side.js';
 import { PASSWORD, Site } from './site.js';
 
 /** A site that stops with the running test, and fails it if a password was logged. */

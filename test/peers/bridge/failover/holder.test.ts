@@ -1,8 +1,9 @@
 // The holder dies, leaves, freezes or loses the node.
 import dgram from 'node:dgram';
 import { once } from 'node:events';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { CMD, unframe } from '../../../support/raw-ca.js';
+import { onTestFinished } from '../../../support/side-by-side.js';
 import { until } from '../../../support/until.js';
 import { siteForTest } from './for-test.js';
 import { drivables } from './site.js';
@@ -17,7 +18,7 @@ async function listenForBeacons(port: number) {
   return sources;
 }
 
-test('kill -9 in mid-move: the standby adopts every move, and sends nothing', async () => {
+test.concurrent('kill -9 in mid-move: the standby adopts every move, and sends nothing', async () => {
   const modules = ['T', 'gap', 'fails', 'overdue', 'intime'];
   const site = await siteForTest().start({ modules: drivables(...modules) });
   const { ca, probe, a, b } = site;
@@ -66,31 +67,34 @@ test('kill -9 in mid-move: the standby adopts every move, and sends nothing', as
   expect(site.writes).toEqual(modules.map((name) => `change ${name}:target 20`));
 });
 
-test('SIGTERM waits for a held callback, and after `drain` seconds hands its move over', async () => {
-  const site = await siteForTest().start({ top: { drain: 1000 }, node: { completion: { failOn: [] } } });
-  const { a, b } = site;
-  const first = await site.stalledMove('T', 20);
-  a.signal('SIGTERM');
-  await a.bridge.untilLogged('Stopping');
-  expect([await site.label('SE:NODE:SERVER'), b.serving]).toEqual([a.name, false]);
-  await site.resume('T');
-  expect(await first.ended).toBe('ECA_NORMAL');
-  expect(await a.bridge.child.exited).toBe(0);
-  expect([await site.label('SE:NODE:SERVER'), await site.label('SE:T:OUTCOME')]).toEqual([b.name, 'Done']);
+test.concurrent(
+  'SIGTERM waits for a held callback, and after `drain` seconds hands its move over',
+  async () => {
+    const site = await siteForTest().start({ top: { drain: 1000 }, node: { completion: { failOn: [] } } });
+    const { a, b } = site;
+    const first = await site.stalledMove('T', 20);
+    a.signal('SIGTERM');
+    await a.bridge.untilLogged('Stopping');
+    expect([await site.label('SE:NODE:SERVER'), b.serving]).toEqual([a.name, false]);
+    await site.resume('T');
+    expect(await first.ended).toBe('ECA_NORMAL');
+    expect(await a.bridge.child.exited).toBe(0);
+    expect([await site.label('SE:NODE:SERVER'), await site.label('SE:T:OUTCOME')]).toEqual([b.name, 'Done']);
 
-  await Promise.all([a.start(), b.bridge.reload({ ...b.mapping, drain: 0.2 })]);
-  await a.standingBy();
-  const second = await site.stalledMove('T', 30, await site.afresh('SE:T:target'));
-  expect(await b.bridge.stop('SIGTERM')).toBe(0);
-  expect(await second.ended).toBe('ECA_DISCONN');
-  expect(await site.label('SE:T:BUSY')).toBe('Busy');
-  const waited = site.callback('SE:T:BUSY', 1, 'T', 30);
-  await site.resume('T');
-  expect(await waited).toBe('ECA_NORMAL');
-  expect(site.writes).toEqual(['change T:target 20', 'change T:target 30']);
-});
+    await Promise.all([a.start(), b.bridge.reload({ ...b.mapping, drain: 0.2 })]);
+    await a.standingBy();
+    const second = await site.stalledMove('T', 30, await site.afresh('SE:T:target'));
+    expect(await b.bridge.stop('SIGTERM')).toBe(0);
+    expect(await second.ended).toBe('ECA_DISCONN');
+    expect(await site.label('SE:T:BUSY')).toBe('Busy');
+    const waited = site.callback('SE:T:BUSY', 1, 'T', 30);
+    await site.resume('T');
+    expect(await waited).toBe('ECA_NORMAL');
+    expect(site.writes).toEqual(['change T:target 20', 'change T:target 30']);
+  },
+);
 
-test('a holder that freezes and wakes forwards nothing, disconnects and stands by', async () => {
+test.concurrent('a holder that freezes and wakes forwards nothing, disconnects and stands by', async () => {
   const site = await siteForTest().start({ modules: drivables('T', 'other') });
   const { ca, a, b } = site;
   await ca.info('SE:other:target');
@@ -113,34 +117,37 @@ test('a holder that freezes and wakes forwards nothing, disconnects and stands b
   expect(site.writes).toEqual(['change T:target 20']);
 });
 
-test('a holder that loses the node hands over, and a busy record follows the node that it links to', async () => {
-  const site = await siteForTest().start({
-    node: { completion: { failOn: [] } },
-    top: { busyRecords: { Go: { OUT: 'SE:T:target PP', DTYP: 'Raw Soft Channel', MASK: 20 } } },
-  });
-  const { ca, a, b } = site;
-  const holderOfGo = () => site.redis.call('HGET', 'secop-bridge:lease:busy Go', 'name');
-  await until('the record to be with the node', async () => (await holderOfGo()) === a.name);
-  await site.probe.change('T:ramp', 0);
-  // With 0, the callback waits for the linked move alone.
-  const held = ca.putCallback('Go', 0);
-  await site.saved(({ modules }) => modules.T?.move?.replied);
+test.concurrent(
+  'a holder that loses the node hands over, and a busy record follows the node that it links to',
+  async () => {
+    const site = await siteForTest().start({
+      node: { completion: { failOn: [] } },
+      top: { busyRecords: { Go: { OUT: 'SE:T:target PP', DTYP: 'Raw Soft Channel', MASK: 20 } } },
+    });
+    const { ca, a, b } = site;
+    const holderOfGo = () => site.redis.call('HGET', 'secop-bridge:lease:busy Go', 'name');
+    await until('the record to be with the node', async () => (await holderOfGo()) === a.name);
+    await site.probe.change('T:ramp', 0);
+    // With 0, the callback waits for the linked move alone.
+    const held = ca.putCallback('Go', 0);
+    await site.saved(({ modules }) => modules.T?.move?.replied);
 
-  a.tap.refuse();
-  a.tap.cut();
-  await b.untilServing();
-  // Whatever `failOn` says: the move has not ended.
-  expect(await held).toMatch(/ECA_DISCONN|ECA_PUTFAIL/);
-  await until('the record to follow', async () => (await holderOfGo()) === b.name);
-  expect([await site.label('Go'), await site.label('SE:T:BUSY')]).toEqual(['Done', 'Busy']);
-  await site.resume('T');
-  await ca.put('Go', 1);
-  await until('the linked move', () => site.restsAt('T', 20));
-  expect(site.writes).toEqual(['change T:target 0', 'change T:target 20']);
-});
+    a.tap.refuse();
+    a.tap.cut();
+    await b.untilServing();
+    // Whatever `failOn` says: the move has not ended.
+    expect(await held).toMatch(/ECA_DISCONN|ECA_PUTFAIL/);
+    await until('the record to follow', async () => (await holderOfGo()) === b.name);
+    expect([await site.label('Go'), await site.label('SE:T:BUSY')]).toEqual(['Done', 'Busy']);
+    await site.resume('T');
+    await ca.put('Go', 1);
+    await until('the linked move', () => site.restsAt('T', 20));
+    expect(site.writes).toEqual(['change T:target 0', 'change T:target 20']);
+  },
+);
 
-test('a cold standby leaves the node alone until it serves', async () => {
-  const site = await siteForTest().start({ node: { standby: 'cold' } });
+test.concurrent('a cold standby leaves the node alone until it serves', async () => {
+  const site = await siteForTest().start({ node: { standby: 'cold', replyTimeout: 3 } });
   const { ca, a, b } = site;
   const move = await site.stalledMove('T', 20);
   expect(b.tap.connections).toBe(0);
@@ -158,7 +165,7 @@ test('a cold standby leaves the node alone until it serves', async () => {
   expect(site.writes).toEqual(['change T:target 20']);
 });
 
-test('of two bridges that start at the same instant, one serves', async () => {
+test.concurrent('of two bridges that start at the same instant, one serves', async () => {
   const site = await siteForTest().prepare();
   const members = [site.a, site.b];
   // Both see Redis for the first time in the same moment, however long each took to load.
@@ -175,7 +182,7 @@ test('of two bridges that start at the same instant, one serves', async () => {
   expect(site.writes).toEqual(['change T:target 12']);
 });
 
-test('SIGTERM keeps the node served for as long as a busy record holds a callback', async () => {
+test.concurrent('SIGTERM keeps the node served for as long as a busy record holds a callback', async () => {
   const site = await siteForTest().start({ alone: true, top: { drain: 1000, busyRecords: { Hold: {} } } });
   const { ca, a } = site;
   const held = ca.putCallback('Hold', 1);

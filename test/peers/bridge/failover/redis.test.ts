@@ -11,36 +11,39 @@ async function outlastLease({ ca }: Site) {
   await until('three heartbeats', () => beats.events.length > 3);
 }
 
-test('Redis is killed, and returns empty: the holder serves throughout and saves again', async () => {
-  const site = await siteForTest().start();
-  const { ca, a, b } = site;
-  await ca.putCallback('SE:T:value.HIHI', 300);
-  const storeOk = await ca.monitor('SE:NODE:STORE_OK');
-  const move = await site.stalledMove('T', 20);
-  await site.redis.kill();
-  expect(await storeOk.until(0)).toMatchObject({ severity: 2 });
-  await outlastLease(site);
-  await site.resume('T');
-  expect(await move.ended).toBe('ECA_NORMAL');
-  await site.probe.change('T:ramp', 0);
-  const next = site.callback('SE:T:target', 30, 'T');
+test.concurrent(
+  'Redis is killed, and returns empty: the holder serves throughout and saves again',
+  async () => {
+    const site = await siteForTest().start();
+    const { ca, a, b } = site;
+    await ca.putCallback('SE:T:value.HIHI', 300);
+    const storeOk = await ca.monitor('SE:NODE:STORE_OK');
+    const move = await site.stalledMove('T', 20);
+    await site.redis.kill();
+    expect(await storeOk.until(0)).toMatchObject({ severity: 2 });
+    await outlastLease(site);
+    await site.resume('T');
+    expect(await move.ended).toBe('ECA_NORMAL');
+    await site.probe.change('T:ramp', 0);
+    const next = site.callback('SE:T:target', 30, 'T');
 
-  await site.redis.restart();
-  expect(await storeOk.until(1)).toMatchObject({ severity: 0 });
-  await site.saved(({ modules }) => modules.T.move.target === 30);
-  await b.bridge.untilLogged(/answers again/);
-  expect(b.bridge.logged('Serving')).toEqual([]);
+    await site.redis.restart();
+    expect(await storeOk.until(1)).toMatchObject({ severity: 0 });
+    await site.saved(({ modules }) => modules.T.move.target === 30);
+    await b.bridge.untilLogged(/answers again/);
+    expect(b.bridge.logged('Serving')).toEqual([]);
 
-  await a.bridge.stop('SIGKILL');
-  expect(await next).toBe('ECA_DISCONN');
-  expect([await site.label('SE:T:BUSY'), await ca.value(await site.afresh('SE:T:value.HIHI'))]).toEqual([
-    'Busy',
-    300,
-  ]);
-  expect(site.writes).toEqual(['change T:target 20', 'change T:target 30']);
-});
+    await a.bridge.stop('SIGKILL');
+    expect(await next).toBe('ECA_DISCONN');
+    expect([await site.label('SE:T:BUSY'), await ca.value(await site.afresh('SE:T:value.HIHI'))]).toEqual([
+      'Busy',
+      300,
+    ]);
+    expect(site.writes).toEqual(['change T:target 20', 'change T:target 30']);
+  },
+);
 
-test('Redis is cut off from the standby alone, and then from the holder alone', async () => {
+test.concurrent('Redis is cut off from the standby alone, and then from the holder alone', async () => {
   const site = await siteForTest().start();
   const { ca, a, b } = site;
   const move = await site.stalledMove('T', 20);
@@ -62,7 +65,7 @@ test('Redis is cut off from the standby alone, and then from the holder alone', 
   expect(a.tap.writes).toEqual(['change T:target 20', 'change T:target 30']);
 });
 
-test('with onRedisLoss: stop, a holder that is cut off gives way', async () => {
+test.concurrent('with onRedisLoss: stop, a holder that is cut off gives way', async () => {
   const site = await siteForTest().start({ redis: { onRedisLoss: 'stop' } });
   const move = await site.stalledMove('T', 20);
   site.a.redisLink!.cut();
@@ -75,7 +78,7 @@ test('with onRedisLoss: stop, a holder that is cut off gives way', async () => {
   expect(site.writes).toEqual(['change T:target 20']);
 });
 
-test('a Sentinel switch goes unnoticed by a callback, and a takeover works after it', async () => {
+test.concurrent('a Sentinel switch goes unnoticed by a callback, and a takeover works after it', async () => {
   const site = siteForTest();
   const set = site.own(await SentinelSet.start({ password: PASSWORD, sentinelPassword: `${PASSWORD}-2` }));
   site.redis = set.master;
@@ -94,10 +97,10 @@ test('a Sentinel switch goes unnoticed by a callback, and a takeover works after
   expect(site.writes).toEqual(['change T:target 20', 'change T:target 30']);
 });
 
-test('a wrong password is reported without being shown', async () => {
+test.concurrent('a wrong password is reported without being shown', async () => {
   const site = await siteForTest().prepare();
   site.a.mapping.redis.url = site.a.mapping.redis.url.replace(PASSWORD, `${PASSWORD}-wrong`);
   await site.a.start();
-  expect((await site.a.bridge.untilLogged(/^Cannot use/)).msg).toMatch(/password/i);
+  await site.a.bridge.untilLogged(/^Cannot use.*password/i);
   expect(site.a.serving).toBe(false);
 });

@@ -28,6 +28,15 @@ export interface SiteOptions {
   alone?: boolean;
 }
 
+let starting: Promise<unknown> = Promise.resolve();
+
+/** Tests wait side by side, but start one after another: several starts at once would starve the running leases. */
+function inTurn<T>(start: () => Promise<T>) {
+  const started = starting.then(start);
+  starting = started.catch(() => undefined);
+  return started;
+}
+
 export class Member {
   bridge!: BridgeProcess;
   /** The output of its earlier processes. */
@@ -82,7 +91,11 @@ export class Site {
   private readonly stops: (() => unknown)[] = [];
 
   /** Everything but the bridges. */
-  async prepare({ modules = drivables('T'), node, top, redis, alone }: SiteOptions = {}) {
+  prepare(options: SiteOptions = {}) {
+    return inTurn(() => this.startPeers(options));
+  }
+
+  private async startPeers({ modules = drivables('T'), node, top, redis, alone }: SiteOptions) {
     const ports = [await freePort(), await freePort(), await freePort()];
     const repeaterPort = await freePort();
     this.beaconPort = await freePort();
@@ -124,8 +137,10 @@ export class Site {
 
   /** Afterwards `a` serves and `b` stands by. */
   async start(options: SiteOptions = {}) {
-    await this.prepare(options);
-    await Promise.all([this.a.start(), options.alone || this.b.start()]);
+    await inTurn(async () => {
+      await this.startPeers(options);
+      await Promise.all([this.a.start(), options.alone || this.b.start()]);
+    });
     await until('a holder', () => this.a.serving || this.b.serving);
     if (this.b.serving) [this.a, this.b] = [this.b, this.a];
     await this.a.bridge.untilLogged('Connected');

@@ -4,7 +4,7 @@ import { until } from '../../../support/until.js';
 import { siteForTest } from './for-test.js';
 import { drivables } from './site.js';
 
-test.each([
+test.concurrent.each([
   ['a restart', true],
   ['a takeover', false],
 ])('fields, busy records, moves and PVs outlast %s while the node is off', async (_, alone) => {
@@ -53,7 +53,7 @@ test.each([
   expect(site.writes).toEqual(['change T:target 20']);
 });
 
-test('a saved description does not replace one that the node has just given', async () => {
+test.concurrent('a saved description does not replace one that the node has just given', async () => {
   const site = await siteForTest().start();
   const { a, b, frappy, ca } = site;
   await until('a saved description', () =>
@@ -80,7 +80,7 @@ test('a saved description does not replace one that the node has just given', as
   expect(b.bridge.logged('Connected')).toHaveLength(2);
 });
 
-test('a value that a link sets without processing is saved too', async () => {
+test.concurrent('a value that a link sets without processing is saved too', async () => {
   const site = await siteForTest().start({
     alone: true,
     top: { busyRecords: { A: { OUT: 'B NPP' }, B: {} } },
@@ -90,7 +90,7 @@ test('a value that a link sets without processing is saved too', async () => {
   expect(state.busyRecords).toEqual({ A: { value: 1 }, B: { value: 1 } });
 });
 
-test('MOTOR marks an adopted move, also on a bridge that has served before', async () => {
+test.concurrent('MOTOR marks an adopted move, also on a bridge that has served before', async () => {
   const site = await siteForTest().start();
   site.a.signal('SIGSTOP');
   await site.b.untilServing();
