@@ -3,30 +3,30 @@ import type { Transport } from '../pv/network/connection.js';
 import { ChannelTable } from '../pv/server/channel-table.js';
 import { ClientCircuit } from '../pv/server/circuit.js';
 import type { Channel } from './channel.js';
-import type { Context } from './context.js';
+import type { CaContext } from './context.js';
 import { EventQueue } from './event-queue.js';
 import { dispatch } from './operations/dispatch.js';
 import { MessageParser } from './parser.js';
 import { CA_PROTO, ECA, MINOR_VERSION, NO_ID, type Header } from './protocol.js';
-import { SendBuffer } from './send-buffer.js';
+import { MessageWriter } from './send-buffer.js';
 
-export class Circuit extends ClientCircuit<Context> {
+export class Circuit extends ClientCircuit<CaContext> {
   readonly events = new EventQueue(this);
   readonly channels = new ChannelTable<Channel>();
   /** Until the client says: Java clients may send ECHO first. */
   minorVersion = MINOR_VERSION;
 
-  protected readonly output = new SendBuffer();
+  protected readonly output = new MessageWriter();
   private readonly parser: MessageParser;
 
-  constructor(context: Context, transport: Transport, address: string, port: number) {
+  constructor(context: CaContext, transport: Transport, address: string, port: number) {
     super(context, transport, address, port);
     this.parser = new MessageParser(context.limits.messageBytes);
     this.out.message(CA_PROTO.VERSION, 0, 0, MINOR_VERSION, 0, 0);
   }
 
   /** Whatever is appended here is sent at the end of the turn. */
-  get out(): SendBuffer {
+  get out(): MessageWriter {
     this.schedule();
     return this.output;
   }

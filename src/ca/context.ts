@@ -4,7 +4,7 @@ import { Encoder } from './dbr/encode.js';
 
 const PROTOCOL = { name: 'Channel Access', label: 'CA', variables: 'EPICS_CAS' };
 
-export class Context extends ServerContext {
+export class CaContext extends ServerContext {
   readonly encoder = new Encoder();
 
   constructor(options: ContextOptions) {

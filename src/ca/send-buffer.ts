@@ -1,19 +1,11 @@
 // Outgoing messages, built in place one after another.
 import { CA_PROTO, EXTENDED, EXTENDED_HEADER_BYTES, HEADER_BYTES, padded, type Header } from './protocol.js';
-import type { Transport } from '../pv/network/connection.js';
+import { SendBuffer } from '../pv/server/send-buffer.js';
 import { cutText } from '../pv/text.js';
 
-const FIRST_BYTES = 1024;
-/** A buffer that grew beyond this for one large array is not kept. */
-const KEPT_BYTES = 256 * 1024;
 const ERROR_TEXT_BYTES = 480;
 
-/** Everything beyond `length` is zero, so padding needs no writing and never leaks memory. */
-export class SendBuffer {
-  bytes = Buffer.alloc(FIRST_BYTES);
-  view = new DataView(this.bytes.buffer, this.bytes.byteOffset, FIRST_BYTES);
-  length = 0;
-
+export class MessageWriter extends SendBuffer {
   /** Appends a message with a payload of zeros, and gives the payload's offset. */
   message(
     command: number,
@@ -24,11 +16,8 @@ export class SendBuffer {
     parameter2: number,
   ): number {
     const size = padded(payloadSize);
-    const start = this.length;
-    if (start + EXTENDED_HEADER_BYTES + size > this.bytes.length) this.grow(EXTENDED_HEADER_BYTES + size);
-    const offset = this.header(start, command, size, dataType, count, parameter1, parameter2);
-    this.length = offset + size;
-    return offset;
+    const start = this.reserve(headerBytes(size, count) + size);
+    return this.header(start, command, size, dataType, count, parameter1, parameter2);
   }
 
   /** CA_PROTO_ERROR, which quotes the request's header so that the client can tell what failed. */
@@ -41,19 +30,6 @@ export class SendBuffer {
       text,
       this.header(offset, command, payloadSize, dataType, count, parameter1, parameter2),
     );
-  }
-
-  contents(): Buffer {
-    return this.bytes.subarray(0, this.length);
-  }
-
-  /** Empties the buffer. False if the transport has had to keep the contents. */
-  writeTo(transport: Pick<Transport, 'write'>): boolean {
-    const sent = transport.write(this.contents());
-    if (sent && this.bytes.length <= KEPT_BYTES) this.bytes.fill(0, 0, this.length);
-    else this.use(Buffer.alloc(FIRST_BYTES));
-    this.length = 0;
-    return sent;
   }
 
   private header(
@@ -80,17 +56,6 @@ export class SendBuffer {
       view.setUint32(start + 20, count);
     }
     return start + size;
-  }
-
-  private grow(extra: number): void {
-    const larger = Buffer.alloc(Math.max(2 * this.bytes.length, this.length + extra));
-    this.bytes.copy(larger, 0, 0, this.length);
-    this.use(larger);
-  }
-
-  private use(bytes: Buffer<ArrayBuffer>): void {
-    this.bytes = bytes;
-    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   }
 }
 

@@ -6,13 +6,13 @@ import type { NetworkSettings } from '../pv/network/settings.js';
 import type { ContextOptions } from '../pv/server/context.js';
 import { Server } from '../pv/server/server.js';
 import { Circuit } from './circuit.js';
-import { Context } from './context.js';
+import { CaContext } from './context.js';
 import { revalidateChannels } from './operations/channels.js';
 import { noCircuit } from './operations/handshake.js';
 import { updateRights } from './operations/rights.js';
 import { answerDatagram } from './operations/search.js';
 import { CA_PROTO, MINOR_VERSION } from './protocol.js';
-import { SendBuffer } from './send-buffer.js';
+import { MessageWriter } from './send-buffer.js';
 
 export type { WriteReport } from '../pv/access/policy.js';
 
@@ -20,12 +20,12 @@ export interface CaServerOptions extends ContextOptions {
   readonly settings: NetworkSettings;
 }
 
-export class CaServer extends Server<Context, Circuit> {
+export class CaServer extends Server<CaContext, Circuit> {
   protected override readonly sharedPortNote =
     ' Broadcast searches reach every server on this host, but a search sent to its address reaches only one of them.';
 
   constructor(options: CaServerOptions) {
-    super(new Context(options), options.settings);
+    super(new CaContext(options), options.settings);
   }
 
   protected openCircuit(transport: Transport, address: string, port: number): Circuit {
@@ -51,7 +51,7 @@ export class CaServer extends Server<Context, Circuit> {
 
   /** It never names the floating address: libca would take it as proof that a circuit to a dead host lives. */
   protected beacon(sequence: number): Buffer {
-    const beacon = new SendBuffer();
+    const beacon = new MessageWriter();
     beacon.message(CA_PROTO.RSRV_IS_UP, 0, MINOR_VERSION, this.tcpPort, sequence, 0);
     return beacon.contents();
   }

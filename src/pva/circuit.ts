@@ -3,13 +3,13 @@ import type { Transport } from '../pv/network/connection.js';
 import { ChannelTable } from '../pv/server/channel-table.js';
 import { ClientCircuit } from '../pv/server/circuit.js';
 import type { Channel } from './channel.js';
-import type { Context } from './context.js';
+import type { PvaContext } from './context.js';
 import { dispatch } from './operations/dispatch.js';
 import { greet, identityOf } from './operations/handshake.js';
 import type { Operation } from './operations/operation.js';
 import { ProtocolError, RequestError } from './protocol.js';
 import { UnconfirmedWrites } from './repeats.js';
-import { SendBuffer } from './send-buffer.js';
+import { ReplyWriter } from './send-buffer.js';
 import { UpdateQueue } from './update-queue.js';
 import { Decoder } from './wire/decode.js';
 import { TypeCache } from './wire/introspection.js';
@@ -19,18 +19,18 @@ import type { Reader } from './wire/reader.js';
 /** What a pvRequest or a client's credentials may take once decoded. */
 const SMALL_ALLOWANCE = 256 * 1024;
 
-export class Circuit extends ClientCircuit<Context> {
+export class Circuit extends ClientCircuit<PvaContext> {
   readonly events = new UpdateQueue(this);
   readonly channels = new ChannelTable<Channel>();
   /** By IOID. */
   readonly operations = new Map<number, Operation>();
   readonly writes = new UnconfirmedWrites();
 
-  protected readonly output = new SendBuffer();
+  protected readonly output = new ReplyWriter();
   private readonly parser: MessageParser;
   private readonly types = new TypeCache();
 
-  constructor(context: Context, transport: Transport, address: string, port: number) {
+  constructor(context: PvaContext, transport: Transport, address: string, port: number) {
     super(context, transport, address, port);
     this.parser = new MessageParser(context.limits.messageBytes);
     this.client = identityOf(this.client, undefined);
@@ -38,7 +38,7 @@ export class Circuit extends ClientCircuit<Context> {
   }
 
   /** Whatever is appended here is sent at the end of the turn. */
-  get out(): SendBuffer {
+  get out(): ReplyWriter {
     this.schedule();
     return this.output;
   }

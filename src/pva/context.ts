@@ -22,7 +22,7 @@ export interface PvaContextOptions extends ContextOptions {
   readonly plainPutWait?: () => number | undefined;
 }
 
-export class Context extends ServerContext {
+export class PvaContext extends ServerContext {
   /** By this, clients tell a new server from an old one. */
   readonly guid = randomBytes(12);
   readonly searches = new RecentSearches();

@@ -5,7 +5,7 @@ import { ANY_ADDRESS, resolveHosts } from '../pv/network/interfaces.js';
 import { sendAnswer } from '../pv/network/udp.js';
 import { Server } from '../pv/server/server.js';
 import { Circuit } from './circuit.js';
-import { Context, type PvaContextOptions } from './context.js';
+import { PvaContext, type PvaContextOptions } from './context.js';
 import { forwarded, type HeardSearch, replyAddress, searchesIn } from './network/datagrams.js';
 import { likelyDestination } from './network/destination.js';
 import { LocalGroup } from './network/local-group.js';
@@ -19,12 +19,12 @@ export interface PvaServerOptions extends PvaContextOptions {
   readonly settings: PvaSettings;
 }
 
-export class PvaServer extends Server<Context, Circuit> {
+export class PvaServer extends Server<PvaContext, Circuit> {
   private group: LocalGroup | undefined;
   private changeCount = 0;
 
   constructor(private readonly options: PvaServerOptions) {
-    super(new Context(options), options.settings);
+    super(new PvaContext(options), options.settings);
   }
 
   override revalidate(): void {

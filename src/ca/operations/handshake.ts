@@ -2,7 +2,7 @@
 import type { Circuit } from '../circuit.js';
 import { CA_PROTO, ECA, MINOR_VERSION, NO_ID, OLDEST_MINOR_VERSION } from '../protocol.js';
 import { payloadText, type Message } from '../protocol.js';
-import { SendBuffer } from '../send-buffer.js';
+import { MessageWriter } from '../send-buffer.js';
 
 const NAME_BYTES = 511;
 
@@ -13,7 +13,7 @@ export function version(circuit: Circuit, message: Message): void {
 
 /** All that a client is sent if it gets no circuit. */
 export function noCircuit(reason: string): Buffer {
-  const out = new SendBuffer();
+  const out = new MessageWriter();
   const { VERSION: command } = CA_PROTO;
   const request = {
     command,

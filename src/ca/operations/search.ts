@@ -1,11 +1,11 @@
 // Name resolution: SEARCH on a circuit, and in a datagram.
 import { toBits } from '../../pv/network/interfaces.js';
 import type { Circuit } from '../circuit.js';
-import type { Context } from '../context.js';
+import type { CaContext } from '../context.js';
 import { MessageParser } from '../parser.js';
 import { CA_PROTO, MINOR_VERSION, NO_ID, OLDEST_MINOR_VERSION, payloadText } from '../protocol.js';
 import type { Message } from '../protocol.js';
-import { SendBuffer } from '../send-buffer.js';
+import { MessageWriter } from '../send-buffer.js';
 
 const DO_REPLY = 10;
 const SEQUENCE_IS_VALID = 1;
@@ -13,7 +13,7 @@ const SEQUENCE_IS_VALID = 1;
 const DATAGRAM_BYTES = 1024;
 const REPLY_BYTES = 24;
 
-function serverAddress({ floating }: Context, client: string): number {
+function serverAddress({ floating }: CaContext, client: string): number {
   const address = floating?.addressFor(client);
   return address === undefined ? NO_ID : toBits(address);
 }
@@ -35,10 +35,10 @@ export function searchOnCircuit(circuit: Circuit, search: Message): void {
 }
 
 /** The datagrams that answer one datagram. A name that is not served gets no answer. */
-export function answerDatagram(context: Context, datagram: Buffer, client: string): Buffer[] {
+export function answerDatagram(context: CaContext, datagram: Buffer, client: string): Buffer[] {
   const parser = new MessageParser(0);
   parser.feed(datagram);
-  const replies: SendBuffer[] = [];
+  const replies: MessageWriter[] = [];
   // libca times its searches by the number that it put in VERSION.
   let sequence: number | undefined;
 
@@ -49,7 +49,7 @@ export function answerDatagram(context: Context, datagram: Buffer, client: strin
     else if (context.answersSearch(payloadText(message))) {
       let out = replies.at(-1);
       if (!out || out.length + REPLY_BYTES > DATAGRAM_BYTES) {
-        replies.push((out = new SendBuffer()));
+        replies.push((out = new MessageWriter()));
         const flag = sequence === undefined ? 0 : SEQUENCE_IS_VALID;
         out.message(CA_PROTO.VERSION, 0, flag, MINOR_VERSION, sequence ?? 0, 0);
       }

@@ -18,7 +18,7 @@ interface Members {
 }
 type MemberKind = 'UAG' | 'HAG';
 
-interface Rule {
+interface AccessRule {
   readonly level: number;
   readonly rights: Rights;
   /** The client must be in one group of each list that is not empty. */
@@ -48,7 +48,7 @@ export function parseAccessFile(text: string, fileName: string, macros: Macros =
 }
 
 /** The first of the most generous rules that apply wins, with its TRAPWRITE. NONE takes nothing away. */
-function decide(rules: readonly Rule[], level: number, client: ClientIdentity): Rights {
+function decide(rules: readonly AccessRule[], level: number, client: ClientIdentity): Rights {
   const host = lowerCase(client.host);
   const isIn = (groups: readonly Members[], name: string): boolean =>
     groups.length === 0 || groups.some(({ names }) => names.has(name));
@@ -71,11 +71,11 @@ function firstObstacle(parts: readonly { obstacle: string | undefined }[]): stri
 class Parser {
   readonly warnings: string[] = [];
   private readonly members = { UAG: new Map<string, Members>(), HAG: new Map<string, Members>() };
-  private readonly groups = new Map<string, Rule[]>();
+  private readonly groups = new Map<string, AccessRule[]>();
 
   constructor(private readonly tokens: Tokens) {}
 
-  file(): ReadonlyMap<string, readonly Rule[]> {
+  file(): ReadonlyMap<string, readonly AccessRule[]> {
     do {
       const { text, line } = this.tokens.peek();
       if (!this.skipUnknown('UAG or HAG or ASG')) this.definition();
@@ -108,9 +108,9 @@ class Parser {
     return { names: new Set(members.map(({ text }) => (kind === 'HAG' ? lowerCase(text) : text))), obstacle };
   }
 
-  private rules(): Rule[] {
+  private rules(): AccessRule[] {
     const { tokens } = this;
-    const rules: Rule[] = [];
+    const rules: AccessRule[] = [];
     if (!tokens.takeIf('{')) return rules;
     while (!tokens.takeIf('}')) {
       // An input does nothing until a CALC uses it.
@@ -120,7 +120,7 @@ class Parser {
     return rules;
   }
 
-  private rule(): Rule {
+  private rule(): AccessRule {
     const { tokens } = this;
     this.oneOf('RULE');
     tokens.mark('(');
@@ -134,9 +134,9 @@ class Parser {
     return { level: Number(level.text), rights, ...this.conditions() };
   }
 
-  private conditions(): Pick<Rule, 'groups' | 'obstacle'> {
+  private conditions(): Pick<AccessRule, 'groups' | 'obstacle'> {
     const { tokens } = this;
-    const groups: Rule['groups'] = { UAG: [], HAG: [] };
+    const groups: AccessRule['groups'] = { UAG: [], HAG: [] };
     let obstacle: string | undefined;
     if (!tokens.takeIf('{')) return { groups, obstacle };
     // Empty braces are an error: with its only condition commented out, a rule would admit everyone.

@@ -5,6 +5,7 @@ import type { Conversation, Transport } from '../network/connection.js';
 import type { ClientIdentity, Pv } from '../pv.js';
 import type { ClientPut } from './client-put.js';
 import type { ServerContext } from './context.js';
+import type { SendBuffer } from './send-buffer.js';
 
 /** Events that the client cannot take yet, and the replies that must not overtake them. */
 export interface Events {
@@ -13,12 +14,6 @@ export interface Events {
   afterEvents(send: () => void): void;
   /** Sends as much as the circuit takes. */
   pump(): void;
-}
-
-export interface Output {
-  readonly length: number;
-  /** Empties itself. False if the transport has had to keep some. */
-  writeTo(transport: Pick<Transport, 'write'>): boolean;
 }
 
 /** Work that needs room in the output, and waits for it. */
@@ -45,7 +40,7 @@ export abstract class ClientCircuit<X extends ServerContext = ServerContext> imp
   heldGets = 0;
 
   /** Call `schedule` on adding to it. */
-  protected abstract readonly output: Output;
+  protected abstract readonly output: SendBuffer;
   private readonly deferred = new Set<Deferred>();
   private readonly logged = new Set<string>();
   private state: 'open' | 'finishing' | 'closed' = 'open';

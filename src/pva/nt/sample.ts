@@ -21,7 +21,7 @@ export class Sample {
   encoded(plan: Plan): Uint8Array {
     if (this.bytes && plan === this.plan) return this.bytes;
     const out = scratch;
-    out.offset = 0;
+    out.rewind();
     out.raw(plan.bitSet);
     for (const { path, field } of plan.leaves) {
       let datum: Datum = this.data;

@@ -1,7 +1,7 @@
 // Name resolution: SEARCH and its response, and the beacon that makes clients search again.
 import { ANY_ADDRESS } from '../../pv/network/interfaces.js';
 import type { Circuit } from '../circuit.js';
-import type { Context } from '../context.js';
+import type { PvaContext } from '../context.js';
 import { CMD, NULL, SEARCH_FLAG } from '../protocol.js';
 import { addressBytes, readAddress } from '../wire/address.js';
 import type { Reader } from '../wire/reader.js';
@@ -37,7 +37,7 @@ export function readSearch(input: Reader): Search {
 
 /** Undefined if none is due. */
 export function responseTo(
-  context: Context,
+  context: PvaContext,
   { sequence, flags, channels }: Search,
   client: string,
 ): Buffer | undefined {
@@ -61,7 +61,7 @@ export function searchOnCircuit(circuit: Circuit, input: Reader): void {
 }
 
 /** A new `changeCount` tells clients that there are new names. */
-export function beacon(context: Context, sequence: number, changeCount: number): Buffer {
+export function beacon(context: PvaContext, sequence: number, changeCount: number): Buffer {
   const out = new Writer();
   const begun = out.begin(CMD.BEACON);
   out.raw(context.guid);

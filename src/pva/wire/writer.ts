@@ -1,4 +1,5 @@
 // Appends primitives and messages to a buffer that grows. A server chooses the byte order: little-endian.
+import { SendBuffer } from '../../pv/server/send-buffer.js';
 import type { NumberKind } from '../../pv/structure.js';
 import { FLAG, HEADER_BYTES, LONG_SIZE, MAGIC, NULL, VERSION } from '../protocol.js';
 
@@ -8,32 +9,7 @@ const LONG_MAX = 2 ** 63 - 1024;
 const ULONG_MAX = 2 ** 64 - 2048;
 const SHORT_TEXT = 32;
 
-export class Writer {
-  bytes: Buffer;
-  view: DataView;
-  offset = 0;
-
-  constructor(room = 256) {
-    this.bytes = Buffer.allocUnsafe(room);
-    this.view = viewOf(this.bytes);
-  }
-
-  contents(): Buffer {
-    return this.bytes.subarray(0, this.offset);
-  }
-
-  /** Gives the offset of `count` new bytes, which the caller must fill. It may replace `bytes` and `view`. */
-  reserve(count: number): number {
-    const { offset } = this;
-    if (offset + count > this.bytes.length) {
-      const larger = Buffer.allocUnsafe(Math.max(2 * this.bytes.length, offset + count + 512));
-      this.bytes.copy(larger, 0, 0, offset);
-      this.use(larger);
-    }
-    this.offset = offset + count;
-    return offset;
-  }
-
+export class Writer extends SendBuffer {
   /** For a control message, `size` is its data. */
   header(command: number, size: number, flags: number = FLAG.FROM_SERVER): void {
     const at = this.reserve(HEADER_BYTES);
@@ -69,11 +45,6 @@ export class Writer {
   size(size: number): void {
     this.u8(Math.min(size, LONG_SIZE));
     if (size >= LONG_SIZE) this.u32(size);
-  }
-
-  raw(bytes: ArrayLike<number>): void {
-    const at = this.reserve(bytes.length);
-    this.bytes.set(bytes, at);
   }
 
   string(text: string): void {
@@ -122,13 +93,4 @@ export class Writer {
       }
     }
   }
-
-  protected use(bytes: Buffer): void {
-    this.bytes = bytes;
-    this.view = viewOf(bytes);
-  }
-}
-
-function viewOf(bytes: Buffer): DataView {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }

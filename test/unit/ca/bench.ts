@@ -1,7 +1,7 @@
 // Circuits without sockets, whose clients can stop reading at will.
 import pino from 'pino';
 import { Circuit } from '../../../src/ca/circuit.js';
-import { Context } from '../../../src/ca/context.js';
+import { CaContext } from '../../../src/ca/context.js';
 import type { ContextOptions } from '../../../src/pv/server/context.js';
 import type { Pv } from '../../../src/pv/pv.js';
 import { fuzzing } from '../../support/fuzz.js';
@@ -11,7 +11,7 @@ import { directoryOf } from '../pv/soft-pv.js';
 export const FUZZ = fuzzing(300, 5064);
 
 export function contextOf(pvs: Pv[], options: Partial<ContextOptions> = {}) {
-  return new Context({ directory: directoryOf(pvs), log: pino({ level: 'silent' }), ...options });
+  return new CaContext({ directory: directoryOf(pvs), log: pino({ level: 'silent' }), ...options });
 }
 
 export class BenchClient extends RawClient {
@@ -23,7 +23,7 @@ export class BenchClient extends RawClient {
   writes = 0;
   private readonly kept: Buffer[] = [];
 
-  constructor(context: Context) {
+  constructor(context: CaContext) {
     super((bytes) => this.circuit.receive(bytes));
     const transport = {
       write: (bytes: Buffer) => {

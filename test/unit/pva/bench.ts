@@ -2,7 +2,7 @@
 import pino from 'pino';
 import type { Pv } from '../../../src/pv/pv.js';
 import { Circuit } from '../../../src/pva/circuit.js';
-import { Context, type PvaContextOptions } from '../../../src/pva/context.js';
+import { PvaContext, type PvaContextOptions } from '../../../src/pva/context.js';
 import { CMD, failureAt, RawClient, SUB } from '../../support/raw-pva.js';
 import { directoryOf } from '../pv/soft-pv.js';
 
@@ -16,7 +16,7 @@ export class BenchClient extends RawClient {
   /** What the transport holds for a client that does not read. */
   readonly kept: Buffer[] = [];
 
-  constructor(context: Context) {
+  constructor(context: PvaContext) {
     super((bytes) => this.circuit.receive(bytes));
     const write = (bytes: Buffer) => {
       if (this.reading) this.take(bytes);
@@ -67,11 +67,11 @@ export class BenchClient extends RawClient {
 }
 
 export function contextOf(pvs: Pv[], options: Partial<PvaContextOptions> = {}) {
-  return new Context({ directory: directoryOf(pvs), log: pino({ level: 'silent' }), ...options });
+  return new PvaContext({ directory: directoryOf(pvs), log: pino({ level: 'silent' }), ...options });
 }
 
 /** The client has a channel to each PV, with the SIDs 1, 2 and so on. */
-export function connect(context: Context, names: string[]) {
+export function connect(context: PvaContext, names: string[]) {
   const client = new BenchClient(context);
   client.validate();
   for (const name of names) client.create(name);
