@@ -1,18 +1,15 @@
 // The Channel Access server.
 import type { RemoteInfo, Socket } from 'node:dgram';
 import type { Transport } from '../pv/network/connection.js';
-import { sendAnswer } from '../pv/network/udp.js';
 import type { NetworkSettings } from '../pv/network/settings.js';
+import { sendAnswer } from '../pv/network/udp.js';
 import type { ContextOptions } from '../pv/server/context.js';
 import { Server } from '../pv/server/server.js';
-import { Circuit } from './circuit.js';
-import { CaContext } from './context.js';
-import { revalidateChannels } from './operations/channels.js';
-import { noCircuit } from './operations/handshake.js';
-import { updateRights } from './operations/rights.js';
-import { answerDatagram } from './operations/search.js';
+import { revalidateChannels, updateRights } from './channels.js';
+import { CaContext, Circuit, noCircuit } from './circuit.js';
+import { MessageWriter } from './messages.js';
 import { CA_PROTO, MINOR_VERSION } from './protocol.js';
-import { MessageWriter } from './send-buffer.js';
+import { answerDatagram } from './search.js';
 
 export type { WriteReport } from '../pv/access/policy.js';
 

@@ -1,8 +1,6 @@
 // From the name that a client asks for to the PV behind it.
-import { filterOf } from './filters/filter.js';
-import { FilteredPv } from './filters/filtered-pv.js';
-import { parseFilters } from './filters/syntax.js';
-import { bytesView, viewThrough, wholeView } from './filters/views.js';
+import { filterOf, parseFilters } from './filters/filter.js';
+import { bytesView, FilteredPv, viewThrough, wholeView } from './filters/filtered-pv.js';
 import type { NativeType, Pv, PvDirectory } from './pv.js';
 
 /** How a channel presents its PV. Fixed when the channel is created, because the client has been told. */

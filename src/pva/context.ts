@@ -1,14 +1,16 @@
-// What all the circuits of a PV Access server share.
+// What all the circuits of a PV Access server share: the names that it serves, and their views.
 import { randomBytes } from 'node:crypto';
 import { openName, type Shape } from '../pv/channel-name.js';
 import type { WriteSubject } from '../pv/journal.js';
-import type { Pv } from '../pv/pv.js';
+import { NO_METADATA, type PendingPut, Pv } from '../pv/pv.js';
 import { type ContextOptions, ServerContext } from '../pv/server/context.js';
 import type { ModuleDirectory } from '../pv/structure.js';
+import { scalarId } from './nt/flat.js';
 import { leadingPv } from './nt/module.js';
+import { RequestError } from './protocol.js';
 import { RecentSearches } from './repeats.js';
-import { ServerPv } from './server-pv.js';
 import { plainShape, type Target, View } from './view.js';
+import { arrayOf, type Datum, memberOf, STRING, structure, type Typed } from './wire/field.js';
 
 const PROTOCOL = { name: 'PV Access', label: 'PVA', variables: 'EPICS_PVAS' };
 
@@ -69,5 +71,43 @@ export class PvaContext extends ServerContext {
   private openAsText(name: string): Shape | undefined {
     const shape = /\.\w*\$$/.test(name) ? openName(this.directory, name.slice(0, -1)) : undefined;
     return shape?.type === 'CHAR' && shape.capacity > 1 ? { ...shape, longString: true } : undefined;
+  }
+}
+
+// The channel `server`, through which pvlist and its kin ask what is served. No search finds it.
+
+const PRODUCT = 'secop-epics-bridge';
+const NAMES = arrayOf(STRING);
+
+export class ServerPv extends Pv {
+  readonly name = 'server';
+  readonly type = 'STRING';
+  readonly capacity = 1;
+  readonly recordType = 'stringin';
+  readonly writable = false;
+  readonly accessGroup = 'DEFAULT';
+  readonly reading = { value: PRODUCT, status: 0, severity: 0, stamp: Date.now() * 1000 };
+  readonly metadata = NO_METADATA;
+
+  constructor(private readonly names: () => Iterable<string>) {
+    super();
+  }
+
+  put(_: unknown, put: PendingPut): void {
+    put.fail('server is read-only');
+  }
+
+  answer(query: Datum): Typed {
+    switch (memberOf(query, 'op')) {
+      case 'channels':
+        return [structure(scalarId(NAMES), { value: NAMES }), { value: [...new Set(this.names())].sort() }];
+      case 'info':
+        return [
+          structure('', { implLang: STRING, version: STRING }),
+          { implLang: 'typescript', version: PRODUCT },
+        ];
+      default:
+        throw new RequestError('server takes op=channels or op=info');
+    }
   }
 }

@@ -2,11 +2,11 @@
 // The protocol has no ID for a write, so the signs are those of pvxs: it confirms a reply with
 // DESTROY_REQUEST, and it keeps its channel ID and its UDP search port across a reconnect.
 import { digestOf, type JournalEntry, JournalledWrite, type WriteSubject } from '../pv/journal.js';
-import type { ClientPut } from '../pv/server/client-put.js';
 import type { PendingPut, Value } from '../pv/pv.js';
+import type { ClientPut } from '../pv/server/client-put.js';
 import type { Data } from '../pv/structure.js';
-import type { Channel } from './channel.js';
-import type { Search } from './operations/search.js';
+import type { Channel } from './channels.js';
+import type { Search } from './search.js';
 
 /** A put or a call. */
 export interface WriteRequest {

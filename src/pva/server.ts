@@ -4,15 +4,12 @@ import type { Transport } from '../pv/network/connection.js';
 import { ANY_ADDRESS, resolveHosts } from '../pv/network/interfaces.js';
 import { sendAnswer } from '../pv/network/udp.js';
 import { Server } from '../pv/server/server.js';
-import { Circuit } from './circuit.js';
+import { revalidateChannels, updateRights } from './channels.js';
+import { Circuit, noCircuit } from './circuit.js';
 import { PvaContext, type PvaContextOptions } from './context.js';
-import { forwarded, type HeardSearch, replyAddress, searchesIn } from './network/datagrams.js';
-import { likelyDestination } from './network/destination.js';
-import { LocalGroup } from './network/local-group.js';
-import { revalidateChannels, updateRights } from './operations/channels.js';
-import { noCircuit } from './operations/handshake.js';
-import { beacon, responseTo } from './operations/search.js';
+import { likelyDestination, LocalGroup } from './local-group.js';
 import { SEARCH_FLAG } from './protocol.js';
+import { beacon, forwarded, type HeardSearch, replyAddress, responseTo, searchesIn } from './search.js';
 import type { PvaSettings } from './settings.js';
 
 export interface PvaServerOptions extends PvaContextOptions {

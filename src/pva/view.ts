@@ -4,9 +4,9 @@ import type { Shape } from '../pv/channel-name.js';
 import type { Pv, Value } from '../pv/pv.js';
 import type { Form, ModulePv } from '../pv/structure.js';
 import { FlatPresentation } from './nt/flat.js';
+import { Sample } from './nt/layout.js';
 import { modulePresentation } from './nt/module.js';
 import type { Presentation } from './nt/presentation.js';
-import { Sample } from './nt/sample.js';
 import { structuredPresentation } from './nt/structured.js';
 
 export interface Target {

@@ -1,8 +1,7 @@
 // An EPICS access security file as an access policy. What cannot be evaluated grants nothing.
-import type { Macros } from './macros.js';
-import { Tokens, type Token } from './tokens.js';
-import { NO_RIGHTS, type AccessPolicy, type Rights } from './policy.js';
 import type { ClientIdentity } from '../pv.js';
+import { type AccessPolicy, NO_RIGHTS, type Rights } from './policy.js';
+import { type Macros, type Token, Tokens } from './tokens.js';
 
 export interface AccessFile extends AccessPolicy {
   /** The ASG names, with DEFAULT, which grants nothing unless the file says otherwise. */

@@ -1,15 +1,32 @@
-// NTScalar, NTScalarArray and NTEnum, field for field as QSRV 2 serves a record.
+// NTScalar, NTScalarArray and NTEnum, with the fields and types that QSRV 2 gives a record.
 import type { Shape } from '../../pv/channel-name.js';
 import { ConversionError, convertPut, readText } from '../../pv/conversion.js';
-import { DBE, type Metadata, type Pv, type Value } from '../../pv/pv.js';
+import { DBE, type Metadata, type NativeType, type Pv, type Value } from '../../pv/pv.js';
 import { cutText } from '../../pv/text.js';
-import { arrayOf, BOOLEAN, type Datum, type Field, type Fields, INT, memberOf } from '../wire/field.js';
-import { type ScalarKind, STRING, structure } from '../wire/field.js';
-import { Layout, type Triggers } from './layout.js';
-import { ALARM, alarmOf, ENUM, READING_TRIGGERS, TIME, timeOf } from './presentation.js';
-import type { Presentation, Write } from './presentation.js';
-import { kindOf } from './record-kinds.js';
+import {
+  arrayOf,
+  BOOLEAN,
+  type Datum,
+  type Field,
+  type Fields,
+  INT,
+  memberOf,
+  type ScalarKind,
+  STRING,
+  structure,
+} from '../wire/field.js';
 import { checkInteger } from './data.js';
+import { Layout, type Triggers } from './layout.js';
+import {
+  ALARM,
+  alarmOf,
+  ENUM,
+  type Presentation,
+  READING_TRIGGERS,
+  TIME,
+  timeOf,
+  type Write,
+} from './presentation.js';
 
 const FORM = {
   index: 0,
@@ -155,4 +172,35 @@ export class FlatPresentation implements Presentation {
     if (kind === 'long') elements.forEach((element) => checkInteger(Number(element), kind));
     return convertPut(pv, kind === 'byte' ? [Number(given) & 0xff] : elements, pv.type);
   }
+}
+
+// The type of a record's value or field. Channel Access lacks unsigned types, and widens such fields.
+
+const SIGNED: Readonly<Record<NativeType, ScalarKind>> = {
+  STRING: 'string',
+  CHAR: 'byte',
+  SHORT: 'short',
+  ENUM: 'ushort',
+  LONG: 'int',
+  FLOAT: 'float',
+  DOUBLE: 'double',
+};
+const UNSIGNED: Partial<Record<NativeType, ScalarKind>> = { CHAR: 'ubyte', LONG: 'ushort', DOUBLE: 'uint' };
+
+const STATE_VALUE = /^(ZR|ON|TW|TH|FR|FV|SX|SV|EI|NI|TE|EL|TV|TT|FT|FF)VL$/;
+/** Besides these, every field that is a CHAR is unsigned. */
+const UNSIGNED_FIELDS: Partial<Record<string, RegExp>> = {
+  mbbi: STATE_VALUE,
+  mbbo: STATE_VALUE,
+  waveform: /^(NELM|NORD)$/,
+  busy: /^(RVAL|OVAL|ORAW|MASK|RBV|ORBV|MLST|LALM|IVOV)$/,
+  motor: /^(MSTA|MMAP|NMAP|MIP|NTMF)$/,
+};
+
+function kindOf(pv: Pv): ScalarKind {
+  if (pv.wideInteger) return 'long';
+  const [, field] = pv.name.split('.');
+  if (field === 'UTAG') return 'ulong';
+  const unsigned = field && (pv.type === 'CHAR' || UNSIGNED_FIELDS[pv.recordType]?.test(field));
+  return (unsigned ? UNSIGNED[pv.type] : undefined) ?? SIGNED[pv.type];
 }

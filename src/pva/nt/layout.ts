@@ -1,8 +1,8 @@
-// A channel's type, and which of its fields go into a reply or an update.
+// A channel's type, which of its fields go into a reply or an update, and their encoding.
 import { RequestError } from '../protocol.js';
-import { type Compound, type Datum, type Field, isFields, memberOf } from '../wire/field.js';
+import { type Compound, type Datum, type Field, type Fields, isFields, memberOf } from '../wire/field.js';
 import { writeType } from '../wire/introspection.js';
-import { Writer } from '../wire/writer.js';
+import { writeDatum, Writer } from '../wire/writer.js';
 
 /** A field that is not a structure. */
 interface Leaf {
@@ -135,4 +135,38 @@ function isSelected(wanted: Datum, path: readonly string[]): boolean {
     if (isLeafOfRequest(part)) break;
   }
   return true;
+}
+
+// What a channel showed at one moment. It is encoded once, however many clients get it.
+
+const SCRATCH_BYTES = 4096;
+let scratch = new Writer(SCRATCH_BYTES);
+
+export class Sample {
+  private plan: Plan | undefined;
+  private bytes: Uint8Array | undefined;
+
+  /** `weight` is about the bytes that it takes. */
+  constructor(
+    readonly data: Fields,
+    readonly weight: number,
+  ) {}
+
+  /** The bit set and its fields. Never changed once made. */
+  encoded(plan: Plan): Uint8Array {
+    if (this.bytes && plan === this.plan) return this.bytes;
+    const out = scratch;
+    out.rewind();
+    out.raw(plan.bitSet);
+    for (const { path, field } of plan.leaves) {
+      let datum: Datum = this.data;
+      for (const name of path) datum = (datum as Fields | undefined)?.[name];
+      writeDatum(out, field, datum);
+    }
+    this.plan = plan;
+    if (out.bytes.length === SCRATCH_BYTES) return (this.bytes = new Uint8Array(out.contents()));
+    // It has grown for a large value, which keeps it.
+    scratch = new Writer(SCRATCH_BYTES);
+    return (this.bytes = out.contents());
+  }
 }

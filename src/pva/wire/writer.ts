@@ -1,7 +1,8 @@
-// Appends primitives and messages to a buffer that grows. A server chooses the byte order: little-endian.
+// Numbers, text, data and messages on their way to the wire. A server chooses the byte order: little-endian.
 import { SendBuffer } from '../../pv/server/send-buffer.js';
 import type { NumberKind } from '../../pv/structure.js';
-import { FLAG, HEADER_BYTES, LONG_SIZE, MAGIC, NULL, VERSION } from '../protocol.js';
+import { CMD, FLAG, HEADER_BYTES, LONG_SIZE, MAGIC, NULL, VERSION } from '../protocol.js';
+import { type Datum, type Field, isList, memberOf } from './field.js';
 
 const STATUS_ERROR = 2;
 /** The nearest doubles that the types can hold. */
@@ -93,4 +94,91 @@ export class Writer extends SendBuffer {
       }
     }
   }
+}
+
+// Outgoing messages, one after another. A large value is passed on as it is, and not copied for each client.
+
+/** The request's ID and subcommand. */
+const PREFIX_BYTES = 5;
+
+/** Adds the replies to operations. */
+export class ReplyWriter extends Writer {
+  /** Starts the reply to an operation's request, with its status. Gives what `end` needs. */
+  beginReply(command: number, ioid: number, subcommand: number, failure?: string): number {
+    const begun = this.begin(command);
+    this.u32(ioid);
+    this.u8(subcommand);
+    this.status(failure);
+    return begun;
+  }
+
+  reply(command: number, ioid: number, subcommand: number, failure?: string): void {
+    this.end(this.beginReply(command, ioid, subcommand, failure));
+  }
+
+  valueReply(command: number, ioid: number, subcommand: number, encoded: Uint8Array): void {
+    this.prefix(command, ioid, subcommand, 1 + encoded.length);
+    this.u8(NULL);
+    this.share(encoded);
+  }
+
+  update(ioid: number, encoded: Uint8Array, overrun: Buffer | undefined): void {
+    this.prefix(CMD.MONITOR, ioid, 0, encoded.length + (overrun?.length ?? 1));
+    this.share(encoded);
+    if (overrun) this.raw(overrun);
+    else this.u8(0);
+  }
+
+  private prefix(command: number, ioid: number, subcommand: number, rest: number): void {
+    this.header(command, PREFIX_BYTES + rest);
+    this.u32(ioid);
+    this.u8(subcommand);
+  }
+}
+
+// Data of a known type, to the wire.
+
+export function writeDatum(out: Writer, field: Field, datum: Datum): void {
+  switch (field.kind) {
+    case 'string':
+      return out.string(typeof datum === 'string' ? datum : '');
+    case 'boolean':
+      return out.u8(datum ? 1 : 0);
+    case 'array':
+      return writeArray(out, field.element, isList(datum) ? datum : []);
+    case 'structure':
+      for (const [name, member] of field.members) writeDatum(out, member, memberOf(datum, name));
+      return;
+    case 'union': {
+      const members = [...field.members];
+      const index = members.findIndex(([name]) => memberOf(datum, name) !== undefined);
+      const chosen = members[index];
+      if (!chosen) return out.u8(NULL);
+      out.size(index);
+      return writeDatum(out, chosen[1], memberOf(datum, chosen[0]));
+    }
+    case 'any':
+      // The server has none with a content.
+      return out.u8(NULL);
+    default:
+      return out.number(field.kind, typeof datum === 'number' ? datum : 0);
+  }
+}
+
+function writeArray(out: Writer, element: Field, list: ArrayLike<Datum>): void {
+  const { length } = list;
+  out.size(length);
+  if (element.kind === 'byte' || element.kind === 'ubyte') return out.raw(list as ArrayLike<number>);
+  if (element.kind === 'double') return writeDoubles(out, list as ArrayLike<number>);
+  for (let index = 0; index < length; index++) {
+    if (element.kind === 'structure') out.u8(1);
+    writeDatum(out, element, list[index]);
+  }
+}
+
+/** The usual large array, in a loop of its own. */
+function writeDoubles(out: Writer, list: ArrayLike<number>): void {
+  const at = out.reserve(8 * list.length);
+  const { view } = out;
+  for (let index = 0; index < list.length; index++) view.setFloat64(at + 8 * index, list[index] ?? 0, true);
 }

@@ -1,9 +1,8 @@
 // Circuits without sockets, whose clients can stop reading at will.
 import pino from 'pino';
-import { Circuit } from '../../../src/ca/circuit.js';
-import { CaContext } from '../../../src/ca/context.js';
-import type { ContextOptions } from '../../../src/pv/server/context.js';
+import { CaContext, Circuit } from '../../../src/ca/circuit.js';
 import type { Pv } from '../../../src/pv/pv.js';
+import type { ContextOptions } from '../../../src/pv/server/context.js';
 import { fuzzing } from '../../support/fuzz.js';
 import { CMD, RawClient } from '../../support/raw-ca.js';
 import { directoryOf } from '../pv/soft-pv.js';

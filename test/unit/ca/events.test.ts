@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { OPEN_ACCESS, NO_RIGHTS } from '../../../src/pv/access/policy.js';
-import { READ_ONLY } from '../../support/read-only.js';
-import { revalidateChannels } from '../../../src/ca/operations/channels.js';
+import { revalidateChannels } from '../../../src/ca/channels.js';
+import { NO_RIGHTS, OPEN_ACCESS } from '../../../src/pv/access/policy.js';
 import { CMD, DBR, STATUS } from '../../support/raw-ca.js';
-import { bench, BenchClient, FUZZ } from './bench.js';
+import { READ_ONLY } from '../../support/read-only.js';
 import { SoftPv } from '../pv/soft-pv.js';
+import { bench, BenchClient, FUZZ } from './bench.js';
 
 async function motor() {
   const rbv = new SoftPv('RBV', 'DOUBLE', 0);

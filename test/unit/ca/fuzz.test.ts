@@ -1,11 +1,11 @@
 // FUZZ_RUNS and FUZZ_SEED make these longer or different, so they have no time limit.
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
-import { answerDatagram } from '../../../src/ca/operations/search.js';
-import { MessageParser } from '../../../src/ca/parser.js';
+import { MessageParser } from '../../../src/ca/messages.js';
+import { answerDatagram } from '../../../src/ca/search.js';
 import { CMD, frame, search, text, unframe } from '../../support/raw-ca.js';
-import { BenchClient, contextOf, FUZZ } from './bench.js';
 import { SoftPv } from '../pv/soft-pv.js';
+import { BenchClient, contextOf, FUZZ } from './bench.js';
 
 vi.setConfig({ testTimeout: 0 });
 

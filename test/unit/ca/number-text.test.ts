@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { writeAsText } from '../../../src/ca/dbr/encode.js';
+import { writeAsText } from '../../../src/ca/dbr.js';
 import { readableReal } from '../../../src/pv/number-text.js';
 import { NO_METADATA } from '../../../src/pv/pv.js';
 import { FUZZ } from './bench.js';

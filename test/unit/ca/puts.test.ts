@@ -1,9 +1,9 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { READ_ONLY } from '../../support/read-only.js';
-import { revalidateChannels } from '../../../src/ca/operations/channels.js';
+import { revalidateChannels } from '../../../src/ca/channels.js';
 import { CMD, DBR, doubles, reasonOf, STATUS, text } from '../../support/raw-ca.js';
-import { bench, BenchClient } from './bench.js';
+import { READ_ONLY } from '../../support/read-only.js';
 import { SoftPv } from '../pv/soft-pv.js';
+import { bench, BenchClient } from './bench.js';
 
 afterEach(() => void vi.useRealTimers());
 

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { revalidateChannels, updateRights } from '../../../src/pva/operations/channels.js';
+import { revalidateChannels, updateRights } from '../../../src/pva/channels.js';
 import { CMD, f64, failureAt, frame, pack, request, SUB, typed, u16, u32 } from '../../support/raw-pva.js';
 import { SoftPv } from '../pv/soft-pv.js';
 import { bench, BenchClient, contextOf } from './bench.js';

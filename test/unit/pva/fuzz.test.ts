@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { searchesIn } from '../../../src/pva/network/datagrams.js';
+import { searchesIn } from '../../../src/pva/search.js';
 import { fuzzing } from '../../support/fuzz.js';
 import {
   CMD,

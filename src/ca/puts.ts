@@ -1,12 +1,13 @@
-// WRITE and WRITE_NOTIFY.
-import { ClientPut, type PutChannel, type Refusal } from '../../pv/server/client-put.js';
-import { ConversionError } from '../../pv/conversion.js';
-import type { Channel } from '../channel.js';
-import type { Circuit } from '../circuit.js';
-import { decodeWrite } from '../dbr/decode.js';
-import { ACKNOWLEDGED_FIELDS } from '../dbr/types.js';
-import { CA_PROTO, copyHeader, ECA, type Header, type Message } from '../protocol.js';
-import { refuse } from './value-reply.js';
+// WRITE and WRITE_NOTIFY, and how a written payload becomes a value of the PV's native type.
+import type { Shape } from '../pv/channel-name.js';
+import { checkCount, ConversionError, convertPut, readText, toBytes } from '../pv/conversion.js';
+import type { Value } from '../pv/pv.js';
+import { ClientPut, type PutChannel, type Refusal } from '../pv/server/client-put.js';
+import type { Channel } from './channels.js';
+import type { Circuit } from './circuit.js';
+import { ACKNOWLEDGED_FIELDS, type Dbr, DBR_TYPES, NATIVE_TYPES, readNumber, STRING_BYTES } from './dbr.js';
+import { CA_PROTO, copyHeader, ECA, type Header, type Message } from './protocol.js';
+import { refuse } from './reads.js';
 
 export function put(circuit: Circuit, message: Message): void {
   const channel = circuit.channelFor(message);
@@ -68,4 +69,42 @@ class Put extends ClientPut {
     if (refusal.kind === 'overLimit') return this.oversize ? ECA.TOLARGE : ECA.ALLOCMEM;
     return refusal.kind === 'denied' ? ECA.NOWTACCESS : ECA.PUTFAIL;
   }
+}
+
+// A written payload as a value of the PV's native type.
+
+function decodeWrite(shape: Shape, message: Message): Value {
+  const type = checkedType(shape, message);
+  const elements = readElements(message, type);
+  if (!shape.longString) return convertPut(shape.pv, elements, type.element);
+  return readText(Buffer.from(toBytes(elements, type.element).buffer), shape.capacity - 1);
+}
+
+function checkedType(shape: Shape, { dataType, count, payloadSize }: Message): Dbr {
+  // An acknowledgement is one unsigned short, as an ENUM is.
+  const type = DBR_TYPES[ACKNOWLEDGED_FIELDS.has(dataType) ? NATIVE_TYPES.indexOf('ENUM') : dataType];
+  if (!type || type.form === 'STSACK' || type.form === 'CLASS_NAME') {
+    throw new ConversionError(`DBR type ${dataType} cannot be written`);
+  }
+  checkCount(count, shape.capacity);
+  // libca sends a single string only as far as its zero.
+  const valueBytes = type.element === 'STRING' && count === 1 ? 1 : count * type.elementBytes;
+  if (payloadSize < type.valueOffset + valueBytes) {
+    throw new ConversionError(`the message is too short for ${count} elements`);
+  }
+  return type;
+}
+
+function readElements({ bytes, offset, payloadSize, count }: Message, type: Dbr): ArrayLike<number | string> {
+  const { element, elementBytes } = type;
+  const first = offset + type.valueOffset;
+  if (element === 'CHAR') return bytes.subarray(first, first + count);
+  return Array.from({ length: count }, (_, index) => {
+    const start = first + index * elementBytes;
+    if (element !== 'STRING') return readNumber(bytes, start, element);
+    return readText(
+      bytes.subarray(start, Math.min(start + STRING_BYTES, offset + payloadSize)),
+      STRING_BYTES,
+    );
+  });
 }

@@ -1,12 +1,69 @@
+// Gets, and the message that carries a value to a get or a monitor.
+import type { Metadata, Reading } from '../pv/pv.js';
+import { HeldReads } from '../pv/server/held-reads.js';
+import type { Channel } from './channels.js';
+import type { Circuit } from './circuit.js';
+import {
+  type Dbr,
+  DBR_TYPES,
+  elementsOf,
+  payloadBytes,
+  writeAcknowledgement,
+  writeAlarmAndTime,
+  writeAsText,
+  writeMetadata,
+  writeNumber,
+} from './dbr.js';
+import { headerBytes } from './messages.js';
+import {
+  CA_PROTO,
+  copyHeader,
+  ECA,
+  type Header,
+  HEADER_BYTES,
+  LARGE_ARRAY_VERSION,
+  type Message,
+  padded,
+} from './protocol.js';
+
+export function get(circuit: Circuit, request: Message): void {
+  const channel = circuit.channelFor(request);
+  const type = channel && requestedType(channel, request);
+  if (!channel || !type) return;
+  circuit.context.counters.gets++;
+  if (!channel.rights.read) {
+    // Before `freshen`, so that a client without rights causes no work behind the PV.
+    sendFailure(channel, request, type, ECA.NORDACCESS);
+    return;
+  }
+  if (channel.heldGets?.holding) {
+    hold(channel, request, type);
+    return;
+  }
+  const { pv } = channel;
+  try {
+    const freshened = pv.freshen();
+    if (freshened) hold(channel, request, type, freshened);
+    else sendValue(channel, request, type, pv.reading, pv.metadata);
+  } catch (error) {
+    circuit.fault('read a PV', error, channel.name);
+    sendFailure(channel, request, type, ECA.GETFAIL);
+  }
+}
+
+function hold(channel: Channel, message: Message, type: Dbr, freshened?: Promise<void>): void {
+  const held = (channel.heldGets ??= new HeldReads(channel.circuit, channel.pv));
+  if (held.full) {
+    refuse(channel, message, ECA.ALLOCMEM, channel.circuit.overLimit('heldGetsPerClient'));
+    return;
+  }
+  const request = copyHeader(message);
+  const { pv } = channel;
+  const answer = (): void => sendValue(channel, request, type, pv.reading, pv.metadata);
+  held.add({ answer, fail: () => sendFailure(channel, request, type, ECA.GETFAIL) }, freshened);
+}
+
 // The message that carries a value, for a get and for a monitor alike.
-import type { Channel } from '../channel.js';
-import { elementsOf, writeAsText } from '../dbr/encode.js';
-import { writeNumber } from '../dbr/numbers.js';
-import { writeAcknowledgement, writeAlarmAndTime, writeMetadata } from '../dbr/properties.js';
-import { DBR_TYPES, payloadBytes, type Dbr } from '../dbr/types.js';
-import { CA_PROTO, ECA, HEADER_BYTES, LARGE_ARRAY_VERSION, padded, type Header } from '../protocol.js';
-import type { Metadata, Reading } from '../../pv/pv.js';
-import { headerBytes } from '../send-buffer.js';
 
 /** The type that a get or monitor asks for, or undefined after an error reply. */
 export function requestedType(channel: Channel, request: Header): Dbr | undefined {

@@ -1,11 +1,15 @@
 // Name resolution: SEARCH on a circuit, and in a datagram.
-import { toBits } from '../../pv/network/interfaces.js';
-import type { Circuit } from '../circuit.js';
-import type { CaContext } from '../context.js';
-import { MessageParser } from '../parser.js';
-import { CA_PROTO, MINOR_VERSION, NO_ID, OLDEST_MINOR_VERSION, payloadText } from '../protocol.js';
-import type { Message } from '../protocol.js';
-import { MessageWriter } from '../send-buffer.js';
+import { toBits } from '../pv/network/interfaces.js';
+import type { CaContext, Circuit } from './circuit.js';
+import { MessageParser, MessageWriter } from './messages.js';
+import {
+  CA_PROTO,
+  type Message,
+  MINOR_VERSION,
+  NO_ID,
+  OLDEST_MINOR_VERSION,
+  payloadText,
+} from './protocol.js';
 
 const DO_REPLY = 10;
 const SEQUENCE_IS_VALID = 1;

@@ -1,9 +1,10 @@
 // Of all the sockets on a host's search port, only one gets a unicast search. It passes that on to the
 // others through a multicast group on the loopback interface.
 import type { Socket } from 'node:dgram';
+import type { NetworkInterfaceInfo } from 'node:os';
 import type { Logger } from 'pino';
-import { LOOPBACK } from '../../pv/network/interfaces.js';
-import { sendAnswer, bindUdp, closeUdp } from '../../pv/network/udp.js';
+import { ANY_ADDRESS, LOOPBACK, ownInterfaces, toBits } from '../pv/network/interfaces.js';
+import { bindUdp, closeUdp, sendAnswer } from '../pv/network/udp.js';
 
 const GROUP = '224.0.0.128';
 
@@ -50,4 +51,24 @@ export class LocalGroup {
   async close(): Promise<void> {
     await Promise.all([this.listener, this.sender].map(closeUdp));
   }
+}
+
+// Node does not say which of this host's addresses a datagram was sent to. An IOC that serves only one of
+// them needs to know, when a search is passed on to it.
+
+/** Asking the system costs more than answering a search. */
+const KEPT_MS = 1000;
+
+let known: { readonly interfaces: NetworkInterfaceInfo[]; readonly until: number } | undefined;
+
+/** The address on the sender's network, or else the host's only one. 0.0.0.0 if there is no telling. */
+export function likelyDestination(sender: string): string {
+  const now = performance.now();
+  if (!known || now > known.until) known = { interfaces: ownInterfaces(), until: now + KEPT_MS };
+  const { interfaces } = known;
+  const near = interfaces.find(
+    ({ address, netmask }) => ((toBits(address) ^ toBits(sender)) & toBits(netmask)) === 0,
+  );
+  const [only, another] = interfaces.filter(({ internal }) => !internal);
+  return (near ?? (another ? undefined : only))?.address ?? ANY_ADDRESS;
 }

@@ -1,15 +1,13 @@
-// MONITOR, with its queue and its pipeline.
-import { DBE, INVALID, type Pv, type Subscriber } from '../../pv/pv.js';
-import type { Deferred } from '../../pv/server/circuit.js';
-import { EVERYTHING, type Selection } from '../nt/layout.js';
-import { changeOfPart } from '../nt/module.js';
-import type { Sample } from '../nt/sample.js';
-import { CMD, SUBCOMMAND } from '../protocol.js';
-import { eventMaskOption, queueSizeOption } from '../request.js';
-import type { Update } from '../update-queue.js';
-import { memberOf } from '../wire/field.js';
-import type { Reader } from '../wire/reader.js';
-import { type Opening, Operation } from './operation.js';
+// Monitors, with their pipelines, and the queue in which their updates wait for a slow client.
+import { DBE, INVALID, type Pv, type Subscriber } from '../pv/pv.js';
+import type { Deferred } from '../pv/server/circuit.js';
+import type { Circuit } from './circuit.js';
+import { EVERYTHING, type Sample, type Selection } from './nt/layout.js';
+import { changeOfPart } from './nt/module.js';
+import { eventMaskOption, type Opening, Operation, queueSizeOption } from './operation.js';
+import { CMD, SUBCOMMAND } from './protocol.js';
+import { memberOf } from './wire/field.js';
+import type { Reader } from './wire/reader.js';
 
 const DEFAULT_QUEUE_SIZE = 4;
 const MOST_QUEUE_SIZE = 1024;
@@ -207,5 +205,65 @@ export class Monitor extends Operation implements Subscriber, Deferred {
       SUBCOMMAND.DESTROY,
       circuit.reasonFor(error, 'read a PV', name),
     );
+  }
+}
+
+// Updates that a client cannot take yet, and the replies that must not overtake them.
+
+export interface Update {
+  readonly monitor: Monitor;
+  sample: Sample;
+  changes: number;
+  /** The changes of which the client has missed one. */
+  overrun: number;
+}
+
+/** One list, oldest first. It holds only updates for which their monitor's pipeline has room. */
+export class UpdateQueue {
+  waitingReplies = 0;
+  /** Of all the updates that this client's monitors hold, here or not. */
+  weight = 0;
+
+  private readonly waiting = new Set<Update | (() => void)>();
+
+  constructor(private readonly circuit: Circuit) {}
+
+  /** Whether an update may go without joining the queue. */
+  get clear(): boolean {
+    return this.waiting.size === 0 && this.circuit.takesEvents();
+  }
+
+  add(update: Update): void {
+    this.waiting.add(update);
+  }
+
+  remove(update: Update): boolean {
+    return this.waiting.delete(update);
+  }
+
+  /** It has newer data, which follows what was posted before, unless that would put it behind a reply. */
+  renew(update: Update): void {
+    if (this.waitingReplies === 0 && this.remove(update)) this.add(update);
+  }
+
+  /** Calls `send` when every update in the queue has gone out. */
+  afterEvents(send: () => void): void {
+    this.waiting.add(send);
+    this.waitingReplies++;
+    this.pump();
+  }
+
+  /** Sends as much as the circuit takes. */
+  pump(): void {
+    for (const next of this.waiting) {
+      if (typeof next !== 'function' && !this.circuit.takesEvents()) return;
+      this.waiting.delete(next);
+      if (typeof next === 'function') {
+        this.waitingReplies--;
+        next();
+      } else {
+        next.monitor.sendOldest();
+      }
+    }
   }
 }
