@@ -57,7 +57,7 @@ export interface WriteReport {
   readonly refusal: string | undefined;
   readonly trap: boolean;
   /** The client sent an earlier write again, so nothing went to the PV. */
-  readonly repeat: boolean;
+  readonly repeat?: true;
   /** True on the second report of a write that the PV first took and then failed. */
   readonly late: boolean;
 }

@@ -188,7 +188,7 @@ export abstract class ClientPut<C extends PutChannel = PutChannel> implements Pe
         value,
         refusal,
         trap,
-        repeat,
+        ...(repeat && { repeat }),
         late,
       });
     } catch (error) {
