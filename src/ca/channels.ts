@@ -11,7 +11,7 @@ import type { Monitor } from './monitors.js';
 import { CA_PROTO, ECA, EXTENDED, LARGE_ARRAY_VERSION, type Message, payloadText } from './protocol.js';
 
 export class Channel {
-  // What a get needs comes first, and without the way through `shape`, so that it lies together in memory.
+  // The fields that a get needs come first, some copied from `shape`, so that they share a cache line.
   readonly sid: number;
   readonly circuit: Circuit;
   readonly pv: Pv;
@@ -103,7 +103,7 @@ function open(circuit: Circuit, name: string): Shape | undefined {
 
 // A channel's access rights, and telling the client of them.
 
-/** Channels whose news waits for a client that is not reading: once each, however often it changes. */
+/** The channels whose new rights a slow client has yet to be told. Each is told once, of the latest. */
 const untold = new WeakMap<Circuit, UntoldRights>();
 
 class UntoldRights implements Deferred {

@@ -35,8 +35,6 @@ export class CaContext extends ServerContext {
   }
 }
 
-// One client's virtual circuit: the messages of Channel Access, in and out. No sockets.
-
 export class Circuit extends ClientCircuit<CaContext> {
   readonly events = new EventQueue(this);
   readonly channels = new ChannelTable<Channel>();
@@ -63,8 +61,8 @@ export class Circuit extends ClientCircuit<CaContext> {
     const { command, parameter1: sid } = request;
     const channel = this.channels.get(sid);
     if (channel) return channel;
-    // SERVER_DISCONN ends a read. An error as well would hit the monitor of that ID, on whichever server
-    // it is by then, and libca drops for good one whose read after a silence fails so.
+    // A read on a channel that we closed gets no error, since SERVER_DISCONN has ended it. libca would
+    // apply the error to its monitor with the same ID, and drop that monitor for good.
     const reads = command === CA_PROTO.READ_NOTIFY || command === CA_PROTO.EVENT_ADD;
     if (!reads || !this.channels.hasIssued(sid))
       this.out.error(request, NO_ID, ECA.DISCONN, 'the channel is not connected');

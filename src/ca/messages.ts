@@ -48,7 +48,7 @@ export class MessageParser {
       this.adopt(chunk, skipped, chunk.length);
       return;
     }
-    // An adopted chunk has no room after `end`, so only a buffer made here is ever written to.
+    // A chunk from the socket has no room after `end`, so only a buffer made here is written to.
     if (this.end + chunk.length > this.message.bytes.length) {
       // Sized by what has arrived, never by what a header claims.
       const larger = Buffer.allocUnsafe(2 * this.buffered + chunk.length);

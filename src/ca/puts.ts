@@ -59,7 +59,7 @@ class Put extends ClientPut {
         if (!channel.cleared) circuit.out.message(CA_PROTO.WRITE_NOTIFY, 0, dataType, count, status, ioid);
       });
     } else if (refusal && !channel.cleared && (!late || circuit.takesReplies())) {
-      // Nobody waits for a late refusal, so those for a client that does not read are not piled up.
+      // Nobody waits for a plain put's late refusal, so it is dropped if the client is not reading.
       refuse(channel, request, status, refusal.reason);
     }
   }

@@ -69,7 +69,7 @@ function hold(channel: Channel, message: Message, type: Dbr, freshened?: Promise
 export function requestedType(channel: Channel, request: Header): Dbr | undefined {
   const type = DBR_TYPES[request.dataType];
   if (!type) {
-    // libca lets a program read the two acknowledgement types, so theirs must be a mere warning.
+    // A program can ask libca to read the two acknowledgement types, and BADTYPE would abort it.
     const status = request.dataType < DBR_TYPES.length ? ECA.GETFAIL : ECA.BADTYPE;
     refuse(channel, request, status, `DBR type ${request.dataType} cannot be read`);
     return undefined;
@@ -95,7 +95,7 @@ export function sendValue(
   const { value } = reading;
   const { element, form } = type;
 
-  // Most traffic. Writing one number in place is quicker than copying an encoding of it.
+  // Most replies are one number. Writing it in place is quicker than copying an encoding of it.
   if (typeof value === 'number' && channel.capacity === 1 && form !== 'CLASS_NAME') {
     const { out } = circuit;
     const offset = out.message(command, type.valueOffset + type.elementBytes, type.code, 1, status, id);

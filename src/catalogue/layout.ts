@@ -3,7 +3,7 @@
 import type { Override } from '../config/fields.js';
 import { suggestion } from '../config/nearest.js';
 import type { Value } from '../pv/pv.js';
-import type { Data, DataType as StructuredType, Members, NumberKind } from '../pv/structure.js';
+import type { Data, PvDataType, Members, NumberKind } from '../pv/structure.js';
 import type { DataType } from '../secop/datainfo.js';
 import { type Json, excerpt, isObject, parseJson } from '../secop/json.js';
 import { STATUS_GROUPS, statusGroup } from '../secop/status.js';
@@ -39,7 +39,7 @@ export interface Style {
 
 /** A SECoP value as structured data, and back. */
 export interface Conversion {
-  readonly type: StructuredType;
+  readonly type: PvDataType;
   /** The value has been accepted by its SECoP type. */
   toData(value: Json): Data;
   /** Members that `data` lacks are taken from `newest`. The result is not yet checked. */
@@ -475,7 +475,7 @@ function matrixLeaves(type: MatrixType, place: Place, style: Style): Leaf[] {
 }
 
 function matrixConversion(type: MatrixType): Conversion {
-  const members = new Map<string, StructuredType>([
+  const members = new Map<string, PvDataType>([
     ['value', { kind: 'array', element: { kind: elementKind(type) } }],
     ['dimensions', { kind: 'array', element: { kind: 'int' } }],
   ]);

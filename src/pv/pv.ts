@@ -25,7 +25,7 @@ export interface Reading {
 export interface Metadata {
   readonly units: string;
   readonly precision: number;
-  /** Those that a number's text must keep however small it is; 0 where `precision` decimals are enough. */
+  /** The digits that a small number keeps as text. 0 if `precision` decimals are enough. */
   readonly significantDigits: number;
   readonly displayLow: number;
   readonly displayHigh: number;
@@ -114,7 +114,7 @@ export abstract class Pv {
   abstract readonly reading: Reading;
   abstract readonly metadata: Metadata;
 
-  /** Most PVs have one at most, and a post reaches it sooner without a Set. */
+  /** Most PVs have at most one subscriber, which is quicker to reach without a Set. */
   private subscribers: Subscriber | Set<Subscriber> | undefined;
 
   /**

@@ -5,18 +5,18 @@ import type { PendingPut, Pv } from './pv.js';
 export type NumberKind =
   'byte' | 'ubyte' | 'short' | 'ushort' | 'int' | 'uint' | 'long' | 'ulong' | 'float' | 'double';
 
-export type DataType =
+export type PvDataType =
   | { readonly kind: NumberKind | 'boolean' | 'string' }
   /** Its data is an index into `labels`. */
   | { readonly kind: 'enum'; readonly labels: readonly string[] }
   /** Never directly of arrays: those are wrapped in a structure whose one member is `value`. */
-  | { readonly kind: 'array'; readonly element: DataType }
+  | { readonly kind: 'array'; readonly element: PvDataType }
   | StructureType;
 
 export interface StructureType {
   readonly kind: 'structure';
   /** In order. Each name is an identifier. */
-  readonly members: ReadonlyMap<string, DataType>;
+  readonly members: ReadonlyMap<string, PvDataType>;
 }
 
 /** A `long` is a number too. An array of `ubyte` may be a Uint8Array. */
@@ -28,9 +28,9 @@ export interface Members {
 }
 
 export type Form =
-  | { readonly kind: 'structure'; readonly type: DataType }
+  | { readonly kind: 'structure'; readonly type: PvDataType }
   /** The data has one array for each column, all equally long. One with a cell missing is absent. */
-  | { readonly kind: 'table'; readonly columns: ReadonlyMap<string, DataType> }
+  | { readonly kind: 'table'; readonly columns: ReadonlyMap<string, PvDataType> }
   /** The data has `value`, the elements, and `dimensions`, the sizes with the fastest first. */
   | { readonly kind: 'matrix'; readonly element: NumberKind };
 
@@ -45,8 +45,8 @@ export interface Structure {
 
 /** A command as one call. It needs the right to write its PV. */
 export interface Procedure {
-  readonly argument: DataType | undefined;
-  readonly result: DataType | undefined;
+  readonly argument: PvDataType | undefined;
+  readonly result: PvDataType | undefined;
   /** `returned` is called before `put.reply`, unless the command has no result or gave a bad one. */
   call(argument: Data | undefined, put: PendingPut, returned: (result: Data) => void): void;
 }

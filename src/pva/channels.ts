@@ -67,7 +67,7 @@ export class Channel implements Target {
 // A channel's beginning and end: CREATE_CHANNEL, and DESTROY_CHANNEL from either side.
 
 const NO_SID = 0xffffffff;
-/** Clients send one, and pvAccessCPP takes no more. Replies are made before the output is looked at. */
+/** Real clients ask for one channel at a time. The bound keeps one request from filling the output. */
 const MOST_IN_A_REQUEST = 1024;
 const MOST_NAME_LENGTH = 1024;
 

@@ -64,7 +64,7 @@ export class Circuit extends ClientCircuit<PvaContext> {
 
   override finish(): void {
     this.interruptOperations();
-    // The replies wait for room in the output, and the end must come behind them.
+    // The failures of the interrupted writes may still wait for room in the output. Close after them.
     if (this.takesReplies()) super.finish();
     else this.defer({ proceed: () => this.finish() });
   }
@@ -133,16 +133,16 @@ function dispatch(circuit: Circuit, { command, payload, control: isControl, numb
   else REQUESTS[command]?.(circuit, payload);
 }
 
-/** pvxs lacks these too. It stays silent, and the client waits for ever. */
+/** pvxs lacks these operations too, but never answers them, so that its client waits for ever. */
 function unsupported(): never {
   throw new RequestError('the server takes only get, put, monitor and RPC');
 }
 
 // Messages about the circuit itself: validation and echo.
 
-/** Clients choose the last that they know. */
+/** A client picks the last method in this list that it knows. */
 const METHODS = ['anonymous', 'ca'];
-/** No client heeds these two. They are what pvxs says. */
+/** Clients ignore these two sizes. The values are those of pvxs. */
 const RECEIVE_BYTES = 0x10000;
 const CACHED_TYPES = 0x7fff;
 const NAME_BYTES = 511;

@@ -58,7 +58,7 @@ export class PvaContext extends ServerContext {
     return view;
   }
 
-  /** The same PV may have another structure from now on. */
+  /** Call after a new description or mapping, which may give the same PV another structure. */
   forgetViews(): void {
     this.views = new WeakMap();
   }

@@ -3,7 +3,7 @@ import { ConversionError } from '../pv/conversion.js';
 import type { Value } from '../pv/pv.js';
 import { ClientPut, type Refusal } from '../pv/server/client-put.js';
 import { HeldReads } from '../pv/server/held-reads.js';
-import type { Data, DataType, Procedure } from '../pv/structure.js';
+import type { Data, PvDataType, Procedure } from '../pv/structure.js';
 import type { Channel } from './channels.js';
 import type { Circuit } from './circuit.js';
 import { ServerPv } from './context.js';
@@ -71,7 +71,7 @@ abstract class Exchange extends Operation {
   /** A write whose ending is sent by `send`, after the updates that it has caused. */
   protected newWrite(notify: boolean, send: (failure: string | undefined) => void): AnsweredPut {
     const write = new AnsweredPut(this.channel, notify, (failure) => {
-      // From here on there is nothing to cancel at the PV.
+      // The write has ended, so a cancel from now on only drops the reply.
       const ended = (this.pending = {});
       this.channel.circuit.afterUpdates(() => {
         if (this.pending !== ended) return;
@@ -220,13 +220,13 @@ export class Put extends Exchange {
 
   execute(subcommand: number, input: Reader): void {
     if (subcommand & SUBCOMMAND.GET) {
-      // Clients ask this before most puts. A stop must not wait for a fresh value.
+      // Clients read before most puts. They get the cached value, so that a stop never waits for the node.
       if (!this.pending) this.sendValue(subcommand, this.plan);
       return;
     }
     const { circuit, view } = this.channel;
     const marked = circuit.decoder(input, 'value').marked(view.presentation.layout.type);
-    // As pvxs does. A refusal would be taken for the first put's ending.
+    // Like pvxs, ignore a second put while one is open: a refusal would pass for the first one's ending.
     if (this.pending) return;
     const put = this.newWrite(this.block, (failure) => this.sendStatus(subcommand, failure));
     let write: Write | undefined;
@@ -256,7 +256,7 @@ export class Rpc extends Exchange {
 
   constructor(opening: Opening) {
     super(opening);
-    // Few clients can give a call options, and a script takes its return to mean that the work is done.
+    // A call blocks by default: few clients can set options on one, and scripts expect it to wait.
     this.block = blockOption(opening.request) ?? true;
   }
 
@@ -326,7 +326,7 @@ function queryOf(given: Datum): Datum {
   );
 }
 
-function argumentOf(type: DataType | undefined, query: Datum): Data | undefined {
+function argumentOf(type: PvDataType | undefined, query: Datum): Data | undefined {
   if (!isFields(query)) throw new ConversionError('the arguments must be a structure');
   const names = Object.keys(query);
   if (!type) {
@@ -339,7 +339,7 @@ function argumentOf(type: DataType | undefined, query: Datum): Data | undefined 
   return toData(type, query.value, 'value');
 }
 
-function resultOf(type: DataType, result: Data): Typed {
+function resultOf(type: PvDataType, result: Data): Typed {
   const value = fieldOf(type);
   const element = value.kind === 'array' ? value.element : value;
   const id =

@@ -56,7 +56,7 @@ export class LocalGroup {
 // Node does not say which of this host's addresses a datagram was sent to. An IOC that serves only one of
 // them needs to know, when a search is passed on to it.
 
-/** Asking the system costs more than answering a search. */
+/** The host's addresses are cached, since listing them costs more than answering a search. */
 const KEPT_MS = 1000;
 
 let known: { readonly interfaces: NetworkInterfaceInfo[]; readonly until: number } | undefined;

@@ -88,7 +88,7 @@ export class Monitor extends Operation implements Subscriber, Deferred {
     this.post(gathered);
   }
 
-  /** Its turn has come in the circuit's queue. */
+  /** The circuit's queue calls this when the monitor's oldest update is next. */
   sendOldest(): void {
     const update = this.queue.shift();
     if (!update) return;
@@ -101,7 +101,7 @@ export class Monitor extends Operation implements Subscriber, Deferred {
     }
   }
 
-  /** Behind a put on its channel, it starts when a get would be answered. */
+  /** Like a get, the first update waits for the channel's earlier puts to take effect. */
   private start(): void {
     if (this.state !== 'stopped') return;
     this.state = 'starting';
@@ -156,7 +156,7 @@ export class Monitor extends Operation implements Subscriber, Deferred {
   private enqueue(sample: Sample, changes: number): void {
     const { events, context } = this.channel.circuit;
     const newest = this.queue.at(-1);
-    // One update of each monitor is always kept. More are, while the client's fit in one message's room.
+    // Each monitor keeps at least one update, and more only while the client's total is within messageBytes.
     const full = this.queue.length >= this.queueSize || events.weight > context.limits.messageBytes;
     events.weight += sample.weight;
     if (!newest || !full) {
@@ -176,7 +176,7 @@ export class Monitor extends Operation implements Subscriber, Deferred {
       this.window--;
       this.channel.circuit.events.add(update);
     }
-    // Its channel has gone, so no more room will be granted.
+    // A stopped monitor gets no more room from its client, so what does not fit now is dropped.
     if (this.state === 'stopped') this.discardFrom(this.admitted);
   }
 
@@ -221,7 +221,7 @@ export interface Update {
 /** One list, oldest first. It holds only updates for which their monitor's pipeline has room. */
 export class UpdateQueue {
   waitingReplies = 0;
-  /** Of all the updates that this client's monitors hold, here or not. */
+  /** About the bytes of all the updates that this client's monitors hold, in this queue or their own. */
   weight = 0;
 
   private readonly waiting = new Set<Update | (() => void)>();
@@ -241,7 +241,7 @@ export class UpdateQueue {
     return this.waiting.delete(update);
   }
 
-  /** It has newer data, which follows what was posted before, unless that would put it behind a reply. */
+  /** Moves an update that has got newer data to the end, unless that would put it behind a reply. */
   renew(update: Update): void {
     if (this.waitingReplies === 0 && this.remove(update)) this.add(update);
   }

@@ -36,7 +36,7 @@ export abstract class Operation {
 
   /** The server is about to disconnect. A write must be answered first, or pvxs sends it again. */
   interrupt(): void {
-    // Anything else may be repeated.
+    // A get or a monitor is safe to repeat, so it needs no answer.
   }
 
   register(): void {
@@ -66,7 +66,7 @@ export function serveOperation(
   const ioid = input.u32();
   const subcommand = input.u8();
   if (subcommand & SUBCOMMAND.INIT) {
-    // Without its options, a put would not block.
+    // A request that was cut short may have lost `block`, and its put would then succeed early.
     if (input.flaw === 'oversize') throw new ProtocolError('a pvRequest is over the limit messageBytes');
     const request = circuit.decoder(input, 'request').typed();
     const window = command === CMD.MONITOR && subcommand & SUBCOMMAND.PIPELINE ? input.u32() : Infinity;
@@ -85,9 +85,9 @@ export function serveOperation(
     operation.execute(subcommand, input);
     return;
   }
-  // The client goes on to refer to the types in it.
+  // The call is refused, but later messages may refer to types that it defines.
   if (command === CMD.RPC) circuit.decoder(input, 'value').typed();
-  // Behind the DESTROY_CHANNEL that it may have crossed.
+  // The request may have crossed our DESTROY_CHANNEL, so the refusal is queued behind that.
   if (command !== CMD.MONITOR)
     circuit.afterUpdates(() => circuit.out.reply(command, ioid, subcommand, NOT_CONNECTED));
 }
@@ -117,7 +117,7 @@ export function cancelRequest(circuit: Circuit, input: Reader): void {
 export function destroyRequest(circuit: Circuit, input: Reader): void {
   const sid = input.u32();
   const ioid = input.u32();
-  // Also if the server has closed the channel meanwhile.
+  // This confirms a write's reply, even if the server has closed the channel meanwhile.
   circuit.writes.destroyed(ioid);
   named(circuit, sid, ioid)?.destroy();
 }
@@ -137,7 +137,7 @@ function option(request: Datum, name: string): string | undefined {
   return given === undefined ? undefined : String(given);
 }
 
-/** One that cannot be read is refused: taken as false, `block` would report success early. */
+/** A flag that is neither true nor false is refused: a `block` taken as false would succeed early. */
 function flagOption(request: Datum, name: string): boolean | undefined {
   const text = option(request, name);
   if (text === undefined) return undefined;

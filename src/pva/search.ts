@@ -35,7 +35,7 @@ function readSearch(input: Reader): Search {
   return { sequence, flags, address, port, channels: usable ? channels : [] };
 }
 
-/** Undefined if none is due. */
+/** Undefined if the search needs no response. */
 export function responseTo(
   context: PvaContext,
   { sequence, flags, channels }: Search,
@@ -85,11 +85,11 @@ function writeServer(out: Writer, address: string, port: number): void {
 export interface HeardSearch extends Search {
   /** If a server has passed it on and says so: the address that the client had sent it to. */
   readonly origin: string | undefined;
-  /** Header and all. */
+  /** The whole message, with its header. */
   readonly message: Buffer;
 }
 
-/** As far as the datagram makes sense. */
+/** Stops at the first message that is malformed. */
 export function searchesIn(datagram: Buffer): HeardSearch[] {
   const parser = new MessageParser(0);
   parser.feed(datagram);
@@ -130,7 +130,7 @@ export function forwarded(search: HeardSearch, sender: string, origin: string): 
 
 const MAPPED = Buffer.from('00000000000000000000ffff', 'hex');
 
-/** One that is not IPv4 counts as none, so the datagram's own source is used. */
+/** An address that is not IPv4 reads as 0.0.0.0, so the datagram's own source is used. */
 function readAddress(input: Reader): string {
   const bytes = input.slice(16);
   return MAPPED.equals(bytes.subarray(0, MAPPED.length))

@@ -72,7 +72,7 @@ export class PvaServer extends Server<PvaContext, Circuit> {
 
   protected hear(datagram: Buffer, sender: RemoteInfo, replyFrom: Socket, served: string): void {
     for (const search of searchesIn(datagram)) {
-      // A socket on every interface hears the local group too.
+      // A socket bound to all interfaces also hears forwarded searches. `hearForwarded` answers those.
       if (search.origin !== undefined) continue;
       this.answer(search, replyFrom, replyAddress(search, sender.address));
       if (!this.group || !(search.flags & SEARCH_FLAG.UNICAST)) continue;
@@ -84,7 +84,7 @@ export class PvaServer extends Server<PvaContext, Circuit> {
   private hearForwarded(datagram: Buffer, ignored: readonly string[]): void {
     for (const search of searchesIn(datagram)) {
       const { origin, address } = search;
-      // One without an origin is for servers on every interface, whose own socket hears it.
+      // A search with no origin is meant for servers bound to all interfaces, which answer it in `hear`.
       if (origin === undefined || address === ANY_ADDRESS || ignored.includes(address)) continue;
       const socket = this.searchSocket(origin) ?? this.searchSocket(ANY_ADDRESS);
       if (socket) this.answer(search, socket, address);

@@ -10,7 +10,7 @@ import type { Presentation } from './nt/presentation.js';
 import { structuredPresentation } from './nt/structured.js';
 
 export interface Target {
-  /** For a module, that of the part which gives its alarm and stamp. */
+  /** For a module, the shape of its leading part. */
   readonly shape: Shape;
   readonly module: ModulePv | undefined;
 }
@@ -28,16 +28,18 @@ export class View {
   readonly parts: readonly Pv[];
   private readonly forms: Form[] = [];
   private latest: Sample | undefined;
-  /** What `latest` was made from. */
+  /** What `latest` was made from: the reading, metadata and description, then each part's reading. */
   private readonly seen: unknown[] = [];
 
   constructor({ shape, module }: Target) {
     this.pv = shape.pv;
     if (module) {
       const whole = modulePresentation(module, shape.pv, (pv) => this.present(plainShape(pv)));
-      [this.presentation, this.parts] = [whole, whole.parts];
+      this.presentation = whole;
+      this.parts = whole.parts;
     } else {
-      [this.presentation, this.parts] = [this.present(shape), []];
+      this.presentation = this.present(shape);
+      this.parts = [];
     }
   }
 
@@ -59,15 +61,17 @@ export class View {
     let weight = SAMPLE_WEIGHT + weightOf(reading.value);
     for (const part of parts) weight += weightOf(part.reading.value);
     this.latest = new Sample(this.presentation.data(), weight);
-    [seen[0], seen[1], seen[2]] = [reading, metadata, description];
+    seen[0] = reading;
+    seen[1] = metadata;
+    seen[2] = description;
     parts.forEach((part, index) => (seen[3 + index] = part.reading));
     return this.latest;
   }
 
   /** Whether a client that was told of this view can go on with the other. */
   isLike(other: View): boolean {
-    const [own, others] = [this.presentation.layout, other.presentation.layout];
-    return own.description.equals(others.description) && isDeepStrictEqual(this.forms, other.forms);
+    const sameType = this.presentation.layout.description.equals(other.presentation.layout.description);
+    return sameType && isDeepStrictEqual(this.forms, other.forms);
   }
 
   private present(shape: Shape): Presentation {

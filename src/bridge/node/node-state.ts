@@ -14,7 +14,7 @@ function storable<T>(value: T): T {
 
 export class NodeState {
   readonly journal: Journal;
-  /** Kept, since the store knows an unchanged description by its identity. */
+  /** The store saves the description again only if it is another object, so the stored form is kept. */
   private description: { readonly report: Json; readonly stored: Json } | undefined;
   /** Modules that were saved but are not yet described. */
   private modules: SavedState['modules'] = {};

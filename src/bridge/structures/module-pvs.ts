@@ -7,7 +7,7 @@ import type { Parameter } from '../../secop/description.js';
 import type { ServedModule } from '../module/module.js';
 import type { ServedNode } from '../node/node.js';
 
-/** Made once for each catalogue, since a list of all channels asks for every module. */
+/** The PVs that each catalogue serves. Cached, since pvlist opens every module. */
 const listedIn = new WeakMap<Catalogue, ReadonlySet<PvDefinition>>();
 
 export function modulePvs(nodes: () => Iterable<ServedNode>): ModuleDirectory {

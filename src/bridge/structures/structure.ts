@@ -8,7 +8,7 @@ import type { Json } from '../../secop/json.js';
 import type { Change } from '../module/value-tree.js';
 import { tableOf } from './table.js';
 
-/** A record outlives a new description, so all of this is asked anew each time. */
+/** These are functions because a record outlives a new description, which may change their answers. */
 export interface StructureSource {
   leaf(): Leaf | undefined;
   /** The whole SECoP value that the record shows a part of. */

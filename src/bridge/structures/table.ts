@@ -1,17 +1,17 @@
 // An array of structs or tuples of scalars, as columns.
 import { type Conversion, conversionOf, listOf, marked, membersOf } from '../../catalogue/layout.js';
 import { member } from '../../catalogue/leaf.js';
-import type { Data, DataType } from '../../pv/structure.js';
-import type { DataType as SecopType } from '../../secop/datainfo.js';
+import type { Data, PvDataType } from '../../pv/structure.js';
+import type { DataType } from '../../secop/datainfo.js';
 import type { Json } from '../../secop/json.js';
 import { ValueError } from '../../secop/types/base.js';
 
 export interface Table extends Omit<Conversion, 'type'> {
-  readonly columns: ReadonlyMap<string, DataType>;
+  readonly columns: ReadonlyMap<string, PvDataType>;
 }
 
 /** Undefined unless a row has members, and only scalars. */
-export function tableOf(rowType: SecopType): Table | undefined {
+export function tableOf(rowType: DataType): Table | undefined {
   if (rowType.kind !== 'struct' && rowType.kind !== 'tuple') return undefined;
   const members = [...membersOf(rowType)];
   const columns = new Map(members.map(([name, { conversion }]) => [name, conversion.type]));

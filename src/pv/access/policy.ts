@@ -9,7 +9,7 @@ export interface Rights {
 }
 
 export interface AccessPolicy {
-  /** In one group. Servers ask `rightsTo` and `objectionTo`, which know that a write may need several. */
+  /** The rights in one group. Servers call `rightsTo` and `objectionTo`, since a write may need several groups. */
   rights(asked: Pick<Pv, 'accessGroup' | 'accessLevel'>, client: ClientIdentity): Rights;
 }
 
@@ -24,7 +24,7 @@ const READ_ONLY: Rights = { read: true, write: false, trap: false };
 export function rightsTo(policy: AccessPolicy, pv: Pv, client: ClientIdentity): Rights {
   const own = policy.rights(pv, client);
   if (!own.write) return own;
-  // Shared objects where that can be, since every get and event looks at its channel's rights.
+  // Channels share these objects where they can, since every get and event reads its channel's rights.
   if (!pv.writable) return own.trap ? { ...own, write: false } : READ_ONLY;
   if (policy === OPEN_ACCESS) return own;
   let { trap } = own;

@@ -122,7 +122,7 @@ export type Macros = Readonly<Record<string, string | undefined>>;
 export interface Expansion {
   /** A macro that could not be expanded stays in it, as `$(NAME)`. */
   readonly text: string;
-  /** Why the first of them could not. That is no error yet, since it may stand in a comment. */
+  /** Why the first such macro could not be expanded. It is no error yet, since it may stand in a comment. */
   readonly fault: string | undefined;
 }
 

@@ -87,7 +87,7 @@ export class FilteredPv extends Pv {
     if (gated) this.source.unsubscribe(gated);
   }
 
-  // The rest is the source's own.
+  // Everything else is passed on to the source.
 
   get name(): string {
     return this.source.name;
@@ -176,7 +176,7 @@ function decimation({ every }: Decimation): Gate {
     if (mask & DBE.PROPERTY) return true;
     const due = seen === 0;
     seen = (seen + 1) % every;
-    // No event follows that of a lost link, so without it the last value would look valid for good.
+    // A change to or from INVALID always passes: after a lost link, no further event may come.
     const passes = due || ((mask & DBE.ALARM) !== 0 && (severity === INVALID || wasInvalid));
     if (passes) wasInvalid = severity === INVALID;
     return passes;

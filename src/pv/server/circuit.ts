@@ -23,7 +23,7 @@ export interface Deferred {
 
 /** With this much unsent, events are coalesced. */
 const EVENT_BACKLOG_BYTES = 64 * 1024;
-/** With this much, requests wait too. The gap lets a client that lags on events still send a stop. */
+/** With this much unsent, requests wait too. It is more, so that a client that lags can still send a stop. */
 const REQUEST_BACKLOG_BYTES = 2 * EVENT_BACKLOG_BYTES;
 const REPLY_BACKLOG = 4096;
 

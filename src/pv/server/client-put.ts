@@ -93,14 +93,14 @@ export abstract class ClientPut<C extends PutChannel = PutChannel> implements Pe
     }
   }
 
-  /** The reason, if this put is more than its client may ask. */
+  /** The reason to refuse this put, if it takes its client over a limit. */
   protected overLimit(): string | undefined {
     const { circuit } = this.channel;
     const full = this.notify && circuit.callbacks >= circuit.context.limits.callbacksPerClient;
     return full ? circuit.overLimit('callbacksPerClient') : undefined;
   }
 
-  /** Once, unless the put was cancelled. `late` is after `begin` has returned. */
+  /** Called once, unless the put was cancelled. `late` is true if `begin` has returned by then. */
   protected abstract answer(refusal: Refusal | undefined, late: boolean): void;
 
   private track(): void {
@@ -111,7 +111,7 @@ export abstract class ClientPut<C extends PutChannel = PutChannel> implements Pe
     if (this.notify) {
       circuit.callbacks++;
     } else if (circuit.plainPuts.add(this).size > circuit.context.limits.callbacksPerClient) {
-      // The new put may be a stop, so it is not refused. The oldest only loses its `onCancel`.
+      // The new put may be a stop, so it is not refused. The oldest goes on, but can no longer be cancelled.
       const [oldest] = circuit.plainPuts;
       oldest?.untrack();
     }
@@ -163,7 +163,7 @@ export abstract class ClientPut<C extends PutChannel = PutChannel> implements Pe
     if (this.reported) this.report();
   }
 
-  /** Unless the PV has had news since the put came, such as the refusal's own alarm. */
+  /** Posts the value again after a refusal, unless something has been posted since the put came. */
   private springBack(): void {
     const { source } = this.channel.shape;
     try {

@@ -71,7 +71,7 @@ export class ServerContext {
   }
 
   turnEnded(): void {
-    // For a server that keeps something for the length of a turn.
+    // Channel Access overrides this, to let go of the arrays that it encoded in this turn.
   }
 
   protected serves(name: string): boolean {

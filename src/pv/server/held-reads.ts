@@ -2,7 +2,7 @@
 import type { PendingPut, Pv } from '../pv.js';
 import type { ClientCircuit, Deferred } from './circuit.js';
 
-/** From a put's arrival, so that one that is never accepted delays reads once and not for ever. */
+/** The longest that reads wait for a put, counted from the put's arrival. */
 const PUT_WAIT_MS = 1000;
 
 /** A get, or the start of a monitor. */
@@ -83,7 +83,7 @@ export class HeldReads implements Deferred {
     clearTimeout(this.timer);
   }
 
-  /** Not at once: the PV that calls `accept` may be in the middle of its update. */
+  /** Reads go on at the end of the turn, since the PV that calls `accept` may be halfway through an update. */
   private wake(): void {
     if (this.reads.size > 0) this.circuit.defer(this);
   }

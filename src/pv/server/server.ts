@@ -15,7 +15,7 @@ import type { ServerStats } from './counters.js';
 const PORT_ATTEMPTS = 10;
 
 export abstract class Server<X extends ServerContext, C extends ClientCircuit> {
-  /** What else it means that another server has the port. */
+  /** Added to the warning that another server has the TCP port. */
   protected readonly sharedPortNote: string = '';
   private readonly listeners: Listeners;
   private readonly connections = new Set<Connection<C>>();

@@ -1,14 +1,14 @@
 // Structured values as pvData, both ways.
 import { ConversionError, toIndex } from '../../pv/conversion.js';
 import { parseNumber } from '../../pv/number-text.js';
-import type { Data, DataType, NumberKind } from '../../pv/structure.js';
+import type { Data, PvDataType, NumberKind } from '../../pv/structure.js';
 import { arrayOf, type Datum, type Field, isFields, isList, memberOf } from '../wire/field.js';
 import { NUMBER_BYTES, structure } from '../wire/field.js';
 import { ENUM } from './presentation.js';
 
 const BOOLEANS = ['false', 'true'];
 
-export function fieldOf(type: DataType): Field {
+export function fieldOf(type: PvDataType): Field {
   if (type.kind === 'enum') return ENUM;
   if (type.kind === 'array') return arrayOf(fieldOf(type.element));
   if (type.kind !== 'structure') return type;
@@ -19,7 +19,7 @@ export function fieldOf(type: DataType): Field {
 }
 
 /** pvData cannot leave a member out, so one that is absent is NaN or no choice where its type allows. */
-export function toDatum(type: DataType, data: Data | undefined): Datum {
+export function toDatum(type: PvDataType, data: Data | undefined): Datum {
   switch (type.kind) {
     case 'enum':
       return { index: data ?? -1, choices: type.labels };
@@ -41,7 +41,7 @@ export function toDatum(type: DataType, data: Data | undefined): Datum {
 }
 
 /** A call's arguments have types of the client's choosing, often text. `place` is for the error. */
-export function toData(type: DataType, datum: Datum, place: string): Data {
+export function toData(type: PvDataType, datum: Datum, place: string): Data {
   if (type.kind === 'structure') {
     if (!isFields(datum)) throw new ConversionError(`${place} must be a structure`);
     return Object.fromEntries(
@@ -64,7 +64,7 @@ export function toData(type: DataType, datum: Datum, place: string): Data {
   }
 }
 
-function toScalar(type: Exclude<DataType, { kind: 'structure' | 'array' }>, datum: Datum): Data {
+function toScalar(type: Exclude<PvDataType, { kind: 'structure' | 'array' }>, datum: Datum): Data {
   if (datum === undefined || typeof datum === 'object') throw new ConversionError('one value is needed');
   const element = typeof datum === 'boolean' ? Number(datum) : datum;
   if (type.kind === 'string') return String(datum);

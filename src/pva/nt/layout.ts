@@ -25,7 +25,7 @@ export type Triggers = Readonly<Record<string, number>>;
 
 /** A get, or a monitor's first update. It has every field: a Java client takes a string that never came for null. */
 export const EVERYTHING = -1;
-/** Clients choose them, so only so many are kept for others to share. */
+/** Clients can ask for any number of selections, so only this many are cached. */
 const SHARED_SELECTIONS = 16;
 
 export class Layout {
@@ -69,7 +69,7 @@ export class Layout {
 
 export class Selection {
   readonly all: Plan;
-  /** Those that send any of its fields. */
+  /** The changes that send at least one of the selected fields. */
   readonly changes: number;
   private readonly plans = new Map<number, Plan>();
   private readonly bitSets = new Map<number, Buffer>();
@@ -165,7 +165,7 @@ export class Sample {
     }
     this.plan = plan;
     if (out.bytes.length === SCRATCH_BYTES) return (this.bytes = new Uint8Array(out.contents()));
-    // It has grown for a large value, which keeps it.
+    // The scratch buffer has grown for a large value. The sample keeps it, to save a copy.
     scratch = new Writer(SCRATCH_BYTES);
     return (this.bytes = out.contents());
   }

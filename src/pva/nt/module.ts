@@ -23,7 +23,7 @@ export function changeOfPart(index: number): number {
   return 0x10 << index;
 }
 
-/** The PV that stands for the module in filters and rights. */
+/** The part that a module's channel is opened on: its value, or else the first part that it has. */
 export function leadingPv(module: ModulePv): Pv | undefined {
   const { value, statusCode, statusText, target, busy, outcome, message } = module;
   return value ?? statusCode ?? statusText ?? target ?? busy ?? outcome ?? message;
@@ -44,7 +44,7 @@ export function modulePresentation(
     triggers[path.join('.')] = changeOfPart(index);
   });
   triggers.timeStamp = parts.reduce((all, _, index) => all | changeOfPart(index), READING_TRIGGERS.timeStamp);
-  // The start and the end of a move come whole, for a client that looks only at what is marked.
+  // A change of `busy` sends every part, for a client that reads only the fields that are marked.
   const busy = parts.findIndex(({ pv }) => pv === module.busy);
   for (const [path, changes] of Object.entries(triggers))
     if (busy >= 0 && changes & ~DBE.PROPERTY) triggers[path] = changes | changeOfPart(busy);

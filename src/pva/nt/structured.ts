@@ -1,7 +1,7 @@
 // A value that is served whole: a plain structure, an NTTable or an NTNDArray.
 import { ConversionError } from '../../pv/conversion.js';
 import { DBE, type Pv } from '../../pv/pv.js';
-import type { Data, DataType, Form, NumberKind, Structure } from '../../pv/structure.js';
+import type { Data, PvDataType, Form, NumberKind, Structure } from '../../pv/structure.js';
 import { ANY, arrayOf, BOOLEAN, type Compound, type Datum, type Fields, INT } from '../wire/field.js';
 import { isFields, isList, LONG, memberOf, NUMBER_BYTES, STRING, structure } from '../wire/field.js';
 import { fieldOf, textOf, toData, toDatum } from './data.js';
@@ -48,7 +48,7 @@ function mappingOf(form: Form): Mapping {
 }
 
 /** A column holds scalars, so that of an enum holds its labels. */
-function table(columns: ReadonlyMap<string, DataType>): Mapping {
+function table(columns: ReadonlyMap<string, PvDataType>): Mapping {
   const list = [...columns];
   const labels = [...columns.keys()];
   const members = new Map(list.map(([name, element]) => [name, { kind: 'array', element } as const]));
@@ -56,7 +56,7 @@ function table(columns: ReadonlyMap<string, DataType>): Mapping {
     '',
     list.map(([name, type]) => [name, arrayOf(type.kind === 'enum' ? STRING : fieldOf(type))] as const),
   );
-  const column = (type: DataType, cells: Datum): Datum =>
+  const column = (type: PvDataType, cells: Datum): Datum =>
     type.kind === 'enum' && isList(cells) ? Array.from(cells, (index) => type.labels[Number(index)]) : cells;
   return {
     type: structure('epics:nt/NTTable:1.0', {
@@ -111,7 +111,7 @@ const ND_ARRAY = structure('epics:nt/NTNDArray:1.0', {
 });
 
 function matrix(kind: NumberKind): Mapping {
-  const members = new Map<string, DataType>([
+  const members = new Map<string, PvDataType>([
     ['value', { kind: 'array', element: { kind } }],
     ['dimensions', { kind: 'array', element: { kind: 'int' } }],
   ]);

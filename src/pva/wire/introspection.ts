@@ -45,7 +45,7 @@ export function writeType(out: Writer, field: Field): void {
 export class TypeCache {
   private readonly entries = new Map<number, { readonly field: Field; readonly weight: number }>();
   private cachedWeight = 0;
-  /** Of the type that is being read. */
+  /** The weight so far of the type that is being read. */
   private weight = 0;
 
   /** Undefined for "no type". A chain of references may make it deeper than MOST_DEPTH. */

@@ -9,7 +9,7 @@ export class Reader {
   offset = 0;
   end: number;
   littleEndian = true;
-  /** Why a write must not be made of this message: only its start was kept, or some text was not UTF-8. */
+  /** Set if this message must not cause a write: only its start was kept, or some text was not UTF-8. */
   flaw: 'oversize' | 'garbled' | undefined;
   readonly view: DataView;
 

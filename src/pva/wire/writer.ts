@@ -158,7 +158,7 @@ export function writeDatum(out: Writer, field: Field, datum: Datum): void {
       return writeDatum(out, chosen[1], memberOf(datum, chosen[0]));
     }
     case 'any':
-      // The server has none with a content.
+      // The server only ever sends an empty `any`.
       return out.u8(NULL);
     default:
       return out.number(field.kind, typeof datum === 'number' ? datum : 0);
