@@ -17,11 +17,11 @@ export type NodeItem = (typeof NODE_ITEMS)[number];
 
 /** The PVs that the bridge adds to a module. */
 export type ModuleItem =
-  'BUSY' | 'OUTCOME' | 'MESSAGE' | 'MOTOR' | 'REQUEST' | 'ANSWER' | 'WAITING' | 'SETTLE' | 'WITHIN';
+  'BUSY' | 'OUTCOME' | 'MESSAGE' | 'MOTOR' | 'REQUEST' | 'ANSWER' | 'WAITING' | 'SETTLE' | 'WITHIN' | 'THERE';
 
 /** Sites had these names before the bridge did, so any other claim to one goes first. */
 export function givesWay({ role }: Source): boolean {
-  return role === 'WAITING' || role === 'SETTLE' || role === 'WITHIN';
+  return role === 'WAITING' || role === 'SETTLE' || role === 'WITHIN' || role === 'THERE';
 }
 
 /** What a PV stands for. */

@@ -81,7 +81,7 @@ export class Overrides {
         this.judge(pv.standard, entry, field as keyof Override);
       } else this.refuse(entry, `${key} is a ${shape.recordType} record, to which ${field} does not apply`);
     }
-    if (labels && (shape.labels.length === 0 || source.role === 'BUSY' || source.role === 'node'))
+    if (labels && (shape.labels.length === 0 || ['BUSY', 'THERE', 'node'].includes(source.role)))
       this.refuse(entry, `${key} has no labels to change`);
     const { role } = source.role === 'view' ? source.behind.source : source;
     if ((poll ?? history) !== undefined && role !== 'parameter')

@@ -96,11 +96,17 @@ export function modulePvs(module: Module, styleFor: StyleFor): StandardPv[] {
     );
     setting('WITHIN', target.shape.units, target.shape.precision, 'How near Done must be; 0 for none');
   }
+  if (roles.value && roles.target && isAlike(roles.value.datatype, roles.target.datatype))
+    add('THERE', YES_OR_NO, 'At rest near the target');
   if (starterOf(roles)) {
     add('REQUEST', REQUEST_SHAPE, "A move that a facility's IOC asks for");
     add('ANSWER', ANSWER_SHAPE, 'The verdict on the last REQUEST');
   }
   return standardPvs;
+}
+
+function isAlike(a: DataType, b: DataType): boolean {
+  return a.kind === b.kind || (isNumeric(a) && isNumeric(b));
 }
 
 /** The unit that the node gives, whatever `EGU` says. Empty if there is none. */

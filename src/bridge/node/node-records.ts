@@ -16,6 +16,7 @@ import type { Listing } from '../directory.js';
 import { logHiddenFields } from '../hidden-fields.js';
 import { type Bound, ServedModule } from '../module/module.js';
 import { motorParts } from '../module/motor-parts.js';
+import { ThereRecord } from '../module/there.js';
 import type { NodeLink } from './node-link.js';
 import type { ServedParameter } from '../module/parameter.js';
 
@@ -23,6 +24,7 @@ const KINDS: Partial<Record<Source['role'], typeof ValueRecord>> = {
   BUSY: ModuleBusyRecord,
   SETTLE: SettingRecord,
   WITHIN: SettingRecord,
+  THERE: ThereRecord,
   constant: SettingRecord,
 };
 
@@ -119,7 +121,8 @@ export class NodeRecords {
     for (const definition of catalogue.all)
       if (definition.source.role === 'view') this.bindView(definition, definition.source, previous);
     for (const [key, { record }] of previous)
-      if (record instanceof ViewRecord && record !== this.get(key)) record.detach();
+      if ((record instanceof ViewRecord || record instanceof ThereRecord) && record !== this.get(key))
+        record.detach();
     this.fieldsChanged();
   }
 
@@ -192,6 +195,8 @@ export class NodeRecords {
       const served = this.modules.get(name) ?? new ServedModule(this.link, this.modules, module, pvs);
       if (this.modules.has(name)) served.attach(module, pvs);
       this.modules.set(name, served);
+      const there = served.item('THERE');
+      if (there instanceof ThereRecord) there.attach(served);
       for (const parameter of served.parameters.values()) {
         this.parameters.set(parameter.parts.parameter.specifier, parameter);
       }

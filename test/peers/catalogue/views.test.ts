@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { BridgeProcess, runCommand, scratchFolder } from '../../support/bridge.js';
-import { ALARM, INVALID, MAJOR, MINOR, alarmOf, held } from '../../support/callbacks.js';
+import { ALARM, INVALID, MAJOR, MINOR, alarmOf, atLastCallback, held } from '../../support/callbacks.js';
 import { P4p } from '../../support/p4p.js';
 import { describe, drivable, parameter, setting } from '../../support/scripted-node.js';
 import { scriptedRig } from '../../support/scripted-rig.js';
@@ -108,6 +108,40 @@ test('writes reach the node in its own terms, over both protocols', async () => 
     'change T:target 300',
     'change T:target 4',
   ]);
+});
+
+test('THERE follows a move, and the value between moves', async () => {
+  const settings = {
+    completion: { tolerance: 0.5 },
+    views: { Ready: { of: 'T:THERE', labels: { true: 'Ready' } } },
+  };
+  const { ca, node } = await scriptedRig(SITE, VALUES, settings);
+  const there = await ca.monitor('SE:T:THERE');
+  expect(there.last).toMatchObject({ value: 1, severity: 0 });
+  moveTo(node, 100);
+  const move = held(ca, 'SE:T:target', 100);
+  await there.until(0);
+  node.update('T:value', 99.9);
+  await (await ca.monitor('SE:T:value')).until(99.9);
+  expect(await ca.value('SE:T:THERE')).toBe(0);
+  node.update('T:status', [100, '']);
+  expect(await move.ended).toBe('ECA_NORMAL');
+  expect(atLastCallback(ca, ['SE:T:THERE'])).toEqual([1]);
+  expect(await ca.text('Ready')).toBe('Ready');
+
+  node.update('T:value', 99);
+  await there.until(0);
+  await ca.putCallback('SE:T:WITHIN', 2);
+  await there.until(1);
+  node.update('T:status', [400, 'quench']);
+  await there.until(0);
+  node.update('T:status', [100, '']);
+  await there.until(1);
+  expect(there.values).toEqual([1, 0, 1, 0, 1, 0, 1]);
+  await node.stop();
+  await there.until(
+    ({ value, severity, status }) => value === 0 && severity === INVALID && status === ALARM.COMM,
+  );
 });
 
 test('a reload keeps an unchanged view connected, and a restart keeps a soft PV', async () => {

@@ -125,6 +125,20 @@ test('a clash names both sources, and an alias can rescue the loser', () => {
   expect([pv('m:BUSY').shape.recordType, pv('m:BUSY~').name]).toEqual(['busy', 'Rescued']);
 });
 
+test('a parameter called THERE keeps its name, and a module without a target has no THERE', () => {
+  const modules = {
+    m: drivable({ THERE: setting(DOUBLE) }),
+    n: drivable(),
+    sensor: { value: parameter(DOUBLE) },
+  };
+  const { pvs, problems } = catalogue(describe(modules));
+  const found = pvs
+    .filter(({ name }) => name.endsWith(':THERE'))
+    .map(({ name, source }) => [name, source.role]);
+  expect(Object.fromEntries(found)).toEqual({ 'P:m:THERE': 'parameter', 'P:n:THERE': 'THERE' });
+  expect(problems).toEqual([]);
+});
+
 test("a site's use of WAITING, SETTLE, WITHIN or a newer outcome's name goes first", () => {
   const { pv, problems } = catalogue(
     describe({ m: drivable({ settle: setting(DOUBLE), WITHIN: setting(DOUBLE) }) }),
