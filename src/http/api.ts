@@ -4,6 +4,7 @@ import { moduleDetail } from '../bridge/inspection/module-detail.js';
 import { modulePage } from '../bridge/inspection/module-view.js';
 import { searchPvs } from '../bridge/inspection/pv-search.js';
 import type { Trends } from '../bridge/inspection/trends.js';
+import type { ServedModule } from '../bridge/module/module.js';
 import type { ServedNode } from '../bridge/node/node.js';
 import { Refusal, type Reply, jsonReply } from './reply.js';
 import { type Watched, statisticsOf } from './watched.js';
@@ -30,6 +31,12 @@ export function apiRoutes(watched: Watched, trends: { recent: Trends; long: Tren
     throw new Refusal(404, `node "${node.name}" has not described itself yet`);
   };
 
+  const moduleIn = (node: ServedNode, name: string): ServedModule => {
+    const served = node.records.modules.get(name);
+    if (!served) throw new Refusal(404, `node "${node.name}" has no module "${name}"`);
+    return served;
+  };
+
   function* status(): Steps<object> {
     const view = yield* bridgeView(bridge);
     const clients = Object.fromEntries(
@@ -54,10 +61,19 @@ export function apiRoutes(watched: Watched, trends: { recent: Trends; long: Tren
 
   function module(query: Query): Steps<object> {
     const [name, node] = [query.text('name'), describedNodeIn(query)];
-    const served = node.records.modules.get(name);
-    if (!served) throw new Refusal(404, `node "${node.name}" has no module "${name}"`);
+    const served = moduleIn(node, name);
     const scale = query.oneOf('trend', ['recent', 'long']) ?? 'recent';
     return moduleDetail({ node, module: served, offset: query.offset() }, trends[scale], bridge.directory);
+  }
+
+  function* trace(query: Query): Steps<object> {
+    const [name, node] = [query.text('module'), describedNodeIn(query)];
+    const file = moduleIn(node, name).trace();
+    if (!file)
+      throw new Refusal(404, `only the bridge that serves node "${node.name}" has a trace of its moves`);
+    // Writing the JSON takes about as long again, so it gets a step of its own.
+    yield;
+    return file;
   }
 
   function* history(query: Query): Steps<object> {
@@ -78,6 +94,7 @@ export function apiRoutes(watched: Watched, trends: { recent: Trends; long: Tren
     ['/api/status', route([], status)],
     ['/api/modules', route(['node', 'status', 'offset'], modules)],
     ['/api/module', route(['node', 'name', 'trend', 'offset'], module)],
+    ['/api/trace', route(['node', 'module'], trace)],
     ['/api/pvs', route(['q'], (query) => searchPvs(bridge.directory, query.text('q')))],
     ['/api/history', route(['node', 'parameter', 'limit', 'offset'], history)],
     ['/api/blackbox', route(['node', 'limit', 'offset'], blackBox)],

@@ -36,6 +36,8 @@ const NODE: readonly Row<(node: NodeView) => number | boolean>[] = [
   ],
   ['pvs', "PVs in the node's catalogue", (node) => node.pvs],
   ['modules_in_error', 'Modules whose status is ERROR', (node) => node.modulesInError],
+  ['modules_unconfirmed', 'Modules whose last move ended unconfirmed', (node) => node.modulesUnconfirmed],
+  ['unconfirmed_moves_total', 'Moves that ended Done but unconfirmed', (node) => node.unconfirmedMoves],
   ['held_callbacks', 'Put callbacks held for the node', (node) => node.waiting.count],
   [
     'oldest_callback_age_seconds',

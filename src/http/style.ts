@@ -89,7 +89,7 @@ svg path {
 .tiles > div > .badge { padding: 3px 12px; font-size: 15px; border-radius: 13px; }
 .waiting { font-size: 18px; font-weight: 600; color: var(--busy); }
 h3 { margin: 0 0 4px; font-size: 12px; color: var(--faint); }
-#moves { max-height: 340px; }
+#moves { max-height: 420px; }
 
 .plot { display: grid; grid-template-columns: auto minmax(0, 1fr); gap: 10px 8px; padding: 0 28px 10px 14px; font-size: 12px; }
 .plot > .unit, .legend, .levels { text-align: right; }

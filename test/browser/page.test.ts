@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { createServer, request } from 'node:http';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { httpOf } from '../peers/http/client.js';
@@ -9,7 +10,7 @@ import { freePort } from '../support/loopback.js';
 import { connectRaw } from '../support/raw-ca.js';
 import { RedisServer } from '../support/redis.js';
 import { rigForTest } from '../support/rig.js';
-import { DOUBLE, describe, drivable, setting } from '../support/scripted-node.js';
+import { DOUBLE, describe, drivable, parameter, setting } from '../support/scripted-node.js';
 import { scriptedRig } from '../support/scripted-rig.js';
 import { launchChromium } from './chromium.js';
 
@@ -103,9 +104,16 @@ test("a module's page follows a move that a plain put began, and keeps how each 
   await ca.put('SE:T:target', 20);
   await text('#moves .badge').toBe('Running|Done');
   node.update('T:status', [400, '<b>burnt']);
-  await text('#moves td').toMatch(
-    /^[\d:]+\|20 \|[\d.]+ m?s\|Error.*<b>burnt\|[\d:]+\|10 \|[\d.]+ m?s\|Done$/,
+  await text('#moves tr:first-child td').toMatch(
+    /^[\d:.]+ m?s\|.+@.+127\.0\.0\.1.*SE:T:target\|20from 10\|10\|None\|Error.*<b>burnt\|$/,
   );
+  await text('#moves tr:last-child td').toMatch(/\|10from 0\|10\|None\|Done\|arrived$/);
+  const [download] = await Promise.all([page.waitForEvent('download'), page.click('text=Download trace')]);
+  expect(download.suggestedFilename()).toBe('test-T-trace.json');
+  expect(JSON.parse(readFileSync(await download.path(), 'utf8'))).toMatchObject({
+    module: 'T',
+    episodes: { length: 2 },
+  });
 
   await page.click('text=4 h');
   await text('.times text').toMatch(/^(\d\d:00\|){3,4}\d\d:00$/);
@@ -118,6 +126,33 @@ test("a module's page follows a move that a plain put began, and keeps how each 
   await page.goto(`${page.url().split('#')[0]}#node=test&module=gone`);
   await text('#module').toContain('has no module "gone"');
   await text('#lost').toBe('');
+});
+
+test("an unconfirmed move is marked everywhere, and another client's move has its row", async () => {
+  const settings = {
+    completion: { startWindow: 0.1, startLimit: 0.5 },
+    modules: { mf: { completion: { tolerance: 0.5 } } },
+  };
+  const { bridge, ca, node } = await scriptedRig(CRYOSTAT, { 'T:ramp': 2 }, settings, HTTP);
+  const { page, text } = await open(bridge);
+  const update = (specifier, value) => `update ${specifier} ${JSON.stringify([value, {}])}`;
+  const moving = (name, value) => [update(`${name}:status`, [300, '']), update(`${name}:value`, value)];
+  node.answer(
+    'change T:target',
+    ...moving('T', 60),
+    'changed T:target [100,{}]',
+    update('T:status', [100, '']),
+  );
+  await ca.putCallback('SE:T:target', 100);
+  node.say(update('mf:target', 3), ...moving('mf', 3.25), update('mf:status', [100, '']));
+
+  await text('#summary').toContain('1 unconfirmed');
+  await text('#modules .badge.MINOR').toBe('Done|Unconfirmed');
+  await page.click('#modules >> text="T"');
+  await text('#move .badge, #moves .badge').toBe('Done|Unconfirmed|Done|Unconfirmed');
+  await page.goBack();
+  await page.click('#modules >> text="mf"');
+  await text('#moves td').toMatch(/\|Not through this bridge\|3.*\|3\.25\|0\.5.*mapping.*\|Done/);
 });
 
 test('on a phone, link and status are on the first screen, and nothing lies beyond the edge', async () => {
@@ -138,6 +173,33 @@ test('on a phone, link and status are on the first screen, and nothing lies beyo
   await page.click('#modules >> text="T"');
   await count('#parameters table').toBe(1);
   await inView('#module >> text=Connected', '#status >> text=IDLE');
+});
+
+test("on a phone, a plot's labels neither overlap nor leave the screen", async () => {
+  const members = { 'a state with a long name': 0, 'and another one like it': 1 };
+  const modules = { T: drivable(), p: drivable(), valve: { value: parameter({ type: 'enum', members }) } };
+  const values = { 'T:value': 297, 'p:value': -1.2345678e-9, 'p:target': -1.2345679e-9 };
+  const { bridge } = await scriptedRig(describe(modules), values, {}, HTTP);
+  const { page, text } = await open(bridge);
+  const base = page.url();
+  for (const module of Object.keys(modules)) {
+    for (const [minutes, span] of Object.entries({ 1: '1 min', 5: '5 min', 60: '1 h', 240: '4 h' })) {
+      await page.goto(`${base}#node=test&module=${module}&minutes=${minutes}`);
+      await text('.title h2, .chosen').toBe(`All nodes / test / ${module}|${span}`);
+      for (const width of [320, 390, 430]) {
+        await page.setViewportSize({ width, height: 700 });
+        const boxes = await page.evaluate(() =>
+          [...document.querySelectorAll('.times text')]
+            .map((label) => label.getBoundingClientRect().toJSON())
+            .filter((box) => box.width > 0),
+        );
+        const place = `${module}, ${span}, ${width} px`;
+        expect(boxes.length, place).toBeGreaterThan(1);
+        const gaps = boxes.map(({ left }, index) => left - (boxes[index - 1]?.right ?? 0));
+        expect(Math.min(...gaps, width - boxes.at(-1).right), place).toBeGreaterThan(3);
+      }
+    }
+  }
 });
 
 test('a bad reading and a link that is down never look valid', async () => {
@@ -240,12 +302,16 @@ test('a standby says so, and then that it serves', async () => {
   };
   const holder = await start({ ...mapping, instance: '<b>first</b>' });
   await holder.untilLogged('Serving');
-  const { text } = await open(await start(mapping));
+  const standby = await start(mapping);
+  const { text } = await open(standby);
 
   await text('#summary').toMatch(/^Standby 0 of 1/);
   await text('#nodes .badge').toBe('Connected|Standby');
   await text('#nodes').toContain('Served by <b>first</b>');
   await text('#modules td').toContain('10.000 K|10.000 K|IDLE||');
+  expect((await httpOf(standby).json('/api/trace?node=n&module=T')).error).toContain(
+    'only the bridge that serves',
+  );
 
   await holder.stop('SIGTERM');
   await text('#nodes .badge').toBe('Connected|This bridge');

@@ -41,6 +41,8 @@ export class BlackBox {
   readonly ring: Ring<BlackBoxEntry>;
   /** How many requests have ended in each way. */
   readonly totals = new Map<string, number>();
+  /** Counted here and not for each module, so that the count does not fall when a module goes. */
+  unconfirmedMoves = 0;
 
   constructor(depth: number) {
     this.ring = new Ring(depth);

@@ -2,7 +2,7 @@
 import { IOC_OUTCOMES, OUTCOMES } from '../../config/completion.js';
 import type { Fault } from '../../store/faults.js';
 import type { Bridge } from '../bridge.js';
-import { modulesInError } from './module-view.js';
+import { isInError, modulesWhere } from './module-view.js';
 import { shorten } from './value-view.js';
 import type { ServedNode } from '../node/node.js';
 import type { Leaseholder, WaitingPut } from '../leaseholder.js';
@@ -38,6 +38,9 @@ export interface NodeView {
   readonly mappingDifference: string | null;
   readonly pvs: number;
   readonly modulesInError: number;
+  /** Modules whose last move ended Done but unconfirmed, and all such moves since the start. */
+  readonly modulesUnconfirmed: number;
+  readonly unconfirmedMoves: number;
   readonly waiting: Waiting;
   readonly totals: ServedNode['totals'];
   /** Ended requests, by outcome. */
@@ -125,7 +128,8 @@ function oldestFirst(a: WaitingPut, b: WaitingPut): number {
 }
 
 function* nodeView(node: ServedNode, waiting: Waiting): Steps<NodeView> {
-  const inError = yield* modulesInError(node);
+  const inError = yield* modulesWhere(node, isInError);
+  const unconfirmed = yield* modulesWhere(node, (module) => module.unconfirmed);
   const { name, settings, catalogue, connected, serving, storeOk } = node;
   return {
     name,
@@ -144,6 +148,8 @@ function* nodeView(node: ServedNode, waiting: Waiting): Steps<NodeView> {
     mappingDifference: node.difference === undefined ? null : shorten(node.difference),
     pvs: catalogue.pvs.length,
     modulesInError: inError.length,
+    modulesUnconfirmed: unconfirmed.length,
+    unconfirmedMoves: node.blackBox.unconfirmedMoves,
     waiting,
     totals: { ...node.totals },
     requests: Object.fromEntries(node.blackBox.totals),

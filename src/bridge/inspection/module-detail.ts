@@ -35,12 +35,10 @@ export interface ParameterView {
   readonly trouble: string;
 }
 
-export type MoveView = MoveRecord;
-
 export interface ModuleDetail extends Omit<ModuleView, 'trend'> {
   readonly plot: Plot;
   /** Oldest first. Null on a standby: only the bridge that serves follows moves. */
-  readonly moves: readonly MoveView[] | null;
+  readonly moves: readonly MoveRecord[] | null;
   readonly parameters: {
     readonly total: number;
     readonly offset: number;
@@ -74,12 +72,10 @@ export function* moduleDetail(
     });
     yield;
   }
-  const { driver } = module;
-  const moves = module.moves().map((move) => ({ ...move, message: shorten(move.message) }));
   return {
     ...moduleView(node, module),
     plot: plotOf(module, trends),
-    moves: driver.running ? moves : null,
+    moves: module.driver.running ? module.moves() : null,
     parameters: { total: all.length, offset, limit: PAGE, rows },
   };
 }

@@ -17,6 +17,8 @@ export interface ModuleView {
   readonly statusText: string;
   /** Null on a standby too: only the bridge that serves follows moves. */
   readonly outcome: ValueView | null;
+  /** The outcome is Done, but nothing confirmed that the module is at its target. */
+  readonly unconfirmed: boolean;
   readonly message: string;
   /** What a running move waits for. */
   readonly waiting: string;
@@ -43,7 +45,7 @@ export function* modulePage(
   const modules: ModuleView[] = [];
   let total = 0;
   for (const node of nodes) {
-    const own = inErrorOnly ? new Set(yield* modulesInError(node)) : node.records.modules;
+    const own = inErrorOnly ? new Set(yield* modulesWhere(node, isInError)) : node.records.modules;
     const [from, to] = [Math.max(0, offset - total), offset + PAGE - total];
     total += own.size;
     if (to <= 0 || from >= own.size) continue;
@@ -55,13 +57,19 @@ export function* modulePage(
   return { total, offset, limit: PAGE, trendSeconds: trends.scale.seconds, modules };
 }
 
-/** Of those whose status can be believed: a link that is down is counted by itself. */
-export function* modulesInError(node: ServedNode): Steps<ServedModule[]> {
+/** False while the link is down, when the status is not known. */
+export function isInError({ status }: ServedModule): boolean {
+  return status !== undefined && statusGroup(status.code) === 'ERROR';
+}
+
+export function* modulesWhere(
+  node: ServedNode,
+  test: (module: ServedModule) => boolean,
+): Steps<ServedModule[]> {
   const found: ServedModule[] = [];
   let seen = 0;
   for (const module of node.records.modules.values()) {
-    const { status } = module;
-    if (status && statusGroup(status.code) === 'ERROR') found.push(module);
+    if (test(module)) found.push(module);
     if (++seen % MODULES_PER_STEP === 0) yield;
   }
   return found;
@@ -73,6 +81,7 @@ export function moduleView(node: ServedNode, served: ServedModule): Omit<ModuleV
     const record = recordOf(served, role);
     return record ? valueView(record) : null;
   };
+  const outcome = driver.running ? served.item('OUTCOME') : undefined;
   return {
     node: node.name,
     name: module.name,
@@ -81,7 +90,8 @@ export function moduleView(node: ServedNode, served: ServedModule): Omit<ModuleV
     target: view('target'),
     status: view('status'),
     statusText: shorten(served.status?.text ?? ''),
-    outcome: driver.running ? valueView(driver.parts.outcome) : null,
+    outcome: outcome ? valueView(outcome) : null,
+    unconfirmed: served.unconfirmed,
     message: driver.running ? shorten(driver.display.message) : '',
     waiting: driver.running ? shorten(driver.display.waiting) : '',
     history: roles.value?.specifier ?? null,

@@ -34,14 +34,11 @@ const MOST_MOVES = 20;
 const MOST_CHARACTERS = 1000;
 
 export class MoveLog {
-  /** Since this process started. */
-  unconfirmed = 0;
   private ring: Ring<MoveRecord> | undefined;
 
   ended(move: MoveSummary, facts: ModuleFacts, log: Logger, module: string): void {
     const record = recordOf(move, facts);
     (this.ring ??= new Ring(MOST_MOVES)).push(record);
-    if (move.unconfirmed) this.unconfirmed++;
     const given = Object.entries(record).filter(
       ([key, value]) => key !== 't' && value !== null && value !== '',
     );

@@ -60,10 +60,6 @@ export class ServedModule implements Driven {
     return this.driver.running && this.driver.display.unconfirmed;
   }
 
-  get unconfirmedCount(): number {
-    return this.driver.log.unconfirmed;
-  }
-
   /** The last moves, oldest first, and then the one that runs. */
   moves(): MoveRecord[] {
     return this.driver.moves();

@@ -284,7 +284,9 @@ export class MoveDriver implements Device {
         return display.showOutcome(effect.outcome, effect.unconfirmed);
       case 'ended':
         // A move that is left to another bridge has not ended.
-        if (!this.abandoning) this.log.ended(effect.move, this.facts, owner.link.log, owner.module.name);
+        if (this.abandoning) return;
+        this.log.ended(effect.move, this.facts, owner.link.log, owner.module.name);
+        if (effect.move.unconfirmed) owner.link.blackBox.unconfirmedMoves++;
         return;
       case 'busy':
         return display.showBusy(effect.busy);

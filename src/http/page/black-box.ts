@@ -38,7 +38,7 @@ export function blackBoxView(
       ['Request', 'wide lead', ({ request, pv }) => [span('name', request), wholeNote(pv)]],
       ['Value', '', ({ value }) => value !== undefined && span('value', String(value))],
       ['Client', '', clientCell],
-      ['Outcome', 'wide lead', outcomeCell],
+      ['Outcome', 'wide lead', ({ outcome, message }) => outcomeCell(outcome, message)],
       ['Took', 'narrow right', ({ duration }) => duration !== undefined && exactDuration(duration)],
     ]),
   ];

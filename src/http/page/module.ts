@@ -1,5 +1,6 @@
 // The page of one module.
 import type { ModuleDetail } from '../../bridge/inspection/module-detail.js';
+import type { MoveRecord } from '../../bridge/inspection/move-log.js';
 import { type Content, element } from './dom.js';
 import { SPANS, plot, spanFor } from './plot.js';
 import {
@@ -7,10 +8,12 @@ import {
   clockTime,
   exactDuration,
   jsonLink,
+  lastOutcomeCell,
   link,
   note,
   outcomeCell,
   pager,
+  query,
   remark,
   section,
   span,
@@ -33,7 +36,7 @@ export function moduleView(module: ModuleDetail, here: Address, linkState: Conte
     module.plot.value.length > 0 &&
       section('plot', target ? 'Value and target' : 'Value', spans, plot(module, shown)),
     (target !== null || Boolean(moves?.length)) &&
-      section('moves', 'Last moves', link({ node, view: 'requests' }, 'Black box'), moveTable(module)),
+      section('moves', 'Last moves', moveLinks(module), moveTable(module)),
     section(
       'parameters',
       'Parameters',
@@ -43,7 +46,8 @@ export function moduleView(module: ModuleDetail, here: Address, linkState: Conte
   ];
 }
 
-function tiles({ value, target, status, statusText, outcome, message, waiting }: ModuleDetail): Content {
+function tiles(module: ModuleDetail): Content {
+  const { value, target, status, statusText, outcome, waiting } = module;
   const tile = (id: string, heading: string, content: Content): Content =>
     content !== false && element('div', { id }, element('h3', {}, heading), content);
   return element(
@@ -54,23 +58,62 @@ function tiles({ value, target, status, statusText, outcome, message, waiting }:
     tile('status', 'Status', stateCell(status, statusText)),
     outcome?.text === 'Running'
       ? tile('move', 'The move is waiting', span('waiting', waiting))
-      : tile('move', 'Last outcome', outcome?.text !== 'None' && stateCell(outcome, message)),
+      : tile('move', 'Last outcome', lastOutcomeCell(module)),
   );
 }
 
-function moveTable({ moves, target: now }: ModuleDetail): Content {
+function moveLinks({ node, name, moves }: ModuleDetail): Content {
+  const trace = {
+    href: `api/trace?${query({ node, module: name })}`,
+    download: `${node}-${name}-trace.json`,
+  };
+  return [
+    Boolean(moves?.length) && element('a', trace, 'Download trace'),
+    link({ node, view: 'requests' }, 'Black box'),
+  ];
+}
+
+function moveTable({ moves }: ModuleDetail): Content {
   if (moves === null) return remark('Only the bridge that serves the node follows its moves.');
   if (moves.length === 0) return remark('This bridge has seen none yet.');
   return table(moves.toReversed(), [
-    ['Began', '', ({ t }) => clockTime(t)],
+    ['Began', 'narrow', ({ t, duration }) => [clockTime(t), note(exactDuration(duration))]],
+    ['Asked by', '', askedByCell],
     [
       'Target',
       'right lead',
-      ({ target }) => target !== null && [span('value', target), ' ', span('unit', now?.unit ?? '')],
+      ({ target, from, unit }) => [
+        quantity(target, unit),
+        from !== null && wholeNote(`from ${from} ${unit}`.trim()),
+      ],
     ],
-    ['Duration', 'right', ({ duration }) => exactDuration(duration)],
-    ['Outcome', 'half lead', outcomeCell],
+    ['Final value', 'right', ({ value, unit, outcome }) => outcome !== 'Running' && quantity(value, unit)],
+    ['Tolerance', 'right', toleranceCell],
+    ['Outcome', 'wide lead', endingCell],
+    ['Decided by', 'narrow', ({ row }) => row ?? false],
   ]);
+}
+
+function quantity(text: string | null, unit: string): Content {
+  return text !== null && [span('value', text), unit !== '' && [' ', span('unit', unit)]];
+}
+
+function askedByCell({ by, address, pv }: MoveRecord): Content {
+  if (by === '') return span('faint', 'Not through this bridge');
+  return [span('', by), wholeNote(address), wholeNote(pv)];
+}
+
+function toleranceCell({ tolerance, toleranceSource, unit }: MoveRecord): Content {
+  if (tolerance === null) return span('faint', 'None');
+  return [quantity(tolerance, unit), wholeNote(toleranceSource ?? '')];
+}
+
+function endingCell({ outcome, message, status, row }: MoveRecord): Content {
+  return [
+    outcomeCell(outcome, message, outcome === 'Done' && row === 'unconfirmed'),
+    // Most messages already have the node's text.
+    !message.includes(status) && wholeNote(`The node said: ${status}`),
+  ];
 }
 
 function parameterTable({ parameters }: ModuleDetail, here: Address): Content {

@@ -8,6 +8,7 @@ import {
   badge,
   clientCell,
   duration,
+  lastOutcomeCell,
   link,
   note,
   pager,
@@ -29,6 +30,7 @@ export type Status = BridgeView & {
 export function summary({ draining, ready, reason, nodes, pvs, clients, modulesInError }: Status): Content {
   const served = nodes.filter(({ serving }) => serving).length;
   const down = nodes.filter((node) => !node.connected && needsLink(node)).length;
+  const unconfirmed = nodes.reduce((sum, node) => sum + node.modulesUnconfirmed, 0);
   const standby = served === 0 && nodes.length > 0;
   const errors = `${modulesInError} ${modulesInError === 1 ? 'module' : 'modules'} in ERROR`;
   const pva = clients.pva === undefined ? '' : `, ${clients.pva} PVA`;
@@ -39,6 +41,7 @@ export function summary({ draining, ready, reason, nodes, pvs, clients, modulesI
     ' ',
     down > 0 && [badge('MAJOR', `${down} ${down === 1 ? 'link' : 'links'} down`), ' '],
     modulesInError > 0 && [link({ view: 'errors' }, badge('MAJOR', errors)), ' '],
+    unconfirmed > 0 && [badge('MINOR', `${unconfirmed} unconfirmed`), ' '],
     nodes.some(({ mappingDifference }) => mappingDifference !== null) && [
       badge('MAJOR', 'Mappings differ'),
       ' ',
@@ -133,11 +136,7 @@ export function moduleTable(page: ModulePage, here: Address): Content {
       ['Value', 'right', ({ value }) => valueCell(value)],
       ['Target', 'right', ({ target }) => valueCell(target)],
       ['Status', 'lead', ({ status, statusText }) => stateCell(status, statusText)],
-      [
-        'Outcome',
-        '',
-        ({ outcome, message, waiting }) => outcome?.text !== 'None' && stateCell(outcome, waiting || message),
-      ],
+      ['Outcome', '', lastOutcomeCell],
       [`Last ${minutes} min`, 'trend', (module) => trendCell(module, (minutes * 60) / trendSeconds)],
     ]),
   ];

@@ -1,4 +1,5 @@
 // The parts that every view of the page is made of: links, tables, and the cells for values and states.
+import type { ModuleView } from '../../bridge/inspection/module-view.js';
 import type { ValueView } from '../../bridge/inspection/value-view.js';
 import { type Content, browser, element } from './dom.js';
 
@@ -128,11 +129,24 @@ export function stateCell(view: ValueView | null, remark: string): Content {
 }
 
 /** The outcome of a past move or request. It has no alarm, so the colour comes from its name. */
-export function outcomeCell({ outcome, message }: { outcome: string; message: string }): Content {
+export function outcomeCell(outcome: string, message: string, unconfirmed = false): Content {
+  const tone = TONES[outcome] ?? (HARMLESS.includes(outcome) ? 'faint' : 'MAJOR');
   return [
-    badge(TONES[outcome] ?? (HARMLESS.includes(outcome) ? 'faint' : 'MAJOR'), outcome),
+    badge(unconfirmed ? 'MINOR' : tone, outcome),
+    unconfirmed && [' ', badge('MINOR', 'Unconfirmed')],
     wholeNote(message),
   ];
+}
+
+/** A module's OUTCOME, as it reads now. */
+export function lastOutcomeCell({
+  outcome,
+  unconfirmed,
+  message,
+  waiting,
+}: Omit<ModuleView, 'trend'>): Content {
+  if (unconfirmed) return outcomeCell('Done', message, true);
+  return outcome?.text !== 'None' && stateCell(outcome, waiting || message);
 }
 
 export function clientCell({ user, host }: { user: string; host: string }): Content {

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import net from 'node:net';
-import { expect, onTestFinished, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { BridgeProcess } from '../../support/bridge.js';
 import { Libca } from '../../support/libca.js';
 import { until } from '../../support/until.js';
@@ -21,6 +21,26 @@ async function connect(port) {
 }
 
 const SMALL = { busyRecords: { Hold: {} }, http: { port: 0 } };
+
+// These clients take 10 s to time out, so the other tests run meanwhile.
+let crowded;
+const idle = [];
+
+beforeAll(async () => {
+  crowded = await BridgeProcess.start(SMALL);
+  for (let index = 0; index < 200; index++) {
+    idle.push(net.connect(httpOf(crowded).port, '127.0.0.1').on('error', () => {}));
+    await once(idle[index].resume(), 'connect');
+    if (index % 2) idle[index].write('GET / HTTP/1.1\r\nHost: loc');
+  }
+});
+afterAll(() => crowded?.stop());
+
+test('idle clients lose their places to new ones', async () => {
+  expect((await httpOf(crowded).send('/healthz')).status).toBe(200);
+  await until('the oldest to go', () => idle.slice(0, 72).every(({ closed }) => closed));
+  expect(idle.at(-1).closed).toBe(false);
+});
 
 test('100 nodes with 10,000 parameters give small answers, and Channel Access goes on', async () => {
   const address = await startWideNode(10, 10);
@@ -53,19 +73,6 @@ test('100 nodes with 10,000 parameters give small answers, and Channel Access go
     { node: 'n14', name: 'm4' },
   ]);
   expect(await http.json('/api/pvs?q=value')).toMatchObject({ more: true, pvs: { length: 50 } });
-});
-
-test('idle clients lose their places to new ones, and the rest time out', async () => {
-  const http = httpOf(await start(SMALL));
-  const sockets = [];
-  for (let index = 0; index < 200; index++) {
-    sockets.push(await connect(http.port));
-    if (index % 2) sockets.at(-1).write('GET / HTTP/1.1\r\nHost: loc');
-  }
-  expect((await http.send('/healthz')).status).toBe(200);
-  await until('the oldest to go', () => sockets.slice(0, 72).every(({ closed }) => closed));
-  expect(sockets.at(-1).closed).toBe(false);
-  await until('all to go', () => sockets.every(({ closed }) => closed), 60);
 });
 
 test('a client that piles up requests is dropped, and one that takes turns is not', async () => {
@@ -107,4 +114,9 @@ test.each([
   });
   bridge.child.process.kill('SIGUSR2');
   expect((await bridge.child.waitFor(/loaded: \S*?(true|false)/))[1]).toBe(String(loaded));
+});
+
+test('the idle clients that kept their places time out', async () => {
+  await until('all to go', () => idle.every(({ closed }) => closed), 60);
+  expect((await httpOf(crowded).send('/healthz')).status).toBe(200);
 });

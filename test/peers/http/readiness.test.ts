@@ -38,7 +38,7 @@ test('a node that is down leaves the bridge ready; draining does not, but it sta
 test('a standby is ready only while it could take over; a holder is ready without Redis', async () => {
   const redis = await RedisServer.start();
   onTestFinished(() => redis.stop());
-  const mapping = { busyRecords: { Hold: {} }, redis: { url: redis.url, lease: 5 } };
+  const mapping = { busyRecords: { Hold: {} }, redis: { url: redis.url, lease: 3 } };
   const holder = await start(mapping);
   await holder.bridge.untilLogged(/^Acquired/);
   const standby = await start(mapping);

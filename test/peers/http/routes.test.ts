@@ -122,6 +122,8 @@ test.each([
   ['/api/blackbox?node=test&limt=1', 400, '"limt" is unknown'],
   ['/api/history?node=test', 400, '"parameter" is missing'],
   ['/api/history?node=test&parameter=dev:stop', 404, 'no parameter "dev:stop"'],
+  ['/api/trace?node=test', 400, '"module" is missing'],
+  ['/api/trace?node=test&module=none', 404, 'no module "none"'],
   ['/api/modules?offset=-1', 400, 'whole number'],
   ['/api/modules?status=BUSY', 400, 'must be ERROR'],
   ['/api/module?node=test&name=none', 404, 'no module'],
