@@ -3,6 +3,7 @@ import type { FetchedCatalogues } from '../bridge/fetch-catalogues.js';
 import { stopAt } from '../config/load.js';
 import type { Mapping } from '../config/schema.js';
 import { ConfigError } from '../config/text-file.js';
+import { statsCatalogueOf } from '../catalogue/stats.js';
 import { type Offer, PanelJudge } from '../export/panels/faults.js';
 import { MACRO_NAME } from '../export/panels/macros.js';
 import { type Macros, readPanel } from '../export/panels/read.js';
@@ -53,7 +54,7 @@ function offerOf(mapping: Mapping, { nodes, busyRecords }: FetchedCatalogues): O
     pvs.flatMap(({ source }) => ('module' in source ? [prefix + source.module.name] : [])),
   );
   return {
-    pvs: [...nodes, busyRecords].flatMap(({ pvs }) => pvs),
+    pvs: [...nodes, busyRecords, statsCatalogueOf(mapping)].flatMap(({ pvs }) => pvs),
     pvaOnly: mapping.pva ? new Set(modulePvs) : undefined,
   };
 }
