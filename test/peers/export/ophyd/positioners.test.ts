@@ -9,7 +9,7 @@ let rig: Awaited<ReturnType<typeof startRig>>;
 let py: Python;
 
 beforeAll(async () => {
-  rig = await startRig(SCRIPTED + LATE_BUSY);
+  rig = await startRig(SCRIPTED + LATE_BUSY, { views: { 'SE:Now': { of: 'dev:target', wait: false } } });
   py = new Python(rig.env);
   await py.importDevices(rig.bridge.file);
   await py.run(`
@@ -112,6 +112,22 @@ test.each(['EpicsMotor', 'ophyd-async'])('%s: a move that is refused during anot
   await put('ramp', 1200);
   await first;
   expect(await second).toMatch(/Failure|alarm/);
+});
+
+test('a positioner that blocks in its put, as those of apstools do, is free at once through a view', async () => {
+  await put('ramp', 0);
+  await py.run(`
+    class Temperature(ophyd.PVPositionerIsClose):
+        setpoint = ophyd.Component(ophyd.EpicsSignal, "Now", put_complete=True)
+        readback = ophyd.Component(ophyd.EpicsSignalRO, "dev:value")
+        atol = 0.01
+    temperature = Temperature("SE:", name="temperature")
+    temperature.wait_for_connection(timeout=60)
+    status = temperature.set(14)`);
+  await reaches('status:code', 300);
+  expect(await py.run('status.done')).toBe(false);
+  await put('ramp', 1200);
+  expect(await py.run('[verdict(status), temperature.position]')).toEqual(['ok', 14]);
 });
 
 describe("pyepics' Motor", () => {
