@@ -1,8 +1,7 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { ConfigError } from '../config/text-file.js';
-import type { Exporter } from '../export/exporter.js';
-import type { Protocol } from '../export/pv-names.js';
+import type { Exporter, Protocol } from '../export/exporter.js';
 import { fetchAll } from './check.js';
 import { type SourceOptions, loadPlan } from './source.js';
 import { printLines } from './terminal.js';

@@ -1,6 +1,6 @@
 // Devices for ophyd-async, over Channel Access or PV Access.
 import type { PvDefinition } from '../../catalogue/definition.js';
-import { type Protocol, longTextName } from '../pv-names.js';
+import { type Protocol, longTextName } from '../exporter.js';
 import type { Component, Library, Signal } from './library.js';
 import { call, keyword, literal } from './python-text.js';
 

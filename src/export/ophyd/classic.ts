@@ -1,5 +1,5 @@
 // Devices for ophyd, over pyepics.
-import { longTextName } from '../pv-names.js';
+import { longTextName } from '../exporter.js';
 import type { Component, Library } from './library.js';
 import { call, keyword, literal } from './python-text.js';
 

@@ -1,6 +1,6 @@
-// Any text as Python source that means just that text, in lines that a linter accepts.
+// Any text or name as Python source, in lines that a linter accepts.
 
-export const LINE_WIDTH = 110;
+const LINE_WIDTH = 110;
 
 const ESCAPES = new Map([
   ['\\', '\\\\'],
@@ -10,7 +10,7 @@ const ESCAPES = new Map([
   ['\t', '\\t'],
 ]);
 
-/** What cannot be seen is spelt out: it could end a line, or turn the text around it. */
+/** Invisible characters are escaped, since they can end a line or reverse the direction of text. */
 function escape(character: string): string {
   const known = ESCAPES.get(character);
   if (known !== undefined) return known;
@@ -21,8 +21,8 @@ function escape(character: string): string {
   return hex.length > 4 ? `\\U${hex.padStart(8, '0')}` : `\\u${hex.padStart(4, '0')}`;
 }
 
-/** At most: many characters beyond ASCII take two columns. */
-export function widthOf(source: string): number {
+/** An upper bound: many characters beyond ASCII take two columns. */
+function widthOf(source: string): number {
   return source.length + (source.match(/[^ -~]/g)?.length ?? 0);
 }
 
@@ -77,4 +77,40 @@ export function call(
 export function keyword(name: string, text: string): string[] {
   const [first = '', ...rest] = literal(text);
   return [`${name}=${first}`, ...rest];
+}
+
+const LONGEST = 40;
+
+/** Drops leading underscores, since ophyd leaves such components out of `get()`. */
+export function identifier(name: string): string {
+  const bare = name.replace(/\W/g, '_').replace(/^_+/, '').slice(0, LONGEST);
+  return /^[A-Za-z]/.test(bare) ? bare : `n${bare}`;
+}
+
+export function pascalCase(name: string): string {
+  return identifier(name).replace(/(?:^|_+)(.?)/g, (_, first: string) => first.toUpperCase());
+}
+
+/** The first of `name`, `name_`, `name_2`… that is free. */
+export function firstFree(name: string, isTaken: (name: string) => boolean): string {
+  let free = name;
+  for (let count = 1; isTaken(free); count++) free = `${name}_${count === 1 ? '' : count}`;
+  return free;
+}
+
+/** Gives each item an attribute, and adds that to `taken`. Names that need no change get first choice. */
+export function attributesFor<T>(
+  items: readonly T[],
+  nameOf: (item: T) => string,
+  taken: Set<string>,
+): Map<T, string> {
+  const unchanged = (item: T): boolean =>
+    identifier(nameOf(item)) === nameOf(item) && !taken.has(nameOf(item));
+  const attributes = new Map<T, string>();
+  for (const item of [...items.filter(unchanged), ...items.filter((one) => !unchanged(one))]) {
+    const attribute = firstFree(identifier(nameOf(item)), (name) => taken.has(name));
+    taken.add(attribute);
+    attributes.set(item, attribute);
+  }
+  return attributes;
 }

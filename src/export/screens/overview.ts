@@ -1,20 +1,28 @@
 // The screen for one node: a line for each module.
 import type { NodeItem } from '../../catalogue/definition.js';
-import { BANNER_HEIGHT, banner } from './banner.js';
-import type { ScreenPv } from './channels.js';
-import { goButton, stopButton } from './commands.js';
-import { control, reading } from './controls.js';
-import { busyLight, controlLight, outcome } from './lights.js';
-import { sectionsOf } from './sections.js';
-import { COLOURS, FONTS, GAP, LINE, MARGIN, PITCH } from './style.js';
-import type { ModuleView, NodeView } from './views.js';
-import { type Box, display, heading, label, link, rectangle } from './widgets.js';
-import type { Element } from './xml.js';
+import { goButton, stopButton } from './buttons.js';
+import { BANNER_HEIGHT, banner, busyLight, control, controlLight, outcome, reading } from './controls.js';
+import { type ScreenModule, type ScreenNode, type ScreenPv, sectionsOf } from './model.js';
+import {
+  type Box,
+  COLOURS,
+  type Element,
+  FONTS,
+  GAP,
+  LINE,
+  MARGIN,
+  PITCH,
+  display,
+  heading,
+  label,
+  openButton,
+  rectangle,
+} from './widgets.js';
 
 interface Column {
   readonly title: string;
   readonly width: number;
-  readonly pick: (view: ModuleView) => ScreenPv | undefined;
+  readonly pick: (shown: ScreenModule) => ScreenPv | undefined;
   readonly draw: (pv: ScreenPv, box: Box) => Element | Element[];
 }
 
@@ -34,10 +42,10 @@ const COLUMNS: readonly Column[] = [
   {
     title: 'Move',
     width: 116,
-    pick: (view) => (view.moves ? view.outcome : undefined),
+    pick: (shown) => (shown.moves ? shown.outcome : undefined),
     draw: outcome,
   },
-  { title: 'Waiting', width: 130, pick: (view) => (view.moves ? view.waiting : undefined), draw: reading },
+  { title: 'Waiting', width: 130, pick: (shown) => (shown.moves ? shown.waiting : undefined), draw: reading },
   { title: 'Control', width: 60, pick: ({ controlActive }) => controlActive, draw: controlLight },
   { title: 'Controlled by', width: 90, pick: ({ controlledBy }) => controlledBy, draw: reading },
 ];
@@ -50,7 +58,7 @@ const FOOTER: readonly (readonly [NodeItem, string])[] = [
 
 const LEAST_WIDTH = 720;
 
-export function overview(node: NodeView, fileOf: (view: ModuleView) => string): string {
+export function overview(node: ScreenNode, fileOf: (shown: ScreenModule) => string): string {
   const columns = COLUMNS.filter(({ pick }) => node.modules.some(pick));
   const longest = node.modules.reduce((most, { module }) => Math.max(most, module.name.length), 0);
   const nameWidth = Math.min(260, Math.max(90, 24 + 8 * longest));
@@ -85,12 +93,12 @@ export function overview(node: NodeView, fileOf: (view: ModuleView) => string): 
       widgets.push(...heading(group, { x: MARGIN, y, width: width - 2 * MARGIN, height: LINE }));
       y += PITCH;
     }
-    for (const view of members) {
-      const { name, description } = view.module;
+    for (const shown of members) {
+      const { name, description } = shown.module;
       line(
-        (box) => link(name, fileOf(view), box, `${name}\n${description}`.trim()),
+        (box) => openButton(name, fileOf(shown), box, `${name}\n${description}`.trim()),
         ({ pick, draw }, box) => {
-          const pv = pick(view);
+          const pv = pick(shown);
           return pv && draw(pv, box);
         },
       );
@@ -105,7 +113,7 @@ function caption(text: string, box: Box): Element {
   return label(text, box, '', { font: FONTS.small, foreground_color: COLOURS.quiet });
 }
 
-function footer({ items }: NodeView, y: number, width: number): Element[] {
+function footer({ items }: ScreenNode, y: number, width: number): Element[] {
   const share = Math.floor(width / FOOTER.length);
   const captionWidth = 68;
   const entries = FOOTER.flatMap(([item, text], index) => {

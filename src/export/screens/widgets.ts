@@ -1,7 +1,107 @@
-// Phoebus's widgets as XML. Whatever is passed in as text is shown as it is.
-import { COLOURS, FONTS } from './style.js';
-import { literal, oneLine } from './text.js';
-import { type Content, type Element, documentOf, element, elements } from './xml.js';
+// Phoebus's file format: XML elements, text that is safe from macros, colours, fonts and plain widgets.
+import { banner, reading } from './controls.js';
+
+export interface Element {
+  readonly tag: string;
+  readonly attributes: Readonly<Record<string, string | number>>;
+  readonly content: string | readonly Element[];
+}
+
+export type Content = string | number | boolean | readonly Element[];
+
+export function element(tag: string, content: Content = [], attributes: Element['attributes'] = {}): Element {
+  return { tag, attributes, content: typeof content === 'object' ? content : String(content) };
+}
+
+/** An element for each entry that has a value. */
+export function elements(contents: Readonly<Record<string, Content | undefined>>): Element[] {
+  return Object.entries(contents).flatMap(([tag, content]) =>
+    content === undefined ? [] : [element(tag, content)],
+  );
+}
+
+function documentOf(root: Element): string {
+  return `<?xml version="1.0" encoding="UTF-8"?>\n${render(root, '')}`;
+}
+
+function render({ tag, attributes, content }: Element, indent: string): string {
+  const pairs = Object.entries(attributes).map(([name, value]) => ` ${name}="${escaped(String(value))}"`);
+  const start = `${indent}<${tag}${pairs.join('')}`;
+  if (content.length === 0) return `${start}/>\n`;
+  if (typeof content === 'string') return `${start}>${escaped(content)}</${tag}>\n`;
+  return `${start}>\n${content.map((child) => render(child, `${indent}  `)).join('')}${indent}</${tag}>\n`;
+}
+
+const ENTITIES: Readonly<Record<string, string>> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' };
+
+/** XML has no way at all to write most control characters, or half a surrogate pair. */
+function escaped(text: string): string {
+  return text
+    .replace(/\r\n?/g, '\n')
+    .replace(/(?![\t\n])[\p{Cc}\p{Cs}\ufffe\uffff]/gu, '\ufffd')
+    .replace(/[&<>"]/g, (character) => ENTITIES[character] ?? '');
+}
+
+/**
+ * Phoebus would fill `$(X)` and `${X}` from its macros and its environment. Tooltips replace
+ * `$(pv_value)` before they look at backslashes, so that one also gets an invisible word joiner.
+ */
+export function literal(text: string): string {
+  return text.replaceAll('$(pv_value)', () => '$\u2060(pv_value)').replaceAll('$', () => '\\$');
+}
+
+function oneLine(text: string): string {
+  return text.replace(/\s+/g, ' ').trim();
+}
+
+/** SECoP makes a description's first line its title. */
+export function titleOf(description: string): string {
+  return description.trim().split(/[\r\n]/, 1)[0] ?? '';
+}
+
+function colour(red: number, green: number, blue: number): readonly Element[] {
+  return [element('color', [], { red, green, blue })];
+}
+
+function font(size: number, style = 'REGULAR'): readonly Element[] {
+  // Phoebus ships this family.
+  return [element('font', [], { family: 'Liberation Sans', style, size })];
+}
+
+export const COLOURS = {
+  page: colour(246, 247, 249),
+  white: colour(255, 255, 255),
+  banner: colour(38, 56, 80),
+  onBanner: colour(205, 215, 228),
+  text: colour(20, 24, 30),
+  quiet: colour(90, 99, 112),
+  rule: colour(205, 210, 218),
+  reading: colour(232, 235, 240),
+  entry: colour(220, 240, 255),
+  button: colour(218, 223, 230),
+  stop: colour(190, 40, 40),
+  off: colour(205, 210, 218),
+  on: colour(120, 210, 130),
+  busy: colour(110, 180, 255),
+  down: colour(255, 120, 110),
+  minor: colour(255, 190, 90),
+  readback: colour(25, 95, 190),
+  setpoint: colour(125, 133, 145),
+};
+
+export const FONTS = {
+  title: font(20, 'BOLD'),
+  large: font(22, 'BOLD'),
+  medium: font(18),
+  bold: font(14, 'BOLD'),
+  normal: font(14),
+  small: font(12),
+};
+
+export const MARGIN = 12;
+export const GAP = 6;
+export const LINE = 24;
+export const PITCH = LINE + GAP;
 
 export interface Box {
   readonly x: number;
@@ -87,7 +187,7 @@ export function button(name: string, text: string, box: Box, action: Element, mo
 }
 
 /** Phoebus's menu for the button offers a new tab or window as well. */
-export function link(text: string, file: string, box: Box, tooltip: string): Element {
+export function openButton(text: string, file: string, box: Box, tooltip: string): Element {
   const content = elements({ description: 'Open', file, target: 'replace' });
   const action = element('action', content, { type: 'open_display' });
   return button('Link', text, box, action, { tooltip: literal(tooltip) });

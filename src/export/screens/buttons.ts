@@ -1,13 +1,66 @@
-// Widgets that need a Jython script: an entry that only a button sends, and an editor for arrays.
-// No text from the node goes into a script.
-import { type ScreenPv, channelOf, isJson, nameOf, valueChannelOf } from './channels.js';
-import { isArray, reading, tooltipOf } from './controls.js';
-import { FORMAT, formatOf } from './formats.js';
-import { COLOURS, FONTS, GAP } from './style.js';
-import { type Box, MIDDLE, type Properties, button, widget } from './widgets.js';
-import { type Element, element, elements } from './xml.js';
+// Buttons that write: for commands, and for arrays. Some run a Jython script, which never holds text
+// from the node.
+import { FORMAT, control, formatOf, reading, tooltipOf } from './controls.js';
+import { type ScreenPv, channelOf, isArray, isJson, nameOf, valueChannelOf } from './model.js';
+import {
+  type Box,
+  COLOURS,
+  type Element,
+  FONTS,
+  GAP,
+  MIDDLE,
+  type Properties,
+  button,
+  element,
+  elements,
+  literal,
+  widget,
+} from './widgets.js';
 
 const BUTTON_WIDTH = 60;
+
+function confirmation({ key, source }: ScreenPv): Properties {
+  const command = 'accessible' in source ? source.accessible.specifier : key;
+  return { show_confirm_dialog: true, confirm_message: literal(`Run ${command}?`) };
+}
+
+function writeOne(pv: ScreenPv, field: string, text: string, box: Box, more: Properties): Element {
+  const pv_name = channelOf(pv, field);
+  const action = element('action', elements({ description: text, pv_name, value: 1 }), { type: 'write_pv' });
+  return button(pv.key, text, box, action, { pv_name, tooltip: tooltipOf(pv), ...more });
+}
+
+export function stopButton(pv: ScreenPv, box: Box): Element {
+  const look = { font: FONTS.bold, background_color: COLOURS.stop, foreground_color: COLOURS.white };
+  return writeOne(pv, 'VAL', 'Stop', box, look);
+}
+
+export function goButton(pv: ScreenPv, box: Box): Element {
+  return writeOne(pv, 'VAL', 'Go', box, { font: FONTS.bold });
+}
+
+// An argument's PV is INVALID until its first use. Its button should not look faulty for that.
+const NO_BORDER = { border_alarm_sensitive: false };
+
+/** For a command without an argument. */
+export function runButton(pv: ScreenPv, box: Box): Element {
+  return writeOne(pv, 'VAL', 'Run', { ...box, width: BUTTON_WIDTH }, confirmation(pv));
+}
+
+export function canRunStaged(pv: ScreenPv): boolean {
+  return nameOf(pv, 'PROC') !== undefined;
+}
+
+/** Runs a command with the members that have been staged. */
+export function runStagedButton(pv: ScreenPv, box: Box): Element {
+  return writeOne(pv, 'PROC', 'Run', { ...box, width: BUTTON_WIDTH }, { ...confirmation(pv), ...NO_BORDER });
+}
+
+/** A write to this PV runs the command, and a text entry cannot ask first. A button can. */
+export function argumentAndRun(pv: ScreenPv, box: Box): Element[] {
+  if (pv.shape.labels.length > 0 && !isArray(pv)) return [control(pv, box, confirmation(pv))];
+  return entryAndButton(pv, box, 'Run', { ...confirmation(pv), ...NO_BORDER });
+}
 
 const PRELUDE = `from jarray import array
 from java.lang import Exception as JavaException, String
@@ -39,7 +92,7 @@ function split(box: Box): [text: Box, button: Box] {
 }
 
 /** The entry keeps its text in a local PV, and the button sends that to `pv`. */
-export function entryAndButton(pv: ScreenPv, box: Box, text: string, more: Properties): Element[] {
+function entryAndButton(pv: ScreenPv, box: Box, text: string, more: Properties): Element[] {
   const [left, right] = split(box);
   const entry = widget('textentry', `${pv.key} entry`, left, {
     pv_name: `loc://$(DID)_${pv.key}<VString>("")`,

@@ -1,15 +1,62 @@
-// A catalogue's PVs, sorted by the part that they play on a screen.
-import type { Catalogue, NodeItem, Source } from '../../catalogue/definition.js';
+// What the screens show: a catalogue's PVs, sorted by the part that they play, and their channel names.
+import { namesOf } from '../../catalogue/catalogue.js';
+import type { Catalogue, NodeItem, PvDefinition, Source } from '../../catalogue/definition.js';
 import { rolesOf } from '../../catalogue/roles.js';
 import { type Visibility, roleMayWrite } from '../../secop/visibility.js';
-import { type Protocol, type ScreenPv, nameOf } from './channels.js';
-import { isWritable } from './controls.js';
+import { type Protocol, longTextName } from '../exporter.js';
+
+export interface ScreenPv extends PvDefinition {
+  readonly protocol: Protocol;
+}
+
+/** Undefined where no name leads to the field: an alias may stand for one field alone. */
+export function nameOf(pv: PvDefinition, field = 'VAL'): string | undefined {
+  const names = namesOf(pv);
+  // An alias with a dot, such as `OLD.RBV`, cannot be followed by a field.
+  const record = names.find((one) => one.field === 'VAL' && !one.name.includes('.'))?.name;
+  if (record !== undefined) return field === 'VAL' ? record : `${record}.${field}`;
+  return names.find((one) => one.field === field)?.name;
+}
+
+/** The name always has its protocol in front, since a site's Phoebus may default to the other. */
+function channelTo(name: string, { protocol }: ScreenPv): string {
+  // Phoebus would take part of such a name for a path into a structure, or an index into an array.
+  const request = protocol === 'pva' && /\/|\]$/.test(name) ? '?request=field()' : '';
+  return `${protocol}://${name}${request}`;
+}
+
+export function channelOf(pv: ScreenPv, field = 'VAL'): string {
+  return channelTo(nameOf(pv, field) ?? '', pv);
+}
+
+/** Text that may be longer than the 39 bytes of a STRING. */
+export function isLongText({ shape }: PvDefinition): boolean {
+  return shape.type === 'STRING' && shape.recordType !== 'waveform' && shape.labels.length === 0;
+}
+
+export function isJson({ source }: PvDefinition): boolean {
+  return 'leaf' in source && source.leaf.form === 'json';
+}
+
+/** `$` asks for whole text. PV Access has that anyway, but gives JSON as a structure, which no widget shows. */
+export function valueChannelOf(pv: ScreenPv): string {
+  if (!(pv.protocol === 'ca' ? isLongText(pv) : isJson(pv))) return channelOf(pv);
+  return channelTo(longTextName(nameOf(pv) ?? ''), pv);
+}
+
+export function isWritable({ shape, locked }: ScreenPv): boolean {
+  return shape.writable && !locked;
+}
+
+export function isArray({ shape }: ScreenPv): boolean {
+  return shape.recordType === 'waveform';
+}
 
 type Module = Extract<Source, { role: 'parameter' }>['module'];
 export type Accessible = Extract<Source, { accessible: unknown }>['accessible'];
 type Pv = ScreenPv | undefined;
 
-/** An accessible that the summary does not cover. */
+/** A parameter or command for the tabs, since the summary at the top of the panel does not show it. */
 export interface Entry {
   readonly accessible: Accessible;
   readonly pvs: readonly ScreenPv[];
@@ -18,7 +65,7 @@ export interface Entry {
 }
 
 /** Any PV may be missing: the module lacks it, or the mapping leaves it out. */
-export interface ModuleView {
+export interface ScreenModule {
   readonly module: Module;
   readonly value: Pv;
   readonly target: Pv;
@@ -40,16 +87,16 @@ export interface ModuleView {
   readonly others: readonly Entry[];
 }
 
-export interface NodeView {
+export interface ScreenNode {
   readonly name: string;
   readonly title: string;
   readonly description: string;
   readonly readOnly: boolean;
   readonly items: ReadonlyMap<NodeItem, ScreenPv>;
-  readonly modules: readonly ModuleView[];
+  readonly modules: readonly ScreenModule[];
 }
 
-export function viewOf({ node, description, pvs }: Catalogue, protocol: Protocol): NodeView {
+export function screenNodeOf({ node, description, pvs }: Catalogue, protocol: Protocol): ScreenNode {
   const items = new Map<NodeItem, ScreenPv>();
   const byModule = new Map<Module, ScreenPv[]>();
   for (const pv of pvs.map((one) => forRole('expert', { ...one, protocol })).filter(isShown)) {
@@ -59,12 +106,12 @@ export function viewOf({ node, description, pvs }: Catalogue, protocol: Protocol
   }
   return {
     name: node,
-    // That is what `--node` calls a node that has no name of its own.
+    // A node that is given by `--node` is called "node", which makes a poor title.
     title: node === 'node' && description?.equipmentId ? description.equipmentId : node,
     description: description?.description ?? '',
     readOnly: pvs.every(({ locked }) => locked),
     items,
-    modules: [...byModule].map(([module, own]) => moduleView(module, own)),
+    modules: [...byModule].map(([module, own]) => screenModuleOf(module, own)),
   };
 }
 
@@ -122,7 +169,7 @@ function entriesOf(rest: Map<Accessible, ScreenPv[]>, all: readonly ScreenPv[], 
   });
 }
 
-function moduleView(module: Module, all: readonly ScreenPv[]): ModuleView {
+function screenModuleOf(module: Module, all: readonly ScreenPv[]): ScreenModule {
   const roles = rolesOf(module);
   const viewer = module.visibility === 'expert' ? 'expert' : 'advanced';
   const pvs = all.map((pv) => forRole(viewer, pv)).filter(isShown);
@@ -133,7 +180,7 @@ function moduleView(module: Module, all: readonly ScreenPv[]): ModuleView {
     others
       .get(accessible)
       ?.find(({ source }) => source.role === 'parameter' && source.leaf.path.join(':') === path);
-  // What needs more than one line stays among the parameters.
+  // Moves a PV to the summary. An array or a struct needs more room, and stays in the tabs.
   const take = (accessible: Accessible | undefined, suits = (pv: ScreenPv) => !isCompound(pv)): Pv => {
     const pv = part(accessible, '');
     if (!accessible || !pv || !suits(pv)) return undefined;
@@ -167,11 +214,47 @@ function moduleView(module: Module, all: readonly ScreenPv[]): ModuleView {
     within: own('WITHIN'),
     settle: own('SETTLE'),
     moves: roles.target !== undefined || roles.go !== undefined,
-    // Last, when the lines above have taken theirs.
+    // This must come last: the calls above remove from `others` what the summary shows.
     others: entriesOf(others, all, viewer),
   };
 }
 
 function isCompound({ shape }: ScreenPv): boolean {
   return shape.recordType === 'waveform';
+}
+
+interface Member {
+  readonly group: string;
+  readonly visibility: string;
+}
+
+export interface Section<T> {
+  /** Empty for those that have no group. */
+  readonly group: string;
+  readonly members: T[];
+}
+
+/** Those with no group come first. SECoP's group names ignore case. */
+function byGroup<T>(items: readonly T[], memberOf: (item: T) => Member): Section<T>[] {
+  const sections = new Map<string, Section<T>>([['', { group: '', members: [] }]]);
+  for (const item of items) {
+    const group = memberOf(item).group.trim();
+    const section = sections.get(group.toLowerCase()) ?? { group, members: [] };
+    sections.set(group.toLowerCase(), section);
+    section.members.push(item);
+  }
+  return [...sections.values()].filter(({ members }) => members.length > 0);
+}
+
+export function sectionsOf<T>(
+  items: readonly T[],
+  memberOf: (item: T) => Member,
+): { ordinary: Section<T>[]; expert: Section<T>[] } {
+  const [ordinary = [], expert = []] = [false, true].map((wanted) =>
+    byGroup(
+      items.filter((item) => (memberOf(item).visibility === 'expert') === wanted),
+      memberOf,
+    ),
+  );
+  return { ordinary, expert };
 }
