@@ -1,4 +1,5 @@
-// What bluesky's documents hold when a reading is INVALID, for the devices of both libraries.
+// What bluesky's documents hold when a reading is INVALID or a move is unconfirmed,
+// for the devices of both libraries.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { BridgeProcess } from '../../../support/bridge.js';
 import { freshEpicsEnv } from '../../../support/loopback.js';
@@ -43,7 +44,8 @@ beforeAll(async () => {
     'T:ramp': 5,
   });
   node.values.delete('never:value');
-  const mapping = { nodes: { test: { address: node.address, prefix: 'SE:' } }, pva: true };
+  const completion = { startWindow: 0.05, startLimit: 0.2 };
+  const mapping = { nodes: { test: { address: node.address, prefix: 'SE:', completion } }, pva: true };
   bridge = await BridgeProcess.start(mapping, { env });
   await bridge.untilLogged('Connected');
   py = new Python(env);
@@ -151,6 +153,26 @@ describe.each(LIBRARIES)('%s, while the node answers', (library) => {
     await last('5,0');
     await py.run('thread.join()');
   });
+});
+
+test.each(LIBRARIES)('%s: a move that ends unconfirmed succeeds, with a warning', async (library) => {
+  node.on('change T:target 4', (_, say) => {
+    say('update T:status [[300,""],{}]', 'changed T:target [4,{}]');
+    say('update T:value [140,{}]', 'update T:status [[100,""],{}]');
+  });
+  await py.run(`
+    import logging
+    warnings = []
+    handler = logging.Handler(logging.WARNING)
+    handler.emit = lambda one: warnings.append(one.getMessage())
+    logging.getLogger().addHandler(handler)`);
+  const { error, rows } = await record(library, 'plans.list_scan([], n.T, [4])');
+  expect({ error, rows }).toMatchObject({ error: null, rows: [{ se_T: 140 }] });
+  expect(await py.run('logging.getLogger().removeHandler(handler)\nwarnings')).toEqual([
+    expect.stringMatching(/^SE:T:target: .*unconfirmed/),
+  ]);
+  node.say('update T:value [300,{}]', 'update T:target [300,{}]');
+  await until('the old place', async () => (await rowOf(library, 'n.T')).se_T_target === 300);
 });
 
 test.each(LIBRARIES)('%s: a reading in MAJOR alarm keeps its value', async (library) => {
