@@ -1,7 +1,7 @@
 // The devices of `ophyd --async` against Frappy, over both protocols.
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'vitest';
 import { runCommand } from '../../../support/bridge.js';
-import { ACQUISITION, ALL_TYPES, SCRIPTED, WITH_GO } from '../../../support/frappy.js';
+import { ACQUISITION, ALL_TYPES, LATE_BUSY, SCRIPTED, WITH_GO } from '../../../support/frappy.js';
 import { startRig } from '../../../support/rig.js';
 import { until } from '../../../support/until.js';
 import { Python } from './python.js';
@@ -14,6 +14,7 @@ Mod('closed', 'drivables.Scripted', 'is closed after the devices are written')
 const BRIEFLY = { startWindow: 0.05, startLimit: 0.2 };
 const NODE = {
   modules: {
+    late: { completion: { startWindow: 0.3 } },
     godev: { completion: BRIEFLY },
     manual: { completion: { ...BRIEFLY, autoGo: false } },
     lenient: { completion: { failOn: [] } },
@@ -30,7 +31,7 @@ let rig: Awaited<ReturnType<typeof startRig>>;
 let py: Python;
 
 beforeAll(async () => {
-  rig = await startRig(SCRIPTED + WITH_GO + ALL_TYPES + ACQUISITION + MORE, NODE, { pva: true });
+  rig = await startRig(SCRIPTED + WITH_GO + ALL_TYPES + ACQUISITION + LATE_BUSY + MORE, NODE, { pva: true });
   py = new Python(rig.env);
   await py.importAsyncDevices(rig.bridge.file);
 });
@@ -158,7 +159,7 @@ describe.each(['ca', 'pva'])('%s', (protocol) => {
     await py.run(`
       import threading
       def pause_when_busy():
-          while not wait(n.dev.busy.get_value):
+          while wait(n.dev.target.get_value) != 20:
               pass
           RE.request_pause()
       threading.Thread(target=pause_when_busy).start()
@@ -228,6 +229,26 @@ describe.each(['ca', 'pva'])('%s', (protocol) => {
     const { rows } = await py.run('record(plans.list_scan([], mock.dev, [1, 2]))');
     expect(rows.map((row) => row['se-dev'])).toEqual([1, 2]);
   });
+});
+
+test("a scan with plain signals over pva:// waits at each point, and fails with the node's text", async () => {
+  await reset('dev');
+  await py.run(`
+    from ophyd_async.epics.core import epics_signal_r, epics_signal_rw
+    def scan(module, *points):
+        value = epics_signal_r(float, f"pva://SE:{module}:value", name="value")
+        target = epics_signal_rw(float, f"pva://SE:{module}:target", name="target")
+        for signal in (value, target):
+            wait(lambda: signal.connect(timeout=60))
+        run = record(plans.list_scan([value], target, points))
+        return [run["error"], [row["value"] for row in run["rows"]]]`);
+  for (const module of ['dev', 'late'])
+    expect(await py.run(`scan("${module}", 12, 15, 11)`)).toEqual([null, [12, 15, 11]]);
+
+  await put('dev:_ending', 3);
+  rig.tap.writes.length = 0;
+  expect(await py.run('scan("dev", 13, 14)')).toEqual([expect.stringMatching(/Error: tripped/), []]);
+  expect(rig.tap.writes).toEqual(['change dev:target 13']);
 });
 
 test('a PV that has been closed since refuses the move', async () => {

@@ -43,6 +43,7 @@ const MODULES = ['dev', 'godev', 'coarse', 'manual', 'lenient'];
 
 let rig: Awaited<ReturnType<typeof startRig>>;
 let py: Python;
+let ready = false;
 
 beforeAll(async () => {
   rig = await startRig(SCRIPTED + WITH_GO + MORE, NODE);
@@ -53,11 +54,14 @@ afterAll(() => Promise.all([py?.stop(), rig?.stop()]));
 beforeEach(async () => {
   await Promise.all(
     MODULES.map(async (name) => {
+      // Only a module that the last test wrote to can have changed.
+      if (ready && !rig.tap.writes.some((line) => line.includes(` ${name}:`))) return;
       for (const [item, value] of Object.entries({ _refuse: 0, _ending: 1, ramp: 3000, _force: 1 }))
         await put(`${name}:${item}`, value);
       await put(`${name}:MOTOR`, 10);
     }),
   );
+  ready = true;
   rig.tap.writes.length = 0;
 });
 
@@ -72,6 +76,8 @@ async function stall(name) {
   await put(`${name}:ramp`, 0);
   await py.run(`status = node.${name}.set(20)`);
   await reaches(`${name}:status:code`, 300);
+  // A stop that overtook the reply would be sent twice.
+  await reaches(`${name}:target`, 20);
 }
 
 test.each(MODULES)('%s: set() ends at the target, for a null move too', async (name) => {

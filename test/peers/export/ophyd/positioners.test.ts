@@ -9,7 +9,10 @@ let rig: Awaited<ReturnType<typeof startRig>>;
 let py: Python;
 
 beforeAll(async () => {
-  rig = await startRig(SCRIPTED + LATE_BUSY, { views: { 'SE:Now': { of: 'dev:target', wait: false } } });
+  rig = await startRig(SCRIPTED + LATE_BUSY, {
+    modules: { late: { completion: { startWindow: 0.3 } } },
+    views: { 'SE:Now': { of: 'dev:target', wait: false } },
+  });
   py = new Python(rig.env);
   await py.importDevices(rig.bridge.file);
   await py.run(`
