@@ -59,7 +59,7 @@ const module = z.object({
     })
     .optional(),
   move: move.optional(),
-  /** The value less the target at a rest, and whether it was the same at another target. */
+  /** Written by release 0.2.0, and no longer used. */
   offsets: z.array(z.object({ size: z.number(), target: z.number(), steady: z.boolean() })).optional(),
   ticket: ticket.optional(),
   /** While its MOTOR shows a move: `plain`, `callback` if a put callback waits for it, or `paused`. */
@@ -71,7 +71,7 @@ const busyRecord = z.object({ value: z.number(), deadline: z.number().optional()
 const port = z.int().min(1).max(65_535);
 const client = z.object({ address: z.ipv4(), port, serverPort: port });
 
-/** A PV Access write that its client may send again. The keys are explained in pv/journal.ts. */
+/** A PV Access write that its client may send again. docs/state-format.md explains the keys. */
 const write = z.object({
   key: z.string(),
   pv: z.string(),
