@@ -5,8 +5,10 @@ import type { Accessible } from '../secop/description.js';
 import type { Roles } from './roles.js';
 
 export const REQUEST_BYTES = 128;
-/** Epoch, clock, ticket, outcome, and whether that outcome is a failure. */
+/** Epoch, clock, ticket, outcome and a remark: see docs/ioc-database.md. */
 export const ANSWER_LENGTH = 5;
+/** The outcome in ANSWER for Done, unconfirmed. Older databases drop the fraction, and so read Done. */
+export const UNCONFIRMED = 2.5;
 /** The most seconds by which a request's limit may lie ahead of the clock. */
 export const LONGEST_LIMIT = 10;
 // Two limits mean that nothing is to be sent. To version 0.1 such a request has come too late.

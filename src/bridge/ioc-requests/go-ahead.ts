@@ -1,5 +1,6 @@
 // An IOC asks before it sends a request. A request that it has kept can still go to a successor,
 // so the go-ahead is given only while this bridge is likely to get it to the node.
+import type { ClientIdentity } from '../../pv/pv.js';
 import type { NodeLink } from '../node/node-link.js';
 import { clock } from './ticket.js';
 
@@ -7,13 +8,13 @@ import { clock } from './ticket.js';
 const EXPECT_MILLISECONDS = 3000;
 
 export class GoAhead {
-  private asked: number | undefined;
+  private asked: { readonly ticket: number; readonly ioc: ClientIdentity } | undefined;
   private expected: NodeJS.Timeout | undefined;
   private lastConnected = clock();
 
   constructor(
     private readonly link: NodeLink,
-    private readonly give: (ticket: number) => void,
+    private readonly give: (ticket: number, ioc: ClientIdentity) => void,
   ) {}
 
   get expecting(): boolean {
@@ -36,8 +37,8 @@ export class GoAhead {
   }
 
   /** The IOC asks again until it is answered. */
-  ask(ticket: number, linkGrace: number): void {
-    this.asked = ticket;
+  ask(ticket: number, ioc: ClientIdentity, linkGrace: number): void {
+    this.asked = { ticket, ioc };
     // A link that has died in silence still counts as connected.
     if (this.link.connected) this.link.whenHeard(this.answer);
     else if (this.outlasted(linkGrace)) this.answer();
@@ -57,6 +58,6 @@ export class GoAhead {
     if (this.asked === undefined || !this.link.mayWrite('shortly')) return;
     clearTimeout(this.expected);
     this.expected = setTimeout(() => this.forget(), EXPECT_MILLISECONDS).unref();
-    this.give(this.asked);
+    this.give(this.asked.ticket, this.asked.ioc);
   };
 }

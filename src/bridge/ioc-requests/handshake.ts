@@ -4,7 +4,8 @@ import { randomInt } from 'node:crypto';
 import type { ClientIdentity, PendingPut, Value } from '../../pv/pv.js';
 import { OUTCOMES, type Outcome, raisesAlarm } from '../../config/completion.js';
 import { NO_CLIENT, linkedPut } from '../../records/base/linked-put.js';
-import type { Device, ValueRecord } from '../../records/values/record.js';
+import type { Device, Follower, ValueRecord } from '../../records/values/record.js';
+import type { Json } from '../../secop/json.js';
 import type { SavedModule, SavedTicket } from '../../store/state.js';
 import type { ModuleFacts } from '../../completion/events.js';
 import {
@@ -13,18 +14,22 @@ import {
   JOINING,
   LONGEST_LIMIT,
   type TicketedRequest,
+  UNCONFIRMED,
   parseRequest,
 } from '../../catalogue/ioc-request-format.js';
 import { GoAhead } from './go-ahead.js';
+import { LastOrder } from './last-order.js';
 import type { HandshakeParts } from './parts.js';
-import { Ticket, clock } from './ticket.js';
+import { Ticket, clock, ticketOf } from './ticket.js';
 
-export class Handshake implements Device {
+export class Handshake implements Device, Follower {
   private parts: HandshakeParts | undefined;
   /** Names one spell of serving; 0 on a standby. */
   private epoch = 0;
   private ticket: Ticket | undefined;
   private goAhead: GoAhead | undefined;
+  private readonly lastOrder = new LastOrder();
+  private nodeTarget: Json | undefined;
   /** Ends the wait of the newest ticket, if no client is there to hear its verdict. */
   private displace: (() => void) | undefined;
   /** A ticket up to `highest` is a repeat. After `until`, every repeat is too late anyway. */
@@ -43,16 +48,39 @@ export class Handshake implements Device {
   attach(parts: HandshakeParts | undefined): void {
     this.parts = parts;
     if (!parts) return;
-    this.goAhead ??= new GoAhead(parts.link, (ticket) => this.show(ticket, 'None'));
+    this.goAhead ??= new GoAhead(parts.link, (ticket, ioc) =>
+      this.show(ticket, OUTCOMES.indexOf('None'), this.lastOrder.secondsAgo(ioc)),
+    );
+    parts.orders.listeners.set('handshake', (kind, put) => {
+      if (ticketOf(put)) this.lastOrder.forget();
+      else this.lastOrder.given(kind, put.client);
+    });
+    parts.target?.record.addFollower(this);
     parts.request.device = this;
     if (parts.request.undefinedValue) parts.request.update(new Uint8Array());
     this.post();
+  }
+
+  needsValues(): boolean {
+    return true;
+  }
+
+  /** The target's record has news. */
+  recordChanged(): void {
+    const target = this.parts?.target?.current();
+    if (target === undefined) return;
+    const changed = this.nodeTarget !== undefined && !this.facts().near(target, this.nodeTarget);
+    this.nodeTarget = target;
+    // What happens to the target during a request shows in that request's outcome.
+    if (changed && this.ticket?.outcome !== 'Running') this.lastOrder.targetChanged();
   }
 
   /** Gives a put that must wait for the adopted move, if the saved ticket is still open. */
   start(saved: SavedModule | undefined): PendingPut | undefined {
     this.epoch = FIRST_EPOCH + randomInt(1, 2 ** 48);
     this.seen = { highest: 0, until: -Infinity };
+    // A standby cannot tell the IOC's own targets from others.
+    this.lastOrder.forget();
     this.ticket = saved?.ticket && this.adopt(saved.ticket, saved);
     this.post();
     return this.ticket?.outcome === 'Running' ? this.putFor(this.ticket, NO_CLIENT, undefined) : undefined;
@@ -70,7 +98,7 @@ export class Handshake implements Device {
   /** Also the sign of life, once a second. */
   post(): void {
     this.goAhead?.watchLink();
-    this.show(this.ticket?.id ?? 0, this.ticket?.outcome ?? 'None');
+    this.showOutcome(this.ticket?.id ?? 0, this.ticket?.outcome ?? 'None', this.ticket?.unconfirmed);
   }
 
   write(record: ValueRecord, written: Value, put: PendingPut): void {
@@ -84,7 +112,8 @@ export class Handshake implements Device {
     }
     if (request.limit <= JOINING) {
       if (request.epoch === this.epoch && request.ticket !== this.ticket?.id) {
-        if (request.limit === ASKING) this.goAhead?.ask(request.ticket, this.facts().settings.linkGrace);
+        if (request.limit === ASKING)
+          this.goAhead?.ask(request.ticket, put.client, this.facts().settings.linkGrace);
         else this.join(request, put.client);
       }
       return put.reply();
@@ -102,7 +131,7 @@ export class Handshake implements Device {
 
   /** A put that is barred. The IOC must hear of it, or its request would go out when the bar is lifted. */
   refuse(_: ValueRecord, put: PendingPut, reason: string): void {
-    if (this.ticket?.outcome !== 'Running') this.show(0, 'Refused');
+    if (this.ticket?.outcome !== 'Running') this.showOutcome(0, 'Refused');
     put.fail(reason);
   }
 
@@ -112,7 +141,7 @@ export class Handshake implements Device {
     if (!parts?.link.connected && !this.goAhead?.outlasted(this.facts().settings.linkGrace)) return;
     // After a request to this bridge, the node's target may be that one's.
     const target = this.seen.highest === 0 ? parts?.standingTarget(value) : undefined;
-    if (target === undefined) return this.show(id, 'Lost');
+    if (target === undefined) return this.showOutcome(id, 'Lost');
     this.displace?.();
     this.seen = { highest: id, until: -Infinity };
     this.ticket = Ticket.adopted({ id, outcome: 'Running', target }, false);
@@ -120,10 +149,14 @@ export class Handshake implements Device {
     parts?.join(target, this.putFor(this.ticket, client, undefined));
   }
 
-  private show(ticket: number, outcome: Outcome): void {
+  private showOutcome(ticket: number, outcome: Outcome, unconfirmed = false): void {
     if (this.epoch === 0) return;
     const failed = raisesAlarm(outcome, this.facts().settings.failOn);
-    this.parts?.answer.update([this.epoch, clock(), ticket, OUTCOMES.indexOf(outcome), Number(failed)]);
+    this.show(ticket, unconfirmed ? UNCONFIRMED : OUTCOMES.indexOf(outcome), Number(failed));
+  }
+
+  private show(ticket: number, outcome: number, remark: number): void {
+    if (this.epoch !== 0) this.parts?.answer.update([this.epoch, clock(), ticket, outcome, remark]);
   }
 
   private admit({ epoch, ticket, limit }: TicketedRequest): void {
@@ -143,7 +176,10 @@ export class Handshake implements Device {
       target !== undefined && move?.target !== undefined && !this.facts().near(target, move.target);
     const ticket = Ticket.adopted(saved, superseded);
     if (outcome !== 'Running' || !move)
-      ticket.end(OUTCOMES.find((name) => name === outcome && name !== 'Running') ?? 'LinkLost');
+      ticket.end(
+        OUTCOMES.find((name) => name === outcome && name !== 'Running') ?? 'LinkLost',
+        saved.unconfirmed,
+      );
     return ticket;
   }
 

@@ -5,12 +5,16 @@ import type { ValueRecord } from '../../records/values/record.js';
 import type { Json } from '../../secop/json.js';
 import type { ServedModule } from '../module/module.js';
 import { changeBy } from '../module/value-tree.js';
+import type { Orders } from '../moves/orders.js';
 import type { NodeLink } from '../node/node-link.js';
 
 export interface HandshakeParts {
   readonly link: NodeLink;
   readonly request: ValueRecord;
   readonly answer: ValueRecord;
+  /** The target's record and its value, in transport form. Absent for a module that `go` moves. */
+  readonly target?: { readonly record: ValueRecord; current(): Json | undefined };
+  readonly orders: Orders;
   /** Writes the target or `go`, as a client would. */
   move(value: number, put: PendingPut): void;
   /** The node's target, if it shows that a request for `value` has been carried out. Nothing shows a `go`. */
@@ -24,7 +28,7 @@ export function handshakeParts(module: ServedModule): HandshakeParts | undefined
   const [request, answer] = [module.item('REQUEST'), module.item('ANSWER')];
   const starter = starterOf(roles);
   if (!request || !answer || !starter) return undefined;
-  const common = { link, request, answer, join: driver.join.bind(driver) };
+  const common = { link, request, answer, orders: driver.orders, join: driver.join.bind(driver) };
   if (starter.kind === 'command') {
     const go = module.commands.get(starter.name)?.parts.trigger;
     return go && { ...common, move: (value, put) => go.put(value, put), standingTarget: () => undefined };
@@ -38,6 +42,7 @@ export function handshakeParts(module: ServedModule): HandshakeParts | undefined
     record.type === 'ENUM' ? record.shape.codes.indexOf(value) : value;
   return {
     ...common,
+    target: { record, current: () => target.current },
     move: (value, put) => target.write(record, native(value), put, true),
     standingTarget: (value) => {
       const { current } = target;

@@ -86,8 +86,8 @@ export class Ticket {
 
   /** A ticket that has not left for the node is not saved: a successor must not answer for it. */
   snapshot(): SavedTicket | undefined {
-    const { id, outcome, target } = this;
-    if (outcome !== 'Running') return { id, outcome };
+    const { id, outcome, target, unconfirmed } = this;
+    if (outcome !== 'Running') return { id, outcome, ...(unconfirmed && { unconfirmed }) };
     return this.forwarded ? { id, outcome, ...(target !== undefined && { target }) } : undefined;
   }
 }

@@ -13,6 +13,8 @@ const FILE_LENGTH = 100;
 const HEADER = `# Written by "secop-bridge db". It needs EPICS 7 and the busy module.
 #   P      this IOC's prefix for these records: at most 30 characters, and not the bridge's prefix
 #   GRACE  optional: seconds that a request waits for a bridge before it ends in alarm (default 60)
+#   ASG    optional: the access security group of every record
+# The package's db/*.template hold the same records, with comments and with names for the numbers.
 `;
 
 export const exportDatabases: Exporter = (nodes) =>

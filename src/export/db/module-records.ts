@@ -60,7 +60,7 @@ function readbackTemplate({ shape: { type } }: PvDefinition): string {
 function fieldsOf({ shape, fields }: PvDefinition): Macros {
   const bounded = Number.isFinite(shape.low) && Number.isFinite(shape.high);
   const macros: Record<string, string | number> = {
-    DESC: fit(String(fields.DESC ?? ''), 40),
+    ...(fields.DESC ? { DESC: fit(String(fields.DESC), 40) } : {}),
     EGU: fit(shape.units, 15),
     PREC: shape.precision,
     LOPR: fields.LOPR ?? (bounded ? shape.low : 0),

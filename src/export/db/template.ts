@@ -6,7 +6,7 @@ export type Macros = Readonly<Record<string, string | number>>;
 /** `$(NAME)` or `$(NAME=default)`, where the default may hold macros, two deep. */
 const MACRO = /\$\((\w+)(?:=((?:[^()]|\((?:[^()]|\(\w+\))*\))*))?\)/g;
 /** These stay for whoever loads the database. */
-const LEFT_OPEN = ['P', 'GRACE'];
+const LEFT_OPEN = ['P', 'GRACE', 'ASG'];
 
 /** Without the template's comments. Values go in as text that no IOC will take for anything else. */
 export function fillTemplate(name: string, macros: Macros): string {

@@ -9,10 +9,10 @@ import { AWKWARD, LABELS, databaseFor } from '../../../unit/export/db/sample.js'
 
 const spaced = (text: string) => text.replaceAll('$', '$ ');
 
-async function load(database: string, macros: string) {
+async function load(database: string, macros: string, accessFile = '') {
   const env = await freshEpicsEnv();
   const [ioc, ca] = await Promise.all([
-    startIoc(withBusyRecords(database), env, { macros }),
+    startIoc(withBusyRecords(database), env, { macros, accessFile }),
     Libca.start(env),
   ]);
   onTestFinished(async () => void (await Promise.all([ioc.stop(), ca.stop()])));
@@ -44,4 +44,20 @@ test('the templates load by hand, and a write with no bridge ends in alarm', asy
   expect([await ca.text('IOC:T:OUTCOME'), await ca.text('IOC:T:BUSY')]).toEqual(['NoBridge', 'Done']);
   const severities = ['SP', 'STOP', 'RBV'].map(async (name) => (await ca.get(`IOC:T:${name}`)).severity);
   expect(await Promise.all(severities)).toEqual([2, 3, 3]);
+});
+
+test("ASG closes every record to clients, and not to the database's own links", async () => {
+  const rules = 'ASG(DEFAULT) { RULE(1, WRITE) }\nASG(shut) { RULE(1, READ) }\n';
+  const opened =
+    'record(ao, "IOC:T:SP") {\n field(ASG, "DEFAULT")\n}\nrecord(bo, "IOC:T:STOP") {\n field(ASG, "DEFAULT")\n}\n';
+  const database = databaseFor();
+  const ca = await load(database + opened, 'P=IOC:,ASG=shut', rules);
+  const names = [...database.matchAll(/^record\(\w+, "\$\(P\)(T:.*)"/gm)].map((match) => `IOC:${match[1]}`);
+  const rights = await Promise.all(names.map(async (name) => (await ca.info(name)).write));
+  expect(names.filter((_, index) => rights[index])).toEqual(['IOC:T:SP', 'IOC:T:STOP']);
+  const ended = ca.putCallback('IOC:T:SP', 20);
+  await (await ca.monitor('IOC:T:BUSY')).until(1);
+  await ca.put('IOC:T:STOP', 1);
+  await ended;
+  expect(await ca.text('IOC:T:OUTCOME')).toBe('Cancelled');
 });

@@ -1,12 +1,10 @@
 // SP shows the node's target, as the sscan record needs, and sends only what a client wrote to it.
-import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { startIoc, withBusyRecords } from '../../../support/ioc.js';
-import { BridgeProcess, runCommand, scratchFolder } from '../../../support/bridge.js';
-import { Libca } from '../../../support/libca.js';
-import { epicsEnv, freePort } from '../../../support/loopback.js';
+import type { BridgeProcess } from '../../../support/bridge.js';
+import type { Libca } from '../../../support/libca.js';
 import { ScriptedNode, describe, drivable, parameter, setting } from '../../../support/scripted-node.js';
 import { until } from '../../../support/until.js';
+import { startSite } from './scripted-site.js';
 
 const MAJOR = 2;
 const choice = (datainfo: object) => drivable({ value: parameter(datainfo), target: setting(datainfo) });
@@ -22,7 +20,7 @@ const AT_START = { T: 10, restored: 7, valve: 10, signed: -1, flag: true };
 const RESTORED = 'record(ao, "IOC:restored:SP") {\n field(VAL, "99")\n}\n';
 
 let node: ScriptedNode, bridge: BridgeProcess, ca: Libca;
-const parts: { stop(): unknown }[] = [];
+let stop: () => unknown;
 let seen = 0;
 
 const newWrites = () => node.writes.slice(seen, (seen = node.writes.length));
@@ -58,17 +56,9 @@ beforeAll(async () => {
     say(`changed ${module}:target [${value},{}]`);
     arrive(module, JSON.parse(value));
   });
-  const [port, iocPort, repeaterPort] = [await freePort(), await freePort(), await freePort()];
-  const mapping = { nodes: { test: { address: node.address, prefix: 'SE:' } } };
-  bridge = await BridgeProcess.start(mapping, { env: epicsEnv(port, repeaterPort) });
-  parts.push(node, bridge);
-  const [out, env] = [scratchFolder(), epicsEnv(iocPort, repeaterPort, [port])];
-  await runCommand(['db', bridge.file, '--out', out]);
-  const database = withBusyRecords(readFileSync(`${out}/test.db`, 'utf8'));
-  parts.push((ca = await Libca.start(env)));
-  parts.push(await startIoc(database + RESTORED, env, { macros: 'P=IOC:' }));
+  ({ bridge, ca, stop } = await startSite(node, { more: RESTORED }));
 });
-afterAll(() => Promise.all(parts.map((part) => part.stop())));
+afterAll(() => stop?.());
 
 test('SP shows the target from IOC start on, with no alarm', async () => {
   for (const [module, value] of Object.entries({ T: 10, restored: 7, valve: 1, signed: -1, flag: 1 })) {

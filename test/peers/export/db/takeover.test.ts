@@ -7,9 +7,9 @@ import { type Site, drivables } from '../../bridge/failover/site.js';
 
 async function withIoc(modules: string[], top = {}) {
   const site = await siteForTest().start({ modules: drivables(...modules), top });
-  await site.startIoc(await site.database());
+  const ioc = await site.startIoc(await site.database());
   for (const module of modules) await (await site.ca.monitor(`IOC:${module}:ONLINE`)).until(1);
-  return site;
+  return Object.assign(site, { ioc });
 }
 
 async function verdict({ ca }: Site, module: string) {
@@ -158,4 +158,31 @@ test('a successor that lacks a ticket judges it by the target at the node, and s
   await site.resume('moving');
   expect([await ended[0], await verdict(site, 'moving')]).toEqual(['ECA_NORMAL', ['Done', 0]]);
   expect(site.writes.sort()).toEqual(modules.map((module) => `change ${module}:target 20`).sort());
+});
+
+test('a write that waits in the IOC is Cancelled if the successor has had another order first', async () => {
+  const site = await withIoc(['queued', 'blind']);
+  const { ca, ioc } = site;
+  const operator = await site.anotherClient();
+  await site.stalledMove('queued', 12, 'IOC:queued:SP');
+  await ca.put('IOC:queued:SP', 20);
+  // The standby is held off until the IOC has a write with no bridge to send it to.
+  site.b.redisLink!.cut();
+  await site.a.bridge.stop('SIGKILL');
+  await site.resume('queued');
+  await (await ca.monitor('IOC:blind:ONLINE')).until(0);
+  await ca.put('IOC:blind:SP', 20);
+  await (await ca.monitor('IOC:blind:_waited')).until(({ value }) => value >= 1.5 && value < 60);
+  // The IOC has yet to find the successor when an operator does.
+  ioc.process.kill('SIGSTOP');
+  site.b.redisLink!.restore();
+  await site.saved(({ modules }) => modules.queued.ticket.outcome === 'Done');
+  for (const module of ['queued', 'blind']) await operator.put(`SE:${module}:target`, 11);
+  await until('both targets', () => site.writes.length === 3);
+  ioc.process.kill('SIGCONT');
+  for (const module of ['queued', 'blind'])
+    await (await ca.monitor(`IOC:${module}:OUTCOME`, { type: 'STRING' })).until('Cancelled');
+  expect(site.writes.sort()).toEqual(
+    ['blind:target 11', 'queued:target 11', 'queued:target 12'].map((one) => `change ${one}`),
+  );
 });

@@ -1,8 +1,11 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { ASKING, JOINING, UNCONFIRMED } from '../../../../src/catalogue/ioc-request-format.js';
+import { OUTCOMES } from '../../../../src/config/completion.js';
 import { ROOT } from '../../../support/child.js';
 import { AWKWARD, LONG_NAME, catalogueFor, databaseFor } from './sample.js';
 
+const templates = readdirSync(`${ROOT}db`).map((name) => readFileSync(`${ROOT}db/${name}`, 'utf8'));
 const recordsOf = (database: string) => [...database.matchAll(/^record\((\w+), "\$\(P\)(.*)"\)/gm)];
 const typeOf = (database: string, name: string) =>
   recordsOf(database).find((match) => match[2] === name)?.[1];
@@ -25,14 +28,37 @@ test('record names are distinct, and fit 60 characters with a prefix of 30', () 
   expect(databaseFor()).toContain(`"SE:${LONG_NAME}2:REQUEST CA"`);
 });
 
-test('only P and GRACE are left as macros', () => {
+test('only P, GRACE and ASG are left as macros', () => {
   const macros = new Set(databaseFor().match(/\$[({][^)}]*./g));
-  expect(macros).toEqual(new Set(['$(P)', '$(GRACE=60)']));
+  expect(macros).toEqual(new Set(['$(P)', '$(GRACE=60)', '$(ASG=DEFAULT)']));
   expect(databaseFor()).not.toContain(AWKWARD);
 });
 
+test('every record of every template has a DESC that fits, and takes the ASG macro', () => {
+  const records = templates.join('').match(/^record[^]*?^\}/gm)!;
+  const described = /field\(DESC, "(\$\(DESC=.+\)|.{1,40})"\)\n +field\(ASG, "\$\(ASG=DEFAULT\)"\)/;
+  expect(records.length).toBeGreaterThan(70);
+  expect(records.filter((record) => !described.test(record))).toEqual([]);
+});
+
+test('each named number has one value, and for an outcome that is its state', () => {
+  const meant = {
+    ...Object.fromEntries(OUTCOMES.map((name, state) => [name, state])),
+    ...{ Unconfirmed: UNCONFIRMED, AskGoAhead: ASKING, AskFate: JOINING, Invalid: 3 },
+    ...{ Written: 0, Unwritten: 1, Dropped: 2, Kept: 3 },
+  };
+  const named = [...templates.join('').matchAll(/\$\(([A-Z][a-z]\w*)=(.*?)\)/g)];
+  expect(named.length).toBeGreaterThan(30);
+  expect(named.filter(([, name, value]) => meant[name] !== Number(value)).map(([text]) => text)).toEqual([]);
+});
+
+test('every expression fits the 80 bytes that older releases of EPICS 7 allow', () => {
+  const expressions = [...databaseFor().matchAll(/field\(O?CALC?, "(.*)"\)/g)].map((match) => match[1]);
+  expect(expressions.length).toBeGreaterThan(30);
+  expect(expressions.filter(({ length }) => length >= 80)).toEqual([]);
+});
+
 test('no template processes a record at boot', () => {
-  const templates = readdirSync(`${ROOT}db`).map((name) => readFileSync(`${ROOT}db/${name}`, 'utf8'));
   expect(templates).toHaveLength(8);
   expect(templates.join('')).not.toContain('PINI');
 });
