@@ -1,6 +1,7 @@
 // What is saved under a node's lease, and how the next holder takes it up.
 import { Journal, KEEP_MS, type SavedWrite, type WriteSubject } from '../../pv/journal.js';
 import type { Pv, PvDirectory } from '../../pv/pv.js';
+import { MotorRecord } from '../../records/motor/record.js';
 import type { NodeDescription } from '../../secop/description.js';
 import type { Json } from '../../secop/json.js';
 import type { SavedState } from '../../store/state.js';
@@ -46,7 +47,10 @@ export class NodeState {
   /** Starts each driver that does not run yet, with what was saved for its module. */
   adoptMoves(description: NodeDescription | undefined): void {
     for (const [name, { driver }] of this.records.modules) {
-      if (!driver.running) driver.start(Object.hasOwn(this.modules, name) ? this.modules[name] : undefined);
+      if (driver.running) continue;
+      const saved = Object.hasOwn(this.modules, name) ? this.modules[name] : undefined;
+      this.motorOf(name)?.adopt(saved?.motor);
+      driver.start(saved);
     }
     if (!description) return;
     if (Object.keys(this.modules).length > 0) this.stampMissingValues();
@@ -64,7 +68,10 @@ export class NodeState {
   }
 
   snapshot(description: NodeDescription | undefined): SavedState {
-    const modules = [...this.records.modules].map(([name, { driver }]) => [name, driver.snapshot()] as const);
+    const modules = [...this.records.modules].map(
+      ([name, { driver }]) =>
+        [name, { ...driver.snapshot(), motor: this.motorOf(name)?.snapshot() }] as const,
+    );
     const report = description?.report;
     if (report !== undefined && report !== this.description?.report) {
       this.description = { report, stored: storable(report) };
@@ -84,5 +91,10 @@ export class NodeState {
     for (const { parts } of this.records.parameters.values()) {
       for (const { record } of parts.tree) if (record.reading.stamp === 0) record.restamp();
     }
+  }
+
+  private motorOf(module: string): MotorRecord | undefined {
+    const record = this.records.get(`${module}:MOTOR`);
+    return record instanceof MotorRecord ? record : undefined;
   }
 }

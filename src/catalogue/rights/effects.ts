@@ -1,4 +1,5 @@
 // What a write can change at the node. Groups, `exclude`, `readOnly` and DISP all follow from this.
+import { MOTOR_EFFECTS } from '../../records/motor/fields.js';
 import { isNumeric } from '../../secop/datainfo.js';
 import type { Accessible, Module } from '../../secop/description.js';
 import type { Source } from '../definition.js';
@@ -10,17 +11,6 @@ export interface Effect {
   readonly accessible: Accessible;
   readonly member: readonly string[];
 }
-
-const MOTOR_EFFECTS = new Map<string, 'target' | 'stop' | 'ramp'>([
-  ['VAL', 'target'],
-  ['DVAL', 'target'],
-  ['RLV', 'target'],
-  ['TWF', 'target'],
-  ['TWR', 'target'],
-  ['STOP', 'stop'],
-  ['SPMG', 'stop'],
-  ['VELO', 'ramp'],
-]);
 
 /** Undefined for a write that stays in the bridge. The `go` after a target counts as that target. */
 export function effectOf(source: Source, field: string): Effect | undefined {

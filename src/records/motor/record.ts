@@ -1,56 +1,75 @@
 // A motor record over a module that is no motor. See docs/motor.md.
 import type { ClientIdentity, PendingPut, Pv, Value } from '../../pv/pv.js';
-import { type Alarm, INVALID, NO_ALARM, NO_VALUE, WRITE_FAILED, alarm, worse } from '../base/alarm.js';
+import { type Alarm, INVALID, NO_ALARM, WRITE_FAILED, alarm, worse } from '../base/alarm.js';
 import type { RecordDefinition } from '../base/definition.js';
 import type { FieldTable } from '../base/field.js';
 import { linkedPut } from '../base/linked-put.js';
 import { type Follower, ValueRecord } from '../values/record.js';
 import { MOTOR_FIELDS } from './fields.js';
 import { Origin } from './origin.js';
+import { PausedMove } from './pause.js';
 import { Velocity } from './velocity.js';
 
 /** What a client can tell a module to do. `command` is any other, such as `hold` or a homing run. */
 export type OrderKind = 'target' | 'go' | 'stop' | 'command';
 
+/** The choices of SPMG that are taken. */
+export type MotorMode = 'Stop' | 'Pause' | 'Go';
+
+/** What a MOTOR uses of its module. */
 export interface MotorParts {
   readonly value: ValueRecord;
   readonly target: ValueRecord;
   readonly busy: ValueRecord;
   readonly outcome: ValueRecord;
-  /** Whatever label a site has given it. */
+  /** The outcome's own name, whatever label a site has given it. */
   outcomeName(): string;
   readonly ramp: ValueRecord | undefined;
   readonly rampWritable: boolean;
   /** The ramp that a VELO of 1 stands for. */
   readonly rampPerVelocity: number;
   readonly stop: ValueRecord | undefined;
+  /** The smallest difference in position that the node can tell. */
+  readonly resolution: number;
   /** How near counts as at the target. */
   readonly deadband: number;
   /** Sets the target and starts the move. */
   move(position: number, put: PendingPut): void;
+  /** Where the running move goes. `foreign` if no client of the bridge gave it a target. */
+  destination(): number | 'foreign' | undefined;
+  /** `listener` hears of each target and command for the module, by whatever PV it comes. */
+  onOrder(listener: (kind: OrderKind, put: PendingPut) => void): void;
+  /** Why the client may not write to the PV now. */
+  objectionTo(pv: Pv, client: ClientIdentity): string | undefined;
+  /** What `snapshot` gives has changed. */
+  changed(): void;
 }
 
 const MAJOR = alarm('MAJOR', 'STATE').severity;
 // ophyd-async takes a callback that a disconnect has ended for an arrival, unless RBV is in alarm.
-const ORPHANED = alarm('MINOR', 'COMM');
+const CALLBACK_LOST = alarm('MINOR', 'COMM');
 
 export class MotorRecord extends ValueRecord implements Follower {
-  /** DMOV, TDIR and LVIO. */
+  /** DMOV, TDIR, LVIO and SPMG. */
   done = true;
   upwards = true;
   limitViolated = false;
-  /** SPMG is at Stop. */
-  halted = false;
+  mode: MotorMode = 'Go';
   readonly velocity = new Velocity(this);
   private readonly origin = new Origin();
-  /** Counts the positions that were written, so that an older one's fate cannot hide a newer one's. */
+  private paused: PausedMove | undefined;
+  /** Counts the positions that were written, so that an older one's failure cannot hide a newer one's. */
   private writes = 0;
-  /** The write that was refused, perhaps while an earlier move goes on. */
+  /** The number of the write that was refused, perhaps while an earlier move goes on. */
   private refused: number | undefined;
   /** The newest position, until the node has answered. */
   private pending: { readonly write: number; readonly position: number } | undefined;
+  /** A put callback has waited for the running move. */
+  private awaited = false;
   /** The running move may have lost a callback: to a broken circuit, or with an earlier bridge. */
-  private orphaned = true;
+  private callbackLost = true;
+  /** The node's target has changed since DMOV last rose. */
+  private newTarget = false;
   /** How often DMOV has risen. */
   private rises = 0;
   /** Clients that asked for SET mode. Their next position is meant as a new name for this one. */
@@ -72,15 +91,53 @@ export class MotorRecord extends ValueRecord implements Follower {
     return Number(this.parts.value.reading.value);
   }
 
+  /** MOVN. A paused move is not done, and does not move. */
+  get moving(): boolean {
+    return !this.done && this.paused?.stage !== 'resting';
+  }
+
+  get resolution(): number {
+    return this.numberSetting('MRES', this.parts.resolution);
+  }
+
+  /**
+   * ophyd and NICOS fail a move on any alarm of RBV, so only what should fail one gets through. That
+   * leaves out WARN, the limits that an operator has set on the value, a target that cannot be read,
+   * and the MINOR of a move that is Done but unconfirmed.
+   */
+  get readbackAlarm(): Alarm {
+    const { value, busy, outcome } = this.parts;
+    const state = value.stateAlarm.severity >= MAJOR ? value.stateAlarm : NO_ALARM;
+    const moveFailed = outcome.stateAlarm.severity >= MAJOR && !this.paused;
+    const failed = this.refused !== undefined || moveFailed ? WRITE_FAILED : NO_ALARM;
+    const lost = this.callbackLost && (busy.reading.value === 1 || this.paused) ? CALLBACK_LOST : NO_ALARM;
+    return worse(worse(worse(value.quality, state), worse(failed, lost)), this.levelAlarm(this.position));
+  }
+
   attach(parts: MotorParts): void {
     this.detach();
     this.parts = parts;
     for (const part of this.followed) part.addFollower(this);
+    parts.onOrder((kind, put) => this.ordered(kind, put));
     this.follow();
   }
 
   detach(): void {
     for (const part of this.followed) part.removeFollower(this);
+  }
+
+  /** What a successor must know of the move that DMOV shows. */
+  snapshot(): 'plain' | 'callback' | 'paused' | undefined {
+    if (this.done) return undefined;
+    if (this.paused) return 'paused';
+    return this.awaited || this.callbackLost ? 'callback' : 'plain';
+  }
+
+  /** This bridge starts to serve. A move of which nothing was saved may have lost a callback. */
+  adopt(saved: string | undefined): void {
+    this.callbackLost = saved !== 'plain';
+    // The paused target is not handed over, so that move has failed.
+    this.refused = saved === 'paused' ? ++this.writes : undefined;
   }
 
   needsValues(record: ValueRecord): boolean {
@@ -89,21 +146,16 @@ export class MotorRecord extends ValueRecord implements Follower {
 
   recordChanged(record: ValueRecord): void {
     // A new position changes neither DMOV nor VAL, and is by far the most frequent news.
-    if (record === this.parts.value) this.postChanges();
+    if (record === this.parts.value && !this.paused) this.postChanges();
     else this.follow();
   }
 
   override field(field: string): Pv | undefined {
-    // What was let pass while nobody looked.
+    // Positions were not followed while no field was open.
     if (!this.showsPosition) this.postChanges();
     const pv = super.field(field);
     this.parts.value.addFollower(this);
     return pv;
-  }
-
-  protected override reconfigure(): void {
-    super.reconfigure();
-    this.parts.value.addFollower(this);
   }
 
   override put(value: Value, put: PendingPut): void {
@@ -118,47 +170,22 @@ export class MotorRecord extends ValueRecord implements Follower {
     const { target } = this.parts;
     this.limitViolated = position < this.low || position > this.high;
     if (this.calibrating.delete(put.client)) return this.refuse(put, 'the position cannot be redefined');
-    if (this.halted) return this.refuse(put, 'SPMG is at Stop');
+    if (this.mode !== 'Go') {
+      // Its writer no longer wants the paused target, and may not see this refusal before pressing Go.
+      this.failPausedMove('another position was written');
+      return this.refuse(put, `SPMG is at ${this.mode}`);
+    }
     // The target checks its own limits, and tells of them in MESSAGE.
     if (this.limitViolated && position >= target.low && position <= target.high)
       return this.refuse(put, `${position} is outside the limits of ${this.low} and ${this.high}`);
     const write = ++this.writes;
-    const { rises } = this;
-    let taken = false;
-    const answered = (): void => {
-      if (this.pending?.write === write) this.pending = undefined;
-    };
-    const inner = linkedPut(put.client, put.notify, {
-      accept: () => {
-        taken = true;
-        answered();
-        if (write > (this.refused ?? 0)) this.refused = undefined;
-        this.follow();
-        put.accept();
-      },
-      reply: () => {
-        answered();
-        // With `failOn` emptied, a refusal too ends in a reply: of the target, or of the `go` after it.
-        if (put.notify && target.writeFailed && !(taken && this.done)) this.showRefusal(write, rises);
-        put.reply();
-      },
-      fail: (reason) => {
-        answered();
-        // For a callback too: pyepics and ophyd-async both overlook its status.
-        this.showRefusal(write, rises);
-        put.fail(reason);
-      },
-      objection: () => put.objection?.(),
-    });
-    put.onCancel = () => {
-      answered();
-      this.orphaned ||= put.notify;
-      inner.onCancel?.();
-      this.follow();
-    };
     this.upwards = position >= this.position;
     this.pending = { write, position };
-    this.parts.move(position, inner);
+    if (put.notify && !this.awaited) {
+      this.awaited = true;
+      this.parts.changed();
+    }
+    this.parts.move(position, this.targetPut(write, put));
     this.refreshFields();
   }
 
@@ -197,30 +224,158 @@ export class MotorRecord extends ValueRecord implements Follower {
     else put.fail('the module has no stop command');
   }
 
-  setHalted(halted: boolean, put: PendingPut): void {
-    const stopped = this.halted && this.done;
-    this.halted = halted;
+  /** SPMG. */
+  setMode(mode: MotorMode, put: PendingPut): void {
+    if (mode === 'Go') return this.go(put);
+    const alreadyStopped = this.mode !== 'Go' && this.done;
+    this.mode = mode;
     this.refreshFields();
-    if (halted && !stopped) this.stop(put);
-    else put.reply();
+    if (alreadyStopped) put.reply();
+    else if (mode === 'Stop') this.stop(put);
+    else if (this.paused) put.reply();
+    else this.pause(put);
   }
 
-  /**
-   * ophyd fails a move on any alarm of RBV, so only what should fail one gets through: not WARN, not
-   * the limits that an operator has set on the value, and not a target that cannot be read.
-   */
-  get readbackAlarm(): Alarm {
-    const { value, busy, outcome } = this.parts;
-    const state = value.stateAlarm.severity >= MAJOR ? value.stateAlarm : NO_ALARM;
-    // OUTCOME is MINOR for a move that is Done but unconfirmed, which is no failure.
-    const failed =
-      this.refused !== undefined || outcome.stateAlarm.severity >= MAJOR ? WRITE_FAILED : NO_ALARM;
-    const orphaned = this.orphaned && busy.reading.value === 1 ? ORPHANED : NO_ALARM;
-    return worse(worse(worse(value.quality, state), worse(failed, orphaned)), this.levelAlarm(this.position));
+  protected override reconfigure(): void {
+    super.reconfigure();
+    this.parts.value.addFollower(this);
   }
 
   protected override alarmFor(): Alarm {
     return worse(this.readbackAlarm, this.parts.target.quality);
+  }
+
+  private pause(put: PendingPut): void {
+    const target = this.done ? undefined : (this.pending?.position ?? this.destination());
+    if (target === undefined || !this.parts.stop) return this.stop(put);
+    const inner: PendingPut = linkedPut(put.client, put.notify, {
+      accept: () => put.accept(),
+      reply: () => put.reply(),
+      fail: (reason) => {
+        // `failOn` can fail a stop that has worked.
+        if (this.paused === paused && paused.stage === 'stopping') this.failPausedMove(reason);
+        put.fail(reason);
+      },
+      objection: () => put.objection?.(),
+    });
+    put.onCancel = () => inner.onCancel?.();
+    const paused = new PausedMove(target, inner, () => this.clientLeft());
+    this.paused = paused;
+    this.stop(inner);
+    this.parts.changed();
+  }
+
+  /** Another SECoP client's move may be a homing run, so it counts only if it came with a new target. */
+  private destination(): number | undefined {
+    const destination = this.parts.destination();
+    if (destination !== 'foreign') return destination;
+    return this.newTarget ? Number(this.parts.target.reading.value) : undefined;
+  }
+
+  private go(put: PendingPut): void {
+    const { paused } = this;
+    // The right to SPMG is the right to stop. To send a target takes the right to VAL.
+    const objection = (): string | undefined => this.parts.objectionTo(this, put.client);
+    const refusal = paused && objection();
+    if (refusal !== undefined) return put.fail(refusal);
+    this.mode = 'Go';
+    if (!paused) {
+      this.refreshFields();
+      return put.reply();
+    }
+    paused.stage = 'resuming';
+    this.moveTo(paused.target, paused.resumedBy(put, objection));
+    this.paused = undefined;
+    this.follow();
+    this.parts.changed();
+  }
+
+  private ordered(kind: OrderKind, put: PendingPut): void {
+    const { paused } = this;
+    if (!paused || paused.stage === 'resuming' || put === paused.stop) return;
+    if (kind !== 'stop') return this.failPausedMove('the module was given something else to do');
+    this.paused = undefined;
+    this.follow();
+    paused.end();
+    this.parts.changed();
+  }
+
+  /** Go will send nothing. SPMG stays at Pause. */
+  private failPausedMove(reason: string): void {
+    const { paused } = this;
+    if (!paused) return;
+    this.paused = undefined;
+    this.refused = ++this.writes;
+    this.follow();
+    paused.end(`the paused move was dropped: ${reason}`);
+    this.parts.changed();
+  }
+
+  /** Keeps the paused target only while the module does nothing but come to rest and stay there. */
+  private followPause(paused: PausedMove, busy: boolean, targetChanged: boolean): void {
+    const { value, target } = this.parts;
+    if (paused.stage === 'resuming') return;
+    if (this.parts.busy.quality !== NO_ALARM || target.quality !== NO_ALARM)
+      return this.failPausedMove('the module could not be watched');
+    if (value.stateAlarm.severity >= MAJOR) return this.failPausedMove('the module has a fault');
+    if (paused.stage === 'resting') {
+      if (busy || targetChanged) this.failPausedMove('another client has moved the module');
+    } else if (!busy) {
+      // After any other outcome the move is over, and shows its own result.
+      if (this.parts.outcomeName() === 'Stopped') paused.stage = 'resting';
+      else this.paused = undefined;
+    }
+  }
+
+  /** The put to the module's target that carries a client's put to this record. */
+  private targetPut(write: number, put: PendingPut): PendingPut {
+    const { rises } = this;
+    let taken = false;
+    const answered = (): void => {
+      if (this.pending?.write === write) this.pending = undefined;
+    };
+    const waitsForGo = (failure?: string): boolean => {
+      if (!put.notify || this.paused?.stage !== 'resting') return false;
+      this.paused.hold(put, failure);
+      return true;
+    };
+    const inner = linkedPut(put.client, put.notify, {
+      accept: () => {
+        taken = true;
+        answered();
+        if (write > (this.refused ?? 0)) this.refused = undefined;
+        this.follow();
+        put.accept();
+      },
+      reply: () => {
+        answered();
+        if (waitsForGo()) return;
+        // With `failOn` emptied, a refusal too ends in a reply: of the target, or of the `go` after it.
+        const refused = put.notify && this.parts.target.writeFailed && !(taken && this.done);
+        if (refused) this.showRefusal(write, rises);
+        put.reply();
+      },
+      fail: (reason) => {
+        answered();
+        if (waitsForGo(reason)) return;
+        if (this.paused?.stage === 'stopping') this.failPausedMove(reason);
+        // For a callback too: pyepics and ophyd-async both overlook its status.
+        this.showRefusal(write, rises);
+        put.fail(reason);
+      },
+      objection: () => put.objection?.(),
+    });
+    put.onCancel = () => {
+      answered();
+      inner.onCancel?.();
+      if (put.notify) this.clientLeft();
+    };
+    return inner;
+  }
+
+  private clientLeft(): void {
+    this.callbackLost = true;
+    this.follow();
   }
 
   /** RLV reads 0, so a step of 0 sends nothing. To its client it is a move all the same. */
@@ -241,25 +396,26 @@ export class MotorRecord extends ValueRecord implements Follower {
     this.follow();
   }
 
-  /** DMOV goes last: whoever sees it rise must already hold the final RBV and its alarm. */
+  /** Brings the record in line with its module. DMOV rises last, after the final RBV and its alarm. */
   private follow(): void {
-    const { target, busy } = this.parts;
-    const moving = busy.reading.value === 1;
-    this.origin.follow(moving, this.parts.outcomeName() === 'Done', {
+    const { target } = this.parts;
+    const busy = this.parts.busy.reading.value === 1;
+    const targetChanged = !target.undefinedValue && target.reading.value !== this.reading.value;
+    if (this.paused) this.followPause(this.paused, busy, targetChanged);
+    this.origin.follow(busy, this.parts.outcomeName() === 'Done', {
       target: Number(target.reading.value),
       position: this.position,
       deadband: this.parts.deadband,
     });
-    if (moving && this.done) this.refused = undefined;
-    if (moving) this.setDone(false);
-    else if (busy.quality === NO_ALARM) this.orphaned = false;
-    // On a standby: the next move that it sees may be another bridge's.
-    else if (busy.quality === NO_VALUE) this.orphaned = true;
-    const known = !this.undefinedValue && target.reading.value === this.reading.value;
-    if (known || target.undefinedValue) this.postChanges();
-    else this.update(target.reading.value);
+    const over = !busy && !this.paused;
+    if (busy && this.done) this.refused = undefined;
+    if (busy) this.setDone(false);
+    if (over && this.parts.busy.quality === NO_ALARM) this.callbackLost = false;
+    this.newTarget ||= targetChanged && !this.undefinedValue;
+    if (targetChanged || (this.undefinedValue && !target.undefinedValue)) this.update(target.reading.value);
+    else this.postChanges();
     this.narrow(target.low, target.high);
-    if (!moving) this.setDone(true);
+    if (over) this.setDone(true);
   }
 
   /** Most motors are never used, and then only a change of the value's alarm can show. */
@@ -275,7 +431,11 @@ export class MotorRecord extends ValueRecord implements Follower {
   private setDone(done: boolean): void {
     if (done === this.done) return;
     this.done = done;
-    if (done) this.rises++;
+    if (done) {
+      this.rises++;
+      this.awaited = false;
+      this.newTarget = false;
+    }
     this.postChanges();
   }
 

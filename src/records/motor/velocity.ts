@@ -1,20 +1,37 @@
 import type { PendingPut } from '../../pv/pv.js';
+import { type Alarm, NO_ALARM } from '../base/alarm.js';
+import type { FieldValue } from '../base/definition.js';
 import { linkedPut } from '../base/linked-put.js';
-import { isReadBack } from './read-back.js';
-import type { MotorRecord } from './record.js';
+import type { MotorParts } from './record.js';
+
+/** Whether a write only repeats what a field reads. Restore tools round, at worst to a 32-bit float. */
+export function isReadBack(written: FieldValue, read: FieldValue): boolean {
+  if (typeof written !== 'number' || typeof read !== 'number') return written === read;
+  return Math.abs(written - read) <= Math.abs(read) * 1e-6;
+}
 
 /** VELO, which is the module's ramp per second. */
 export class Velocity {
   /** Writes that have yet to change what VELO reads. */
   private underWay = 0;
 
-  constructor(private readonly motor: MotorRecord) {}
+  constructor(private readonly motor: { readonly parts: MotorParts }) {}
 
   get value(): number {
     const { ramp, rampPerVelocity } = this.motor.parts;
     const velocity = Math.abs(Number(ramp?.reading.value)) / rampPerVelocity;
     // A ramp of 0 means "as fast as it goes", but a VELO of 0 makes ophyd-async raise.
     return velocity > 0 ? velocity : 1;
+  }
+
+  /** Infinity if the ramp has no upper limit. */
+  get maximum(): number {
+    const { ramp, rampPerVelocity } = this.motor.parts;
+    return (ramp?.high ?? Infinity) / rampPerVelocity;
+  }
+
+  get alarm(): Alarm {
+    return this.motor.parts.ramp?.quality ?? NO_ALARM;
   }
 
   write(velocity: number, put: PendingPut): void {

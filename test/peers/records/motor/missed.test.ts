@@ -1,7 +1,7 @@
 // MOTOR over a module that does not get where it is sent.
 import { expect, test } from 'vitest';
 import { ALARM, INVALID, MAJOR, alarmOf } from '../../../support/callbacks.js';
-import { DOUBLE, command, describe, drivable, setting } from '../../../support/scripted-node.js';
+import { DOUBLE, command, describe, drivable, parameter, setting } from '../../../support/scripted-node.js';
 import { scriptedRig } from '../../../support/scripted-rig.js';
 import { until } from '../../../support/until.js';
 
@@ -73,4 +73,45 @@ test('VAL and VELO show that target and ramp cannot be read, and RBV does not fa
   expect(await alarms()).toEqual([unreadable, unreadable, [0, 0]]);
   node.update('m:target', 0);
   await value.until(({ severity }) => severity === 0);
+});
+
+test('a move that is Done but unconfirmed is no failure, and leaves RBV without alarm', async () => {
+  const { ca, arriveWithOffset } = await rig();
+  const readback = await ca.monitor('SE:m:MOTOR.RBV');
+  arriveWithOffset(-3);
+  expect(await ca.putCallback('SE:m:MOTOR', 10)).toBe('ECA_NORMAL');
+  expect(await ca.get('SE:m:OUTCOME', { type: 'STRING' })).toMatchObject({ value: 'Done', severity: 1 });
+  expect({ last: readback.last.value, alarms: readback.events.filter(({ severity }) => severity) }).toEqual({
+    last: 7,
+    alarms: [],
+  });
+});
+
+test('MRES is the resolution that the node declares or shows, unless the mapping sets it', async () => {
+  const typed = (value: object, target = value) =>
+    drivable({ value: parameter(value), target: setting(target) });
+  const modules = {
+    plain: typed(DOUBLE),
+    formatted: typed({ ...DOUBLE, fmtstr: '%.3f' }),
+    declared: typed(
+      { ...DOUBLE, absolute_resolution: 0.02, fmtstr: '%.3f' },
+      { ...DOUBLE, absolute_resolution: 0.01 },
+    ),
+    scaled: typed({ type: 'scaled', scale: 0.25, min: 0, max: 100 }),
+    whole: typed({ type: 'int', min: 0, max: 9 }),
+    mapped: typed(DOUBLE),
+  };
+  const { ca } = await scriptedRig(describe(modules), {}, { overrides: { 'mapped:MOTOR': { MRES: 0.05 } } });
+  const resolutions = Object.keys(modules).map(async (name) => [
+    name,
+    await ca.value(`SE:${name}:MOTOR.MRES`),
+  ]);
+  expect(Object.fromEntries(await Promise.all(resolutions))).toEqual({
+    plain: 1e-6,
+    formatted: 0.001,
+    declared: 0.02,
+    scaled: 0.25,
+    whole: 1,
+    mapped: 0.05,
+  });
 });

@@ -94,6 +94,8 @@ async function stall(name) {
   await put(`${name}:ramp`, 0);
   await ca.put(`SE:${name}:MOTOR`, 14);
   await reaches(`${name}:status:code`, 300);
+  // A read behind the target, since a stop that overtakes the reply is sent twice.
+  await put(`${name}:MOTOR.PROC`, 1);
 }
 
 test('every field has the native type and the menu of a real motor record', async () => {
@@ -226,7 +228,7 @@ test('STOP ends a move, with an alarm only if failOn says so', async () => {
 test('SPMG at Stop stops the module and bars moves; Go starts nothing', async () => {
   await stall('dev');
   await put('dev:MOTOR.SPMG', 'Stop');
-  const verdicts = [await attempt('dev:MOTOR', 12), await attempt('dev:MOTOR.SPMG', 'Pause')];
+  const verdicts = [await attempt('dev:MOTOR', 12), await attempt('dev:MOTOR.SPMG', 'Move')];
   expect(await read('dev', 'SPMG DMOV')).toEqual([0, 1]);
   await put('dev:MOTOR.SPMG', 'Go');
   expect(verdicts).toEqual(['ECA_PUTFAIL', 'ECA_PUTFAIL']);
