@@ -3,7 +3,7 @@ import { hostname } from 'node:os';
 import type { Logger } from 'pino';
 import { Bridge } from '../bridge/bridge.js';
 import { Directory } from '../bridge/directory.js';
-import { logWrite } from '../bridge/inspection/write-log.js';
+import { logWrite } from '../bridge/inspection/black-box.js';
 import type { ServedNode } from '../bridge/node/node.js';
 import type { Plan } from '../bridge/plan.js';
 import { SiteServices } from '../bridge/site/services.js';
@@ -66,8 +66,8 @@ export async function startService(plan: Plan, settings: ServerSettings, log: Lo
     onChange,
   });
   ({ nodes } = bridge);
-  const watched = { bridge, site, servers: { ca, ...(pva && { pva }) }, version: VERSION };
-  const http = mapping.http && (await web?.startHttp(mapping.http, watched, log));
+  const inspected = { bridge, site, servers: { ca, ...(pva && { pva }) }, version: VERSION };
+  const http = mapping.http && (await web?.startHttp(mapping.http, inspected, log));
   const pvaPorts = { pvaTcpPort: pva?.tcpPort, pvaUdpPort: pva?.udpPort };
   log.info(
     {

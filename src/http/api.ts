@@ -1,13 +1,11 @@
 // The JSON routes under /api: see docs/monitoring.md.
-import { type Steps, bridgeView, nodeNamed } from '../bridge/inspection/bridge-view.js';
-import { moduleDetail } from '../bridge/inspection/module-detail.js';
-import { modulePage } from '../bridge/inspection/module-view.js';
-import { searchPvs } from '../bridge/inspection/pv-search.js';
+import { type Inspected, type Steps, bridgeView, nodeNamed } from '../bridge/inspection/bridge-view.js';
+import { moduleDetail, modulePage } from '../bridge/inspection/module-view.js';
 import type { Trends } from '../bridge/inspection/trends.js';
+import { searchPvs } from '../bridge/inspection/value-view.js';
 import type { ServedModule } from '../bridge/module/module.js';
 import type { ServedNode } from '../bridge/node/node.js';
 import { Refusal, type Reply, jsonReply } from './reply.js';
-import { type Watched, statisticsOf } from './watched.js';
 
 export type ApiRoute = (search: URLSearchParams) => Steps<Reply>;
 
@@ -16,8 +14,11 @@ const MOST_ENTRY_BYTES = 2 ** 20;
 const MOST_NODES = 1000;
 const MOST_TEXT = 300;
 
-export function apiRoutes(watched: Watched, trends: { recent: Trends; long: Trends }): Map<string, ApiRoute> {
-  const { bridge, version } = watched;
+export function apiRoutes(
+  inspected: Inspected,
+  trends: { recent: Trends; long: Trends },
+): Map<string, ApiRoute> {
+  const { bridge, servers, version } = inspected;
   const nodeIn = (query: Query): ServedNode => {
     const name = query.text('node');
     const node = nodeNamed(bridge, name);
@@ -40,7 +41,7 @@ export function apiRoutes(watched: Watched, trends: { recent: Trends; long: Tren
   function* status(): Steps<object> {
     const view = yield* bridgeView(bridge);
     const clients = Object.fromEntries(
-      statisticsOf(watched).map(([protocol, stats]) => [protocol, stats.get('clients')]),
+      Object.entries(servers).map(([protocol, server]) => [protocol, server.stats().clients]),
     );
     const modulesInError = view.nodes.reduce((sum, node) => sum + node.modulesInError, 0);
     return {

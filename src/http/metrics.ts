@@ -4,13 +4,14 @@ import { Counter, Gauge, Registry, collectDefaultMetrics } from 'prom-client';
 import {
   type BridgeView,
   FAULT_KINDS,
+  type Inspected,
   type NodeView,
   REQUEST_OUTCOMES,
+  type ServerStats,
   type Steps,
   bridgeView,
 } from '../bridge/inspection/bridge-view.js';
 import type { Reply } from './reply.js';
-import { type Watched, statisticsOf } from './watched.js';
 
 type Sample = readonly [labels: Record<string, string>, value: number | boolean];
 /** A name that ends in `_total` is a counter. */
@@ -50,7 +51,7 @@ const NODE: readonly Row<(node: NodeView) => number | boolean>[] = [
 ];
 
 /** The third column is the key in the statistics of the Channel Access or PV Access server. */
-const SERVER: readonly Row<string>[] = [
+const SERVER: readonly Row<keyof ServerStats>[] = [
   ['clients', 'Connected clients', 'clients'],
   ['channels', 'Open channels', 'channels'],
   ['monitors', 'Subscriptions', 'monitors'],
@@ -71,7 +72,7 @@ export class Metrics {
   private readonly process = new Registry();
   private scrape: Promise<Reply> | undefined;
 
-  constructor(private readonly watched: Watched) {
+  constructor(private readonly inspected: Inspected) {
     collectDefaultMetrics({ register: this.process });
   }
 
@@ -81,7 +82,7 @@ export class Metrics {
   }
 
   private async render(run: <T>(steps: Steps<T>) => Promise<T>): Promise<Reply> {
-    const families = this.families(await run(bridgeView(this.watched.bridge)));
+    const families = this.families(await run(bridgeView(this.inspected.bridge)));
     const parts = [await this.process.metrics()];
     // prom-client writes its text in one go, so each family gets a registry and a turn of its own.
     for (const family of families) parts.push(await (await run(registryOf(family))).metrics());
@@ -97,7 +98,7 @@ export class Metrics {
       { kind },
       view.faults.filter((fault) => fault.kind === kind).length,
     ]);
-    const { version, site } = this.watched;
+    const { version, site, servers } = this.inspected;
     // A service that is off has no series.
     const ifOn = (value: number | boolean | undefined): Sample[] =>
       value === undefined ? [] : [[{}, value]];
@@ -112,13 +113,10 @@ export class Metrics {
         ifOn(site.putLog?.dropped),
       ],
       ...BRIDGE.map(([name, help, read]): Family => [name, help, [[{}, read(view)]]]),
-      ...statisticsOf(this.watched).flatMap(([protocol, stats]) =>
-        SERVER.map(([name, help, key]): Family => [
-          `${protocol}_${name}`,
-          help,
-          [[{}, Number(stats.get(key))]],
-        ]),
-      ),
+      ...Object.entries(servers).flatMap(([protocol, server]) => {
+        const stats = server.stats();
+        return SERVER.map(([name, help, key]): Family => [`${protocol}_${name}`, help, [[{}, stats[key]]]]);
+      }),
       ...NODE.map(([name, help, read]): Family => [
         `node_${name}`,
         help,

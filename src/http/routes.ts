@@ -1,14 +1,13 @@
 // Which path gets which answer. This also samples the modules for the page's plots.
 import { setInterval as every } from 'node:timers/promises';
 import type { Bridge } from '../bridge/bridge.js';
+import { type Inspected, readiness } from '../bridge/inspection/bridge-view.js';
 import { LONG, RECENT, Trends } from '../bridge/inspection/trends.js';
-import { readiness } from '../bridge/inspection/bridge-view.js';
 import { type ApiRoute, apiRoutes } from './api.js';
 import { pageFile } from './assets.js';
 import type { Metrics } from './metrics.js';
 import { Refusal, type Reply, textReply } from './reply.js';
 import { Turns } from './turns.js';
-import type { Watched } from './watched.js';
 
 export class Routes {
   private readonly bridge: Bridge;
@@ -18,11 +17,11 @@ export class Routes {
   private readonly closed = new AbortController();
 
   constructor(
-    watched: Watched,
+    inspected: Inspected,
     private readonly metrics: Metrics,
   ) {
-    this.bridge = watched.bridge;
-    this.api = apiRoutes(watched, this.trends);
+    this.bridge = inspected.bridge;
+    this.api = apiRoutes(inspected, this.trends);
   }
 
   /** Takes samples until `close` is called. */

@@ -3,9 +3,9 @@ import { once } from 'node:events';
 import { type IncomingMessage, type Server, type ServerResponse, createServer } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
 import type { Logger } from 'pino';
+import type { Inspected } from '../bridge/inspection/bridge-view.js';
 import { Refusal, type Reply, jsonReply } from './reply.js';
 import { Routes } from './routes.js';
-import type { Watched } from './watched.js';
 
 export interface HttpServer {
   readonly port: number;
@@ -29,12 +29,12 @@ const HEADERS = {
 
 export async function startHttp(
   { host, port }: { host: string; port: number },
-  watched: Watched,
+  inspected: Inspected,
   log: Logger,
 ): Promise<HttpServer> {
   // Loaded here, so that a bridge without `http` does not load prom-client.
   const { Metrics } = await import('./metrics.js');
-  const routes = new Routes(watched, new Metrics(watched));
+  const routes = new Routes(inspected, new Metrics(inspected));
   const server = createServer({
     headersTimeout: REQUEST_MILLISECONDS,
     requestTimeout: REQUEST_MILLISECONDS,

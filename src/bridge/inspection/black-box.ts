@@ -1,5 +1,8 @@
-// A node's latest requests from clients, for finding out afterwards who did what.
+// Who wrote what: each node's black box of recent requests, and the log line for every write.
+import type { Logger } from 'pino';
+import type { WriteReport } from '../../pv/access/policy.js';
 import type { ClientIdentity, Value } from '../../pv/pv.js';
+import { behindWrite } from '../../records/values/view.js';
 import { Ring } from './ring.js';
 
 export interface BlackBoxEntry {
@@ -18,6 +21,7 @@ export interface BlackBoxEntry {
   duration?: number;
 }
 
+/** The entry of a request that has not ended. */
 export interface OpenEntry {
   readonly entry: BlackBoxEntry;
   /** Seconds since it was made, by a clock that does not step. */
@@ -28,7 +32,7 @@ export interface OpenEntry {
 const MOST_ELEMENTS = 200;
 
 /** A value that is fit for a log: short, with bytes as text. */
-export function brief(value: Value | undefined): number | string | undefined {
+function brief(value: Value | undefined): number | string | undefined {
   if (value === undefined) return undefined;
   if (typeof value === 'number') return Number.isFinite(value) ? value : String(value);
   const more = value.length > MOST_ELEMENTS ? `... (${value.length} in all)` : '';
@@ -71,4 +75,24 @@ export class BlackBox {
       },
     };
   }
+}
+
+/** One line for every write, and a second if it fails later. A view's write is logged as that of its PV. */
+export function logWrite(log: Logger, write: WriteReport, protocol: 'ca' | 'pva'): void {
+  const report = behindWrite(write);
+  const { pv, channelName, client, refusal, late, trap, repeat } = report;
+  const facts = {
+    pv: pv.name,
+    ...(channelName !== pv.name && { channel: channelName }),
+    user: client.user,
+    host: client.host,
+    address: client.address,
+    protocol,
+    old: brief(report.previous),
+    new: brief(report.value),
+    ...(trap && { trap }),
+    ...(repeat && { repeat }),
+  };
+  if (refusal === undefined) log.info(facts, 'Write');
+  else log.warn({ ...facts, cause: refusal.slice(0, 1000) }, late ? 'Write failed' : 'Write refused');
 }

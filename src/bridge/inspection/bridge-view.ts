@@ -1,15 +1,27 @@
 // Read-only views of a bridge: its nodes, and the callbacks that it holds.
 import { IOC_OUTCOMES, OUTCOMES } from '../../config/completion.js';
+import type { ServerStats } from '../../pv/server/counters.js';
 import type { Fault } from '../../store/faults.js';
 import type { Bridge } from '../bridge.js';
+import type { Leaseholder, WaitingPut } from '../leaseholder.js';
+import type { ServedNode } from '../node/node.js';
+import type { SiteServices } from '../site/services.js';
 import { isInError, modulesWhere } from './module-view.js';
 import { shorten } from './value-view.js';
-import type { ServedNode } from '../node/node.js';
-import type { Leaseholder, WaitingPut } from '../leaseholder.js';
 
+export type { ServerStats };
 export { FAULT_KINDS } from '../../store/faults.js';
 
-/** Work that may be long. It yields wherever its caller may let Channel Access go first. */
+/** All that the status page and the metrics look at. */
+export interface Inspected {
+  readonly bridge: Bridge;
+  readonly site: SiteServices;
+  /** The servers that run, by protocol: `ca`, and perhaps `pva`. */
+  readonly servers: Readonly<Record<string, { stats(): ServerStats }>>;
+  readonly version: string;
+}
+
+/** Work that may take long. At each `yield`, the caller may pause it to let the PV servers run. */
 export type Steps<T> = Generator<undefined, T, undefined>;
 
 export interface Waiting {
@@ -55,12 +67,12 @@ export interface Readiness {
 export interface BridgeView extends Readiness {
   readonly instance: string;
   readonly draining: boolean;
-  /** Of a pair. They do no harm yet, but would spoil a takeover. */
+  /** Faults of a pair, which do no harm yet but would spoil a takeover. */
   readonly faults: readonly Fault[];
   /** Names that it answers to now. */
   readonly pvs: number;
   readonly nodes: readonly NodeView[];
-  /** On nodes and on free-standing busy records; `puts` has the oldest. */
+  /** The callbacks held by nodes and by free-standing busy records. `puts` lists only the oldest. */
   readonly waiting: Waiting & { readonly puts: readonly WaitingPut[] };
 }
 
@@ -73,20 +85,25 @@ export const REQUEST_OUTCOMES: readonly string[] = [
 
 const MOST_PUTS = 100;
 
-/** A node that is down does not count: equipment is often off, and no other bridge would do better. */
+/** A node that is down leaves the bridge ready: equipment is often off, and another bridge could do no more. */
 export function readiness({ draining, leaseholders, nodes }: Bridge): Readiness {
   if (draining) return { ready: false, reason: 'draining' };
-  const others = leaseholders.filter(({ serving }) => !serving);
-  const cut = others.find(({ storeOk }) => !storeOk);
-  if (cut)
-    return { ready: false, reason: `cannot take over: the store is unreachable${aside(cut.storeTrouble)}` };
-  const served = leaseholders.length - others.length;
-  const odd = [...nodes.values()].find(({ difference }) => difference !== undefined);
-  const difference = aside(odd && `the mappings differ for ${odd.settings.prefix} ${odd.difference ?? ''}`);
-  return { ready: true, reason: `serving ${served}, standing by for ${others.length}${difference}` };
+  const standingBy = leaseholders.filter(({ serving }) => !serving);
+  const withoutStore = standingBy.find(({ storeOk }) => !storeOk);
+  if (withoutStore)
+    return {
+      ready: false,
+      reason: `cannot take over: the store is unreachable${aside(withoutStore.storeTrouble)}`,
+    };
+  const served = leaseholders.length - standingBy.length;
+  const differing = [...nodes.values()].find(({ difference }) => difference !== undefined);
+  const difference = aside(
+    differing && `the mappings differ for ${differing.settings.prefix} ${differing.difference ?? ''}`,
+  );
+  return { ready: true, reason: `serving ${served}, standing by for ${standingBy.length}${difference}` };
 }
 
-/** On one line, since the text may come from another host. */
+/** A remark in brackets. It may quote another host, so it is cut short and kept to one line. */
 function aside(text: string | undefined): string {
   return text === undefined ? '' : ` (${shorten(text).replace(/\p{Cc}/gu, ' ')})`;
 }

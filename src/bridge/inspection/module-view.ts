@@ -1,10 +1,13 @@
-// Read-only views of modules, a page at a time.
+// Read-only views of modules: a row for each in the list, and all that one module's page shows.
+import { isDeepStrictEqual } from 'node:util';
 import { statusGroup } from '../../secop/status.js';
-import { type Trend, type Trends, recordOf } from './trends.js';
-import { type ValueView, shorten, valueView } from './value-view.js';
-import type { Steps } from './bridge-view.js';
+import type { Directory } from '../directory.js';
 import type { ServedModule } from '../module/module.js';
 import type { ServedNode } from '../node/node.js';
+import type { Steps } from './bridge-view.js';
+import type { MoveRecord } from './move-log.js';
+import { type Trend, type Trends, recordOf } from './trends.js';
+import { type ValueView, shorten, valueView } from './value-view.js';
 
 export interface ModuleView {
   readonly node: string;
@@ -22,7 +25,7 @@ export interface ModuleView {
   readonly message: string;
   /** What a running move waits for. */
   readonly waiting: string;
-  /** The parameter whose history is that of `value`. */
+  /** The parameter to ask /api/history for, to get the history of `value`. */
   readonly history: string | null;
   readonly trend: Trend;
 }
@@ -35,7 +38,7 @@ export interface ModulePage {
   readonly modules: readonly ModuleView[];
 }
 
-const PAGE = 50;
+const MODULES_PER_PAGE = 50;
 const MODULES_PER_STEP = 500;
 
 export function* modulePage(
@@ -46,7 +49,9 @@ export function* modulePage(
   let total = 0;
   for (const node of nodes) {
     const own = inErrorOnly ? new Set(yield* modulesWhere(node, isInError)) : node.records.modules;
-    const [from, to] = [Math.max(0, offset - total), offset + PAGE - total];
+    // The page's bounds, counted from this node's first module.
+    const from = Math.max(0, offset - total);
+    const to = offset + MODULES_PER_PAGE - total;
     total += own.size;
     if (to <= 0 || from >= own.size) continue;
     for (const module of [...own.values()].slice(from, to)) {
@@ -54,7 +59,7 @@ export function* modulePage(
       yield;
     }
   }
-  return { total, offset, limit: PAGE, trendSeconds: trends.scale.seconds, modules };
+  return { total, offset, limit: MODULES_PER_PAGE, trendSeconds: trends.scale.seconds, modules };
 }
 
 /** False while the link is down, when the status is not known. */
@@ -75,7 +80,7 @@ export function* modulesWhere(
   return found;
 }
 
-export function moduleView(node: ServedNode, served: ServedModule): Omit<ModuleView, 'trend'> {
+function moduleView(node: ServedNode, served: ServedModule): Omit<ModuleView, 'trend'> {
   const { module, roles, driver } = served;
   const view = (role: 'value' | 'target' | 'status'): ValueView | null => {
     const record = recordOf(served, role);
@@ -95,5 +100,91 @@ export function moduleView(node: ServedNode, served: ServedModule): Omit<ModuleV
     message: driver.running ? shorten(driver.display.message) : '',
     waiting: driver.running ? shorten(driver.display.waiting) : '',
     history: roles.value?.specifier ?? null,
+  };
+}
+
+export interface Plot {
+  /** The time of the last point, in seconds since the Unix epoch. */
+  readonly t: number;
+  /** The time between two samples. */
+  readonly seconds: number;
+  /** The last point is no sample but the present value. It comes this many seconds after the last sample. */
+  readonly age: number;
+  readonly value: Trend;
+  /** Empty unless the target has the value's unit and labels, and so can share its axis. */
+  readonly target: Trend;
+  /** The labels of an enum; empty for a number. */
+  readonly labels: readonly string[];
+}
+
+export interface ParameterView {
+  /** With the member's name, for a part of a compound value. */
+  readonly name: string;
+  /** Null unless this bridge serves it now. */
+  readonly pv: string | null;
+  readonly writable: boolean;
+  /** Empty for a member. */
+  readonly description: string;
+  readonly value: ValueView;
+  /** The node's error text, while its last report is an error. */
+  readonly trouble: string;
+}
+
+export interface ModuleDetail extends Omit<ModuleView, 'trend'> {
+  readonly plot: Plot;
+  /** Oldest first. Null on a standby: only the bridge that serves follows moves. */
+  readonly moves: readonly MoveRecord[] | null;
+  readonly parameters: {
+    readonly total: number;
+    readonly offset: number;
+    readonly limit: number;
+    readonly rows: readonly ParameterView[];
+  };
+}
+
+const PARAMETERS_PER_PAGE = 100;
+
+export function* moduleDetail(
+  { node, module, offset }: { node: ServedNode; module: ServedModule; offset: number },
+  trends: Trends,
+  directory: Directory,
+): Steps<ModuleDetail> {
+  const all = module.pvs.filter(({ definition }) => definition.source.role === 'parameter');
+  const rows: ParameterView[] = [];
+  for (const { definition, record } of all.slice(offset, offset + PARAMETERS_PER_PAGE)) {
+    const { key, source } = definition;
+    if (source.role !== 'parameter') continue;
+    const served = module.parameters.get(source.accessible.name);
+    // A compound parameter has several rows, and only the first gets its description and error.
+    const isFirst = served?.parts.tree[0]?.record === record;
+    const isServed = directory.open(record.name) !== undefined;
+    rows.push({
+      name: shorten(key.slice(key.indexOf(':') + 1)),
+      pv: isServed ? record.name : null,
+      writable: isServed && record.writable,
+      description: isFirst ? shorten(source.accessible.description) : '',
+      value: valueView(record),
+      trouble: isFirst ? shorten(served.trouble ?? '') : '',
+    });
+    yield;
+  }
+  return {
+    ...moduleView(node, module),
+    plot: plotOf(module, trends),
+    moves: module.driver.running ? module.moves() : null,
+    parameters: { total: all.length, offset, limit: PARAMETERS_PER_PAGE, rows },
+  };
+}
+
+function plotOf(module: ServedModule, trends: Trends): Plot {
+  const [value, target] = [recordOf(module, 'value')?.metadata, recordOf(module, 'target')?.metadata];
+  const sharesAxis = value?.units === target?.units && isDeepStrictEqual(value?.labels, target?.labels);
+  return {
+    t: Date.now() / 1000,
+    seconds: trends.scale.seconds,
+    age: trends.age,
+    value: trends.of(module, 'value'),
+    target: sharesAxis ? trends.of(module, 'target') : [],
+    labels: value?.labels ?? [],
   };
 }

@@ -1,5 +1,6 @@
-// Each module's value and target at even steps. A parameter's history would not do: it spans seconds
-// on one module and days on the next, and has no entry for the time that a link was down.
+// Samples of each module's value and target at even steps, for the page's plots. A parameter's history
+// cannot be used for these: it covers seconds on one module and days on another, and does not show
+// when the link was down.
 import type { Pv } from '../../pv/pv.js';
 import { INVALID } from '../../records/base/alarm.js';
 import type { Steps } from './bridge-view.js';
@@ -11,11 +12,13 @@ export interface Scale {
   /** Between two samples. */
   readonly seconds: number;
   readonly points: number;
+  /** Modules beyond this number get no samples, which bounds the memory. */
   readonly mostModules: number;
 }
 
-/** Five minutes, and four hours. */
+/** Five minutes. */
 export const RECENT: Scale = { seconds: 2, points: 150, mostModules: 20_000 };
+/** Four hours. */
 export const LONG: Scale = { seconds: 30, points: 480, mostModules: 1000 };
 
 /** Oldest first, ending with the present. Null where it was invalid. */
@@ -37,7 +40,7 @@ export class Trends {
     return (performance.now() - this.sampledAt) / 1000;
   }
 
-  /** To be run at the scale's steps. */
+  /** To be called every `scale.seconds`. */
   *sample(nodes: readonly ServedNode[]): Steps<undefined> {
     let sampled = 0;
     this.sampledAt = performance.now();

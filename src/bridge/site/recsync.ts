@@ -53,7 +53,7 @@ type State =
   /** Nothing is served, or the announcement port could not be had. */
   | { readonly name: 'idle' }
   | { readonly name: 'listening'; readonly socket: UdpSocket }
-  | { readonly name: 'connected'; readonly session: Session };
+  | { readonly name: 'connected'; readonly session: RecceiverSession };
 
 export class Recsync {
   private state: State = { name: 'idle' };
@@ -122,7 +122,7 @@ export class Recsync {
 
   private connectTo(server: Recceiver): void {
     const address = `${server.host}:${server.port}`;
-    const session = new Session(server, this.iocInfo, this.records(), {
+    const session = new RecceiverSession(server, this.iocInfo, this.records(), {
       uploaded: () => {
         this.lastTrouble = undefined;
         this.log.info({ server: address }, 'Records announced');
@@ -175,7 +175,7 @@ interface SessionListener {
 }
 
 /** One connection to a RecCeiver. */
-class Session {
+class RecceiverSession {
   /** Of all that was uploaded; undefined until the upload is whole. */
   digest: bigint | undefined;
   private readonly socket: Socket;

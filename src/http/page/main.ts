@@ -1,9 +1,7 @@
 // The status page's script: it keeps each part of the page current, and greys out a part that is not.
 import type { NodeView } from '../../bridge/inspection/bridge-view.js';
-import type { ModuleDetail } from '../../bridge/inspection/module-detail.js';
-import type { ModulePage } from '../../bridge/inspection/module-view.js';
-import type { SearchResult } from '../../bridge/inspection/pv-search.js';
-import { type Address, address, query } from './widgets.js';
+import type { ModuleDetail, ModulePage } from '../../bridge/inspection/module-view.js';
+import type { SearchResult } from '../../bridge/inspection/value-view.js';
 import { type BlackBoxPage, REQUESTS_A_PAGE, blackBoxView } from './black-box.js';
 import { type Content, browser, byId, show } from './dom.js';
 import { Feed } from './feed.js';
@@ -18,6 +16,7 @@ import {
   summary,
   waitingTable,
 } from './overview.js';
+import { type Address, address, query } from './widgets.js';
 
 const { document } = browser;
 const input = byId('search');

@@ -1,5 +1,5 @@
 // The page of one module.
-import type { ModuleDetail } from '../../bridge/inspection/module-detail.js';
+import type { ModuleDetail } from '../../bridge/inspection/module-view.js';
 import type { MoveRecord } from '../../bridge/inspection/move-log.js';
 import { type Content, element } from './dom.js';
 import { SPANS, plot, spanFor } from './plot.js';

@@ -1,7 +1,7 @@
 // The front page: the bridge's summary, its nodes, waiting callbacks, modules and the PV search.
 import type { BridgeView, NodeView } from '../../bridge/inspection/bridge-view.js';
 import type { ModulePage, ModuleView } from '../../bridge/inspection/module-view.js';
-import type { SearchResult } from '../../bridge/inspection/pv-search.js';
+import type { SearchResult } from '../../bridge/inspection/value-view.js';
 import { type Content, element } from './dom.js';
 import {
   type Address,

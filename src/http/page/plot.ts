@@ -1,6 +1,6 @@
 // A module's value and target against time. The drawing is stretched to fit the window, which would
 // distort text, so the labels of the axes stand outside it.
-import type { ModuleDetail, Plot } from '../../bridge/inspection/module-detail.js';
+import type { ModuleDetail, Plot } from '../../bridge/inspection/module-view.js';
 import type { Trend } from '../../bridge/inspection/trends.js';
 import { type Content, element } from './dom.js';
 import { remark, span } from './widgets.js';
