@@ -274,8 +274,16 @@ test('text from a node, a client or the mapping stays text', async () => {
   client.putCallback(await client.open('SE:T:target'), 20);
   const { page, problems, text, count } = await open(bridge);
 
+  // A real fault needs a second host, so one is put into the bridge's answer.
+  await page.route('**/api/status', async (route) => {
+    const status = await httpOf(bridge).json('/api/status');
+    await route.fulfill({ json: { ...status, faults: [{ kind: 'udp', text: hostile }] } });
+  });
+  await text('#faults').toBe(`Failover fault ${hostile}`);
+  await page.unrouteAll({ behavior: 'wait' });
   await page.click('#nodes .name');
   await page.fill('#search', 'T:value');
+  await text('#version').toMatch(/^v\d+\.\d+\.\d+/);
   await text('#instance').toBe(hostile);
   await text('#nodes td').toContain(`${hostile}SE:|${hostile}`);
   await text('#waiting td').toContain(`${hostile} on ${hostile}`);
@@ -286,6 +294,7 @@ test('text from a node, a client or the mapping stays text', async () => {
   await page.click('#modules td .name');
   await text('#module .title').toContain(`${hostile} / T`);
   await text('#parameters td').toContain(`|${hostile}|`);
+  await text('#moves td').toContain(`${hostile}@${hostile}`);
   await count('body :is(img, script, b)').toBe(0);
   await page.click('#module >> text=Black box');
   await text('#requests td').toContain(`${hostile} on ${hostile}`);
