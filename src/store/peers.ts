@@ -43,6 +43,8 @@ export type PeerMessage = z.infer<typeof message>;
 export type MessageOf<Kind> = Extract<PeerMessage, { kind: Kind }>;
 
 export class Peers {
+  /** False until the hosts of `redis.peers` have been looked up. Their claims cannot be recognised before. */
+  ready: boolean;
   private readonly sockets = new Set<Socket>();
   private readonly outbox = new Map<string, { peer: PeerAddress; messages: PeerMessage[] }>();
   private own: { addresses: PeerAddress[]; at: number } | undefined;
@@ -75,7 +77,8 @@ export class Peers {
         this.own = undefined;
       });
     }
-    if (peers.length > 0) void this.lookUp(peers, port);
+    this.ready = peers.length === 0;
+    if (!this.ready) void this.lookUp(peers, port);
   }
 
   /** The bridges of `redis.peers`, which may include this one. */
@@ -146,6 +149,7 @@ export class Peers {
       const found = await lookup(host, { family: 4, all: true }).catch(() => undefined);
       this.hosts.set(host, found?.map(({ address }) => ({ address, port })) ?? this.hosts.get(host) ?? []);
     }
+    this.ready = true;
     if (!this.closed) this.nextLookup = setTimeout(() => void this.lookUp(hosts, port), LOOKUP_MS).unref();
   }
 

@@ -124,8 +124,8 @@ export class RedisStore implements Store {
   }
 
   private async poll(): Promise<void> {
-    const { clock, connection, period, settings } = this.context;
-    if (this.polling || !connection.ready) return;
+    const { clock, connection, peers, period, settings } = this.context;
+    if (this.polling || !connection.ready || !peers.ready) return;
     const leases = [...this.leases.values()];
     const sentAt = clock.now();
     const polls = leases.flatMap((lease) => lease.nextPoll(sentAt) ?? []);

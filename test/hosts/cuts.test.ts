@@ -158,15 +158,12 @@ describe.concurrent('the holder and Redis', () => {
     await ca.put('Timed', 1);
     await bed.saved(({ busyRecords }) => busyRecords.Timed?.deadline, 'busy Timed');
     await network.cut([a.host], [bed.redis, b.host]);
-    await eventually('HIGH to end', () => node.written('T:target').includes(0));
-    await pass(1);
+    // HIGH ends meanwhile. The successor does not follow its link either, since it got no hand-over.
+    await Promise.all([b.untilLogged(/^Acquired the lease of (SE:|busy Timed)/, 2), pass(7)]);
     expect([a.serving, b.serving]).toEqual([true, true]);
     await network.heal([[a.host], [bed.redis]]);
     await a.untilLogged(/^Lost the lease of (SE:|busy Timed): a standby has taken/, 2);
-    expect(node.writes.map(({ sender, value }) => [sender, value])).toEqual([
-      [a.host.address, 1],
-      [b.host.address, 0],
-    ]);
+    expect(node.writes.map(({ sender, value }) => [sender, value])).toEqual([[a.host.address, 1]]);
   });
 
   test('with Sentinel and min-replicas-to-write, a holder cut off with the master stops first', async (context) => {

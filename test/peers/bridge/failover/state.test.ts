@@ -96,7 +96,7 @@ test.concurrent('MOTOR marks an adopted move, also on a bridge that has served b
   await site.b.untilServing();
   site.a.signal('SIGCONT');
   await site.a.bridge.untilLogged('Standing by');
-  await site.stalledMove('T', 20);
+  await site.stalledMove('T', 20, 'SE:T:MOTOR');
   await site.b.bridge.stop();
   await site.a.untilServing();
   expect(await site.label('SE:T:MOTOR.STAT')).toBe('COMM');
