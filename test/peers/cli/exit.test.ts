@@ -2,6 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { createInterface } from 'node:readline';
 import { describe, expect, test, type TestContext } from 'vitest';
 import { BridgeProcess, scratchFolder, writeMapping } from '../../support/bridge.js';
 import { Child, PYTHON, ROOT } from '../../support/child.js';
@@ -76,6 +77,19 @@ describe.concurrent('with a log that is read', () => {
     const bridge = owned(context, await BridgeProcess.start(MAPPING, { nodeFlags: CRASH }));
     expect(await bridge.stop('SIGUSR2')).toBe(1);
     expect(bridge.logged(/./).at(-1)).toMatchObject({ msg: 'Crashed', err: { message: 'planted' } });
+  });
+
+  test('a flood loses whole lines only, and they are counted', async (context) => {
+    const flood = `
+      const log = (await import('${ROOT}dist/cli/log.js')).createLog('info');
+      for (let line = 0; line < 2000; line++) log.info({ line }, 'é'.repeat(5000));`;
+    const child = owned(context, new Child(process.execPath, ['--input-type=module', '-e', flood]));
+    const records = [];
+    createInterface({ input: child.process.stderr }).on('line', (line) => records.push(JSON.parse(line)));
+    await child.exited;
+    const { lines: dropped } = records.pop();
+    expect(dropped).toBeGreaterThan(0);
+    expect(records.map(({ line }) => line)).toEqual([...Array(2000 - dropped).keys()]);
   });
 
   test('a state file that hangs does not hold up the exit', async (context) => {
