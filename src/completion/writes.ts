@@ -77,6 +77,9 @@ export class Writes {
     if (answer.kind === 'accepted') return this.accepted(write);
     if (answer.kind === 'replaced') return this.end(write, SUPERSEDED);
     if (answer.kind === 'lost' && move && whole && startsMove(write.request)) return this.lost(write, move);
+    // The node may have started the module again, so a move that was stopped must not end as Stopped.
+    const mayHaveStarted = answer.kind === 'timeout' && whole && startsMove(write.request);
+    if (mayHaveStarted && this.moves.current?.course === 'stopped') this.moves.finish(failureOf(answer));
     this.fail(write, failureOf(answer));
   }
 
@@ -188,11 +191,10 @@ export class Writes {
   /** The moves that it took back fail with it, unless a later stop may yet be answered. */
   private stopFailed(write: Write, verdict: Verdict): void {
     this.open.remove(write);
-    if (this.open.stops.length === 0) {
-      for (const withdrawn of [...this.open.starting].filter(({ stage }) => stage === 'withdrawn')) {
-        this.open.remove(withdrawn);
-        this.fail(withdrawn, { ...verdict, message: `withdrawn by a stop that failed: ${verdict.message}` });
-      }
+    for (const earlier of this.withdrawnBefore(write)) {
+      if (this.hasStopBehind(earlier)) continue;
+      this.open.remove(earlier);
+      this.fail(earlier, { ...verdict, message: `withdrawn by a stop that failed: ${verdict.message}` });
     }
     this.fail(write, verdict);
   }
@@ -201,9 +203,13 @@ export class Writes {
   private withdrawn(write: Write): void {
     write.stage = 'withdrawn';
     this.open.atNode.delete(write);
-    if (!write.dismissed && this.open.stops.length > 0) return;
+    if (!write.dismissed && this.hasStopBehind(write)) return;
     this.open.remove(write);
     this.fail(write, TAKEN_BACK);
+  }
+
+  private hasStopBehind({ request: { id } }: Write): boolean {
+    return this.open.stops.some(({ request }) => request.id > id);
   }
 
   private withdrawnBefore({ request: { id } }: Write): Write[] {

@@ -251,7 +251,7 @@ export class RequestQueue {
     if (stop) return stop;
     if (this.settings.serialize === 'node' && !this.idle) return undefined;
     // With several lanes, a read may pass a request that must wait. A write never passes a write.
-    let writeWaits = false;
+    let writeWaits = [...this.atNode.values()].some(({ request }) => request.leads);
     for (const entry of this.waiting) {
       const isWrite = entry.request.action !== 'read';
       if (!(isWrite && writeWaits) && !this.mustWait(entry)) return entry;

@@ -26,6 +26,8 @@ export interface Request {
    * answered, and the second reply is its answer.
    */
   readonly urgent?: boolean;
+  /** The first half of a write. No other write leaves until it is answered, so that none gets between. */
+  readonly leads?: boolean;
   /** The second half of a write, submitted while the first half is answered. It leaves next. */
   readonly follows?: boolean;
   /** Takes the place of that write, if it is still unsent and no other write has come since. */

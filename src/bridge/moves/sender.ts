@@ -106,6 +106,7 @@ export class Sender {
       action: actionFor(accessible),
       accessible,
       urgent: kind === 'stop',
+      leads: !isGo && kind === 'targetThenGo',
       follows: isGo,
       readFirst: !isGo && write.readFirst === true,
       replaces:
