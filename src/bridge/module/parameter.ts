@@ -30,7 +30,7 @@ export interface ParameterOwner {
   readonly link: NodeLink;
   readonly driver: WriteTaker;
   readonly roles: { readonly target: Parameter | undefined };
-  targetChangedUnannounced?(): void;
+  targetChangedUnannounced(): void;
   /** A good status has come, and its records do not show it yet. */
   statusComing(status: ServedParameter, report: Json): void;
   /** The records show a new report. `pushed` tells an update from a reply. */
@@ -140,7 +140,7 @@ export class ServedParameter implements Device {
   /** Its last report held a new value, of which no update had told. */
   changedUnannounced(): void {
     if (this.parameter.specifier === this.owner.roles.target?.specifier)
-      this.owner.targetChangedUnannounced?.();
+      this.owner.targetChangedUnannounced();
   }
 
   /** Some nodes do not send every value on `activate`. */

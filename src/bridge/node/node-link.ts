@@ -11,8 +11,6 @@ export interface NodeLink {
   readonly settings: NodeMapping;
   readonly catalogue: { readonly description: NodeDescription | undefined };
   readonly connected: boolean;
-  /** @deprecated Never set. */
-  readonly restarted?: never;
   /** This bridge holds the node's lease. */
   readonly serving: boolean;
   readonly blackBox: BlackBox;

@@ -96,9 +96,11 @@ class Trial {
         this.breach('Stop means stop', `${line.name} of ${text(put)} left after a stop`, this.unsaved(put));
       if (line.effect === undefined || !stops.some((stop) => this.succeeded(stop))) continue;
       if (this.stopLines(put.module).some(({ effect }) => effect > line.effect)) continue;
-      const orphan = line.answered === undefined && line.effect > line.link.down;
-      const limit = orphan ? 'the node finished a write after its link was lost' : this.unsaved(put);
-      this.breach('Stop means stop', `${text(put)} took effect after a stop that succeeded`, limit);
+      this.breach(
+        'Stop means stop',
+        `${text(put)} took effect after a stop that succeeded`,
+        this.limitFor(line),
+      );
     }
     for (const { module, at } of stopped) {
       const start = lines.findLast(
@@ -106,12 +108,11 @@ class Trial {
       );
       const answered = (stop: Line) =>
         !stop.refused && stop.answered < at && stop.received > (start?.effect ?? 0);
-      const put = start && this.owners.get(start);
       if (!this.stopLines(module).some(answered))
         this.breach(
           'Stop means stop',
           `${module} was called Stopped with no stop answered`,
-          put && this.unsaved(put),
+          start && this.limitFor(start),
         );
     }
   }
@@ -216,6 +217,12 @@ class Trial {
       (line) => line.left > at && line.answered === undefined,
     );
     return (overtook ? 2 : 1) + unanswered.length;
+  }
+
+  private limitFor(line: Line): KnownLimit | undefined {
+    if (line.answered === undefined && line.effect > line.link.down)
+      return 'the node finished a write after its link was lost';
+    return this.owners.has(line) ? this.unsaved(this.owners.get(line)!) : undefined;
   }
 
   /** A repeat is certain only if the same bridge gets it, and knows the client by its search. */
