@@ -24,8 +24,8 @@ export interface Write {
 
 /** What decides whether a stop is sent again after a loss of the link. */
 export interface StopFacts {
-  /** When it came: the node's target, and those that were on their way to the node. */
-  readonly targets: readonly (Json | undefined)[];
+  /** The node's target when it came. */
+  readonly target: Json | undefined;
   /** A write to the module was unanswered when it came. */
   readonly overtook: boolean;
   repeats: number;

@@ -33,7 +33,10 @@ export class Writes {
       context.emit({ kind: 'taken', id: request.id });
       return this.hold(write, request.target);
     }
-    if (request.kind === 'stop') write.stop = this.stopFacts();
+    if (request.kind === 'stop') {
+      const overtook = [...this.open.atNode].some(({ stop }) => !stop);
+      write.stop = { target: context.node.target, overtook, repeats: 0 };
+    }
     this.open.add(write);
     if (startsMove(request)) moves.showRunning();
     context.emit({ kind: 'send', id: request.id, go: false });
@@ -79,7 +82,8 @@ export class Writes {
     if (answer.kind === 'lost' && move && whole && startsMove(write.request)) return this.lost(write, move);
     // The node may have started the module again, so a move that was stopped must not end as Stopped.
     const mayHaveStarted = answer.kind === 'timeout' && whole && startsMove(write.request);
-    if (mayHaveStarted && this.moves.current?.course === 'stopped') this.moves.finish(failureOf(answer));
+    if (mayHaveStarted && this.moves.current?.course === 'stopped')
+      this.moves.finish(failureOf(answer), true);
     this.fail(write, failureOf(answer));
   }
 
@@ -161,14 +165,6 @@ export class Writes {
     return true;
   }
 
-  private stopFacts(): StopFacts {
-    const overtaken = [...this.open.atNode].filter(({ stop, stage }) => !stop && stage !== 'withdrawn');
-    const onTheirWay = overtaken.flatMap(({ move }) =>
-      move?.requested === undefined ? [] : [move.requested],
-    );
-    return { targets: [this.context.node.target, ...onTheirWay], overtook: overtaken.length > 0, repeats: 0 };
-  }
-
   /** The queue answers a stop only after every earlier write of the module. */
   private stopAnswered(write: Write, stop: StopFacts, answer: Answer): void {
     if (answer.kind === 'accepted') {
@@ -182,9 +178,11 @@ export class Writes {
   }
 
   /** With the link back. A module that has another target now is on somebody else's move. */
-  private isStillNeeded({ targets, overtook }: StopFacts): boolean {
+  private isStillNeeded({ target, overtook }: StopFacts): boolean {
     const { node, facts } = this.context;
-    const same = targets.some((target) => target === node.target || facts.near(target, node.target));
+    const same =
+      target === node.target ||
+      [target, this.moves.current?.requested].some((one) => facts.near(one, node.target));
     return same && (node.busy || overtook);
   }
 
