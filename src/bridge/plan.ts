@@ -1,12 +1,10 @@
 // A mapping made ready to run: its access file read, and all checked that can be before it is used.
 import { type AccessPolicy, OPEN_ACCESS } from '../pv/access/policy.js';
 import { type AccessFile, parseAccessFile } from '../pv/access/file.js';
-import { stopAt } from '../config/load.js';
-import { suggestion } from '../config/nearest.js';
-import { compilePattern } from '../config/pattern.js';
+import { stopAt, warningsOf } from '../config/load.js';
+import { compilePattern, suggestion } from '../config/matching.js';
 import type { KeyPath, Mapping } from '../config/schema.js';
 import { ConfigError, readTextFile } from '../config/text-file.js';
-import { warningsOf } from '../config/warnings.js';
 import { DEFAULT_GROUP } from '../catalogue/rights/groups.js';
 import { catalogueOf } from '../catalogue/catalogue.js';
 import { errorsOf, formatProblem } from '../catalogue/cross-check.js';

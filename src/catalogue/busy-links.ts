@@ -1,5 +1,5 @@
 // The links of free-standing busy records, checked against the names that are served.
-import { suggestion } from '../config/nearest.js';
+import { suggestion } from '../config/matching.js';
 import type { Mapping } from '../config/schema.js';
 import { LINK_FIELDS, type Link, parseLink } from '../records/busy/link.js';
 import { fieldNames } from '../records/field-names.js';
@@ -12,9 +12,15 @@ export interface Served {
   readonly node: string;
 }
 
+interface Names {
+  has(name: string): boolean;
+  get(name: string): Served | undefined;
+  keys(): Iterable<string>;
+}
+
 export function linkProblems(
   { busyRecords }: Mapping,
-  served: ReadonlyMap<string, Served>,
+  served: Names,
   mayCome: (name: string) => boolean,
 ): Problem[] {
   return Object.entries(busyRecords).flatMap(([name, fields]) =>
@@ -28,7 +34,7 @@ export function linkProblems(
 function linkProblem(
   text: string,
   field: string,
-  served: ReadonlyMap<string, Served>,
+  served: Names,
   mayCome: (name: string) => boolean,
 ): string | undefined {
   let link: Link;

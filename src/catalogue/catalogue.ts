@@ -1,15 +1,14 @@
 // From a description and a mapping to the list of PVs. The server, `list` and every exporter read it.
-import { suggestion } from '../config/nearest.js';
+import { suggestion } from '../config/matching.js';
 import type { KeyPath, Mapping, NodeMapping } from '../config/schema.js';
 import type { NodeDescription } from '../secop/description.js';
 import { addNodeAliases, addSharedAliases, aliasesOfNode } from './aliases.js';
 import type { Alias, Catalogue, StandardPv, Problem, PvDefinition } from './definition.js';
 import { Overrides } from './overrides.js';
-import { closingOf } from './rights/closing.js';
-import { protect, waysByMeaning } from './rights/guards.js';
+import { closingOf, protect, waysByMeaning } from './rights/guards.js';
 import { SharedLeaves, SharedShapes } from './sharing.js';
 import { BUSY_SHAPE, type StyleFor, modulePvs, nodePvs } from './standard-pvs.js';
-import { Rules } from './rules.js';
+import { KeyPatterns } from './key-patterns.js';
 import { type Named, makeKeysUnique, nameOf, resolveClashes } from './site-names.js';
 import { viewsOf } from './views.js';
 
@@ -25,7 +24,7 @@ export function catalogueOf(
   if (!settings) throw new Error(`the mapping has no node "${node}"`);
   const { prefix } = settings;
   const place = ['nodes', node];
-  const rules = new Rules(settings, place);
+  const keyPatterns = new KeyPatterns(settings, place);
   const labelProblems: Problem[] = [];
   const leaves = new SharedLeaves();
   let parts = 0;
@@ -35,13 +34,13 @@ export function catalogueOf(
     ascii: settings.ascii,
     mostElements: mapping.limits.arrayElements,
     count: () => checkCount(++parts, mapping),
-    overrideAt: (path) => rules.overrideFor([key, ...path].join(':')),
+    overrideAt: (path) => keyPatterns.overrideFor([key, ...path].join(':')),
     complain(path, text) {
       const full = [key, ...path].join(':');
-      labelProblems.push({ level: 'error', place: rules.placeOf(full), text: `${full} ${text}` });
+      labelProblems.push({ level: 'error', place: keyPatterns.placeOf(full), text: `${full} ${text}` });
     },
   }));
-  const nodeOwn = standardPvs.map((standard) => nameOf(standard, settings, rules));
+  const nodeOwn = standardPvs.map((standard) => nameOf(standard, settings, keyPatterns));
   makeKeysUnique(nodeOwn);
   const { views, problems: viewProblems } = viewsOf(nodeOwn, settings, place, description);
   const named = nodeOwn.concat(views);
@@ -51,8 +50,8 @@ export function catalogueOf(
     ...addSharedAliases(named, mapping),
     ...resolveClashes(named, mapping, place),
   ];
-  const rights = protect(named, mapping, prefix, closingOf(mapping, settings, rules));
-  const overrides = new Overrides(rules, settings, views);
+  const rights = protect(named, mapping, prefix, closingOf(mapping, settings, keyPatterns));
+  const overrides = new Overrides(keyPatterns, settings, views);
   const shapes = new SharedShapes();
   const pvs: PvDefinition[] = [];
   const all: PvDefinition[] = [];
@@ -76,10 +75,18 @@ export function catalogueOf(
         nameProblems,
         rights.problems,
         waysByMeaning(aliasesOfNode(mapping, node), rights),
-        rules.unused(standardPvs.map(({ key }) => key)),
+        keyPatterns.unused(standardPvs.map(({ key }) => key)),
       ]
     : [];
-  return { node, prefix, description, pvs, all, patterns: rights.patterns, problems: found.flat() };
+  return {
+    node,
+    prefix,
+    description,
+    pvs: pvs.length === all.length ? all : pvs,
+    all,
+    patterns: rights.patterns,
+    problems: found.flat(),
+  };
 }
 
 export function busyCatalogueOf(mapping: Mapping): Catalogue {

@@ -1,12 +1,11 @@
 // Mistakes that only show when the catalogues of a mapping are seen together.
-import { suggestion } from '../config/nearest.js';
+import { compilePattern, suggestion } from '../config/matching.js';
 import type { KeyPath, Mapping, NodeMapping } from '../config/schema.js';
 import { type Served, linkProblems } from './busy-links.js';
 import { busyCatalogueOf, namesOf } from './catalogue.js';
 import { type Catalogue, type Problem, type PvDefinition, describeSource } from './definition.js';
-import { isByMeaning } from './meanings.js';
-import { patternProblems } from './rights/patterns.js';
-import { splitField } from './site-names.js';
+import { isByMeaning } from './aliases.js';
+import { namesInMapping, splitField } from './site-names.js';
 import { statsCatalogueOf } from './stats.js';
 
 export function formatProblem(mapping: Mapping, { place, text }: Problem): string {
@@ -27,7 +26,7 @@ export function crossCheck(mapping: Mapping, nodes: readonly Catalogue[]): Probl
   const busy = busyCatalogueOf(mapping);
   const stats = statsCatalogueOf(mapping);
   const catalogues = [...nodes, busy, stats];
-  const { served, clashes } = servedNames(catalogues);
+  const served = new ServedNames(catalogues, mapping);
   const silent = Object.entries(mapping.nodes)
     .filter(([name]) => !nodes.some(({ node, description }) => node === name && description))
     .map(([, node]) => node);
@@ -35,30 +34,69 @@ export function crossCheck(mapping: Mapping, nodes: readonly Catalogue[]): Probl
   return [
     ...busy.problems,
     ...stats.problems,
-    ...clashes,
+    ...served.clashes,
     ...aliasProblems(mapping, served, mayCome),
     ...linkProblems(mapping, served, mayCome),
-    ...patternProblems(mapping, catalogues, silent, { served, mayCome }),
+    ...patternProblems(mapping, catalogues, silent, served, mayCome),
   ];
 }
 
-function servedNames(catalogues: readonly Catalogue[]): { served: Map<string, Served>; clashes: Problem[] } {
-  const served = new Map<string, Served>();
-  const clashes: Problem[] = [];
-  for (const { node, pvs } of catalogues) {
-    for (const pv of pvs) {
-      for (const { name, field } of namesOf(pv)) {
-        const other = served.get(name);
-        if (!other) served.set(name, { pv, field, node });
-        else {
-          const place = placeOf(pv, node);
-          const text = `${name} would be both ${describeSource(other.pv)} of ${other.node} and ${describeSource(pv)} of ${node}`;
-          clashes.push({ level: 'error', place, text });
-        }
-      }
+/** Every name of every catalogue. A large site has too many to index each time that a node answers. */
+class ServedNames {
+  readonly clashes: Problem[] = [];
+  /** Only the names that two catalogues could share. */
+  private readonly contested = new Map<string, Served>();
+
+  constructor(
+    private readonly catalogues: readonly Catalogue[],
+    mapping: Mapping,
+  ) {
+    // Any other name starts with the prefix of its catalogue.
+    const spelledOut = namesInMapping(mapping);
+    const prefixed = catalogues.filter(({ pvs }) => pvs.length > 0 && pvs[0]?.source.role !== 'busyRecord');
+    for (const catalogue of catalogues) {
+      const { node, prefix, pvs } = catalogue;
+      const overlaps = prefixed.some(
+        (other) =>
+          other !== catalogue && (prefix.startsWith(other.prefix) || other.prefix.startsWith(prefix)),
+      );
+      for (const pv of pvs)
+        for (const { name, field } of namesOf(pv))
+          if (overlaps || spelledOut.has(name)) this.enter(name, { pv, field, node });
     }
   }
-  return { served, clashes };
+
+  has(name: string): boolean {
+    return this.get(name) !== undefined;
+  }
+
+  get(name: string): Served | undefined {
+    const known = this.contested.get(name);
+    if (known) return known;
+    for (const { node, prefix, pvs } of this.catalogues) {
+      for (const pv of name.startsWith(prefix) ? pvs : []) {
+        const field = namesOf(pv).find((one) => one.name === name)?.field;
+        if (field !== undefined) return { pv, field, node };
+      }
+    }
+    return undefined;
+  }
+
+  *keys(): Iterable<string> {
+    for (const { pvs } of this.catalogues)
+      for (const pv of pvs) for (const { name } of namesOf(pv)) yield name;
+  }
+
+  private enter(name: string, served: Served): void {
+    const first = this.contested.get(name);
+    if (!first) {
+      this.contested.set(name, served);
+      return;
+    }
+    const [one, other] = [first, served].map(({ pv, node }) => `${describeSource(pv)} of ${node}`);
+    const text = `${name} would be both ${one} and ${other}`;
+    this.clashes.push({ level: 'error', place: placeOf(served.pv, served.node), text });
+  }
 }
 
 function placeOf({ key, source: { role }, name }: PvDefinition, node: string): KeyPath {
@@ -69,29 +107,28 @@ function placeOf({ key, source: { role }, name }: PvDefinition, node: string): K
 
 /** Whether a name that is not served may yet be: by a silent node, or by other equipment with that meaning. */
 function doubtFor({ aliases, nodes }: Mapping, silent: readonly NodeMapping[]): (name: string) => boolean {
-  const viewTargets = ({ views }: NodeMapping): Record<string, string> =>
-    Object.fromEntries(Object.entries(views).map(([name, view]) => [name, view.of ?? '']));
-  const tables = [aliases, ...Object.values(nodes).flatMap((node) => [node.aliases, viewTargets(node)])];
-  const byMeaning = new Set(
-    tables.flatMap((table) => Object.entries(table).flatMap(([name, to]) => (isByMeaning(to) ? name : []))),
-  );
+  const settings = Object.values(nodes);
+  const aliasesByMeaning = [aliases, ...settings.map((node) => node.aliases)]
+    .flatMap((table) => Object.entries(table))
+    .flatMap(([name, target]) => (isByMeaning(target) ? name : []));
+  const viewsByMeaning = settings
+    .flatMap(({ views }) => Object.entries(views))
+    .flatMap(([name, { of = '' }]) => (isByMeaning(of) ? name : []));
   return (name) => {
+    if (aliasesByMeaning.includes(name) || aliasesByMeaning.includes(splitField(name)[0])) return true;
     const [record] = splitField(Object.hasOwn(aliases, name) ? (aliases[name] ?? name) : name);
-    if (byMeaning.has(name) || byMeaning.has(splitField(name)[0])) return true;
-    if (byMeaning.has(record) && Object.values(nodes).some(({ views }) => record in views)) return true;
-    return silent.some(
-      (node) =>
-        record.startsWith(node.prefix) ||
-        record in node.views ||
-        record in node.aliases ||
-        name in node.aliases,
-    );
+    const mayServe = (node: NodeMapping): boolean =>
+      record.startsWith(node.prefix) ||
+      record in node.views ||
+      record in node.aliases ||
+      name in node.aliases;
+    return viewsByMeaning.includes(record) || silent.some(mayServe);
   };
 }
 
 function aliasProblems(
   { aliases, nodes }: Mapping,
-  served: ReadonlyMap<string, Served>,
+  served: ServedNames,
   mayCome: (name: string) => boolean,
 ): Problem[] {
   return Object.entries(aliases).flatMap(([name, target]): Problem[] => {
@@ -103,4 +140,43 @@ function aliasProblems(
     const text = `points to "${target}", which is no PV of this bridge${suggestion(target, served.keys())}`;
     return [{ level: 'error', place, text }];
   });
+}
+
+/** Patterns of `access.groups` that protect nothing. One that could be meant for a `silent` node is excused. */
+function patternProblems(
+  mapping: Mapping,
+  catalogues: readonly Catalogue[],
+  silent: readonly NodeMapping[],
+  served: ServedNames,
+  mayCome: (name: string) => boolean,
+): Problem[] {
+  const awaited = [...namesInMapping(mapping)].filter((name) => !served.has(name) && mayCome(name));
+  const described = catalogues.filter(({ description }) => description);
+  return Object.keys(mapping.access?.groups ?? {}).flatMap((pattern): Problem[] => {
+    const uses = catalogues.flatMap(({ patterns }) => patterns.get(pattern) ?? []);
+    const forms = [pattern, splitField(pattern)[0]].map(compilePattern);
+    if (uses.includes('decides') || awaited.some((name) => forms.some((form) => form.test(name)))) return [];
+    const place = ['access', 'groups', pattern];
+    const excused = silent.some(({ prefix }) => mayMatchUnder(pattern, prefix));
+    if (uses.length > 0) {
+      const text = 'protects nothing, since earlier patterns decide for all that it matches; move it up';
+      return excused || pattern === '*' ? [] : [{ level: 'warning', place, text }];
+    }
+    const nearest = suggestion(pattern, served.keys());
+    if (!excused) {
+      // Before any node has answered, it must not keep the bridge from starting.
+      const level = silent.length > 0 && described.length === 0 ? 'warning' : 'error';
+      return [{ level, place, text: `matches no PV, so it protects nothing${nearest}` }];
+    }
+    if (!described.some(({ prefix }) => mayMatchUnder(pattern, prefix))) return [];
+    return [{ level: 'warning', place, text: `matches no PV of the nodes that answered${nearest}` }];
+  });
+}
+
+/** Whether some name that starts with `prefix` matches. */
+function mayMatchUnder(pattern: string, prefix: string): boolean {
+  const [head = ''] = pattern.split('*');
+  const length = Math.min(head.length, prefix.length);
+  const agree = compilePattern(head.slice(0, length)).test(prefix.slice(0, length));
+  return agree && (head !== pattern || head.length > prefix.length);
 }

@@ -1,7 +1,7 @@
 // How each SECoP type is served: spread over PVs ("Types" in docs/pvs.md), and whole, as structured
 // data ("What is served" in docs/pv-access.md). `layoutOf` is the only walk over a type.
 import type { Override } from '../config/fields.js';
-import { suggestion } from '../config/nearest.js';
+import { suggestion } from '../config/matching.js';
 import type { Value } from '../pv/pv.js';
 import type { Data, PvDataType, Members, NumberKind } from '../pv/structure.js';
 import type { DataType } from '../secop/datainfo.js';

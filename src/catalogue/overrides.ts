@@ -1,14 +1,14 @@
-// The fields that a PV starts with, and the overrides that cannot do what they seem to.
-import type { Override } from '../config/fields.js';
+// The fields that a PV starts with, and warnings for those that do not do what they seem to.
+import type { Override, View } from '../config/fields.js';
 import { type KeyPath, type NodeMapping, completionFor } from '../config/schema.js';
 import type { FieldValue, FieldValues } from '../records/base/definition.js';
 import { scanFor, scanPeriod } from '../records/base/menus.js';
 import { fieldNames } from '../records/field-names.js';
 import type { Problem, PvDefinition, StandardPv } from './definition.js';
-import { type Doubt, doubtAbout } from './override-doubts.js';
-import type { Rules } from './rules.js';
+import type { KeyPatterns } from './key-patterns.js';
 import type { Named } from './site-names.js';
-import { firstLine } from './units-and-labels.js';
+import { compareUnits, firstLine } from './units-and-labels.js';
+import { nodeUnitOf } from './standard-pvs.js';
 
 const NONE: readonly string[] = [];
 const FROM_COMPLETION = {
@@ -38,7 +38,7 @@ export class Overrides {
   private readonly viewsOf = new Map<Named, Override[]>();
 
   constructor(
-    private readonly rules: Rules,
+    private readonly keyPatterns: KeyPatterns,
     private readonly settings: NodeMapping,
     views: readonly Named[],
   ) {
@@ -106,8 +106,8 @@ export class Overrides {
     const { view, ownName, standard } = pv;
     if (view) return { key: ownName, override: view.given, placeOf: () => view.place };
     const { key } = standard;
-    const override = askedByViews(this.rules.overrideFor(key), this.viewsOf.get(pv));
-    return { key, override, placeOf: (field) => this.rules.placeOf(key, field) };
+    const override = askedByViews(this.keyPatterns.overrideFor(key), this.viewsOf.get(pv));
+    return { key, override, placeOf: (field) => this.keyPatterns.placeOf(key, field) };
   }
 
   private refuse({ key, placeOf }: Entry, text: string): void {
@@ -152,4 +152,90 @@ function suits(field: string, { shape, source }: StandardPv): boolean {
     return true;
   if (field === 'DRVL' || field === 'DRVH') return numeric;
   return fieldNames(shape.recordType).includes(field) && (field !== 'HIGH' || numeric);
+}
+
+export interface Doubt {
+  readonly text: string;
+  /** It does worse than nothing. */
+  readonly harmful: boolean;
+}
+
+// From the lowest limit to the highest.
+const LEVELS = [
+  { limit: 'LOLO', severity: 'LLSV', usual: 'MAJOR' },
+  { limit: 'LOW', severity: 'LSV', usual: 'MINOR' },
+  { limit: 'HIGH', severity: 'HSV', usual: 'MINOR' },
+  { limit: 'HIHI', severity: 'HHSV', usual: 'MAJOR' },
+] as const;
+
+const idle = (text: string): Doubt => ({ text, harmful: false });
+const harmful = (text: string): Doubt => ({ text, harmful: true });
+
+/** `override` is all that the mapping says of the PV. */
+function doubtAbout(pv: StandardPv, override: Override, field: keyof Override): Doubt | undefined {
+  const { key } = pv;
+  const { HOPR, LOPR } = override;
+  if (field === 'DRVL' || field === 'DRVH') return driveDoubt(pv, override, field);
+  if (field === 'EGU') return unitDoubt(pv, override);
+  if (field === 'HOPR' && HOPR !== undefined && LOPR !== undefined && HOPR < LOPR)
+    return harmful(`${key} has HOPR below LOPR; swap them`);
+  if (field === 'HYST' && LEVELS.every(({ limit }) => override[limit] === undefined))
+    return idle(`does nothing, since ${key} has no alarm limit; add one, such as "HIGH" with "HSV: MINOR"`);
+  return levelDoubt(key, override, field);
+}
+
+/** `EGU: degC` on a value in K would show 83.1 K as 83.1 degC. */
+function unitDoubt(pv: StandardPv, { EGU = '', unit, scale, offset }: View): Doubt | undefined {
+  const { key, source } = pv;
+  // With `scale` or `offset`, only the site knows what the number has become.
+  if (scale !== undefined || offset !== undefined) return undefined;
+  const actual = unit ?? nodeUnitOf(source.role === 'view' ? source.behind : pv);
+  const relation = compareUnits(actual, EGU);
+  if (relation === 'same' || relation === 'unknown') return undefined;
+  const ways = relation === 'convertible' ? `"unit: ${EGU}"` : '"scale"';
+  const remedy = source.role === 'view' ? ways : `a view with ${ways}`;
+  return harmful(`${key} is in ${actual}, and EGU only relabels it as ${EGU}; to convert it, use ${remedy}`);
+}
+
+function driveDoubt(
+  { key, source, shape }: StandardPv,
+  override: Override,
+  field: 'DRVL' | 'DRVH',
+): Doubt | undefined {
+  const { DRVL = -Infinity, DRVH = Infinity } = override;
+  const high = field === 'DRVH';
+  if (!shape.writable) {
+    const target = 'module' in source && source.module.accessibles.get('target');
+    const move = target && key.endsWith(':value') ? `put it on ${target.specifier}, or ` : '';
+    const instead = high
+      ? 'HOPR for a display range, or HIHI with HHSV'
+      : 'LOPR for a display range, or LOLO with LLSV';
+    return idle(`limits nothing, since ${key} cannot be written; ${move}use ${instead} for an alarm`);
+  }
+  if (high ? DRVH < Math.max(shape.low, DRVL) : DRVL > shape.high)
+    return harmful(
+      `leaves no value that ${key} can take; give DRVL below DRVH, from ${shape.low} to ${shape.high}`,
+    );
+  if (high ? DRVH <= shape.high : DRVL >= shape.low) return undefined;
+  return idle(
+    `cannot widen the node's limit for ${key}; give ${high ? `at most ${shape.high}` : `at least ${shape.low}`}`,
+  );
+}
+
+function levelDoubt(key: string, override: Override, field: keyof Override): Doubt | undefined {
+  const index = LEVELS.findIndex(({ limit, severity }) => field === limit || field === severity);
+  const level = LEVELS[index];
+  if (!level) return undefined;
+  const { limit, severity, usual } = level;
+  const at = override[limit];
+  if (field === severity) {
+    if (at !== undefined || override[severity] === 'NO_ALARM') return undefined;
+    return harmful(`${key} has no ${limit}, so this alarm begins at 0; add ${limit}`);
+  }
+  if (override[severity] === undefined)
+    return idle(`raises no alarm on ${key} without a severity; add "${severity}: ${usual}"`);
+  const lower = LEVELS.slice(0, index).find(
+    (other) => (override[other.limit] ?? -Infinity) > (at ?? Infinity),
+  );
+  return lower && harmful(`${key} has ${limit} below ${lower.limit}; the order is LOLO, LOW, HIGH, HIHI`);
 }

@@ -1,9 +1,8 @@
 // The names that a site's templates give its PVs, and who keeps a name that several claim.
 import type { View } from '../config/fields.js';
-import { fillTemplate } from '../config/naming.js';
-import type { KeyPath, Mapping, NodeMapping } from '../config/schema.js';
+import { type KeyPath, type Mapping, type NodeMapping, fillTemplate } from '../config/schema.js';
 import { type Alias, type StandardPv, type Problem, describeSource, givesWay } from './definition.js';
-import type { Exclusion, Rules } from './rules.js';
+import type { Exclusion, KeyPatterns } from './key-patterns.js';
 
 /** A standard PV, with the names that it has so far. */
 export interface Named {
@@ -22,9 +21,13 @@ export interface Named {
 // Some clients refuse a longer record name, and an IOC could not link to it.
 const PORTABLE_LENGTH = 60;
 
-export function nameOf(standard: StandardPv, { naming, prefix }: NodeMapping, rules: Rules): Named {
-  const exclusions = rules.exclusionsOf(standard);
-  const served = rules.isIncluded(standard) && exclusions.length === 0;
+export function nameOf(
+  standard: StandardPv,
+  { naming, prefix }: NodeMapping,
+  keyPatterns: KeyPatterns,
+): Named {
+  const exclusions = keyPatterns.exclusionsOf(standard);
+  const served = keyPatterns.isIncluded(standard) && exclusions.length === 0;
   const { key, source, shape } = standard;
   const parts = nameParts(key, prefix);
   const parameter = source.role === 'parameter';

@@ -1,8 +1,7 @@
 // The views of a node's mapping: records that show a PV as an existing panel expects it, and constants.
 import type { View } from '../config/fields.js';
-import { fillTemplate } from '../config/naming.js';
-import { suggestion } from '../config/nearest.js';
-import type { KeyPath, NodeMapping } from '../config/schema.js';
+import { type KeyPath, type NodeMapping, fillTemplate } from '../config/schema.js';
+import { suggestion } from '../config/matching.js';
 import {
   type FieldValue,
   type RecordShape,
@@ -11,16 +10,14 @@ import {
 } from '../records/base/definition.js';
 import { type Scaling, type ViewConversion, shownRange } from '../records/values/view.js';
 import type { NodeDescription } from '../secop/description.js';
-import { findPv, pvsByName } from './aliases.js';
+import { findPv, isByMeaning, pvsByName } from './aliases.js';
 import { MOST_STATES } from './layout.js';
 import type { Problem, Source, StandardPv } from './definition.js';
-import { isByMeaning } from './meanings.js';
 import { effectOf } from './rights/effects.js';
 import { rolesOf } from './roles.js';
 import { type Named, nameParts } from './site-names.js';
 import { MESSAGE_BYTES, nodeUnitOf } from './standard-pvs.js';
-import { toAscii } from './units-and-labels.js';
-import { scalingBetween } from './units.js';
+import { scalingBetween, toAscii } from './units-and-labels.js';
 
 /** A mistake that costs one view. `key` is the key of the view at which it is reported. */
 class ViewError extends Error {

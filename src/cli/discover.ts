@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { ANY_ADDRESS, broadcastAddresses } from '../pv/network/interfaces.js';
-import { parseDuration } from '../config/duration.js';
+import { parseDuration } from '../config/values.js';
 import { DISCOVERY_PORT, type FoundNode, MOST_NODES, discover } from '../secop/discovery.js';
 import { columns, printLines, printable } from './terminal.js';
 

@@ -1,12 +1,11 @@
-import { aliasesOfNode } from '../catalogue/aliases.js';
+import { aliasesOfNode, describeMeaning, isByMeaning } from '../catalogue/aliases.js';
 import { namesOf } from '../catalogue/catalogue.js';
 import { type Catalogue, type PvDefinition, describeSource } from '../catalogue/definition.js';
-import { describeMeaning, isByMeaning } from '../catalogue/meanings.js';
 import { coupledModules, requestLine, restorablePvs } from '../catalogue/restorable.js';
 import { statsCatalogueOf } from '../catalogue/stats.js';
 import { fetchCatalogues } from '../bridge/fetch-catalogues.js';
 import type { Mapping } from '../config/schema.js';
-import { guardOf } from '../records/base/guard.js';
+import { guardOf } from '../records/base/definition.js';
 import { reportProblems } from './check.js';
 import { type SourceOptions, loadPlan } from './source.js';
 import { columns, printLines } from './terminal.js';

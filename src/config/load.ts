@@ -1,13 +1,23 @@
 // From a YAML or JSON file to a checked mapping, with a line for every mistake.
 import { dirname, resolve } from 'node:path';
-import { type Document, LineCounter, isMap, isNode, isScalar, isSeq, parseDocument } from 'yaml';
+import {
+  type Document,
+  LineCounter,
+  isMap,
+  isNode,
+  isPair,
+  isScalar,
+  isSeq,
+  parseDocument,
+  visit,
+} from 'yaml';
 import type { z } from 'zod';
-import { Levels } from './levels.js';
-import { type KeyPath, type Mapping, mappingSchema } from './schema.js';
+import { Levels } from './outline.js';
+import { type KeyPath, type Mapping, type NodeMapping, STANDARD_TEMPLATE, mappingSchema } from './schema.js';
 import { ConfigError, readTextFile } from './text-file.js';
 import { UNKNOWN_KEY } from './values.js';
-import { maskVariables, scalarsToText } from './variables.js';
 import { type Slip, droppedText, firstSlip } from './yaml-slips.js';
+import { accessSync, constants, statSync } from 'node:fs';
 
 const MOST_MISTAKES = 20;
 
@@ -98,4 +108,80 @@ function offsetOf(document: Document, path: KeyPath): number {
     if (isNode(marker)) offset = marker.range?.[0] ?? offset;
   }
   return offset;
+}
+
+export const VARIABLE = /\$\{(\w+)\}/g;
+const MASKED_VARIABLE = /\$\ue000(\w+)\ue001/g;
+
+/** Every character keeps its offset. */
+function maskVariables(text: string): string {
+  return text.replace(VARIABLE, '$\ue000$1\ue001');
+}
+
+/** Makes each scalar the text that was written, with its variables filled in. Gives those that are not set. */
+function scalarsToText(document: Document, env: NodeJS.ProcessEnv): Slip[] {
+  const unset: Slip[] = [];
+  visit(document, {
+    Scalar(key, scalar, ancestors) {
+      if ((scalar.value === null && key !== 'key') || typeof scalar.value === 'symbol') return;
+      if (key === 'value' && typeof scalar.value !== 'string' && isConstantOfView(ancestors)) return;
+      const written = typeof scalar.value === 'string' ? scalar.value : (scalar.source ?? '');
+      scalar.value = written.replace(MASKED_VARIABLE, (_, name: string) => {
+        const message = `the environment variable ${name} is not set`;
+        if (env[name] === undefined) unset.push({ offset: scalar.range?.[0] ?? 0, message });
+        return env[name] ?? '';
+      });
+    },
+  });
+  return unset;
+}
+
+/** Only here do quotes matter: `value: 2408` is a number, and `value: "2408"` is text. */
+function isConstantOfView(ancestors: readonly unknown[]): boolean {
+  const keys = ancestors.filter(isPair).map(({ key }) => (isScalar(key) ? key.value : undefined));
+  return keys.at(-1) === 'value' && keys.at(-3) === 'views';
+}
+
+export function warningsOf(mapping: Mapping): string[] {
+  const { nodes, state, redis } = mapping;
+  const found: [KeyPath, string | undefined][] = [[['state'], state && stateWarning(state)]];
+  for (const [name, node] of Object.entries(nodes))
+    found.push([['nodes', name, 'prefix'], prefixWarning(node)]);
+  for (const key of ['ca', 'cert', 'key'] as const) {
+    const file = redis?.tls?.[key];
+    if (file !== undefined && !may(file, constants.R_OK))
+      found.push([['redis', 'tls', key], `${file} cannot be read; a path is relative to the mapping file`]);
+  }
+  return [
+    ...mapping.warnings,
+    ...found.flatMap(([place, text]) => (text ? `${mapping.locate(place)}: ${text}` : [])),
+  ];
+}
+
+function prefixWarning({ prefix, naming }: NodeMapping): string | undefined {
+  const template = naming.default ?? STANDARD_TEMPLATE;
+  if (!/[a-z\d]$/i.test(prefix) || !/^\{prefix\}\{(module|name)\}/i.test(template)) return undefined;
+  return `nothing separates "${prefix}" from the rest of a name, so a module T gives ${prefix}T:value; write "${prefix}:"`;
+}
+
+function stateWarning(file: string): string | undefined {
+  const folder = dirname(file);
+  const lost = 'so nothing is kept across a restart';
+  if (isFolder(file)) return `${file} is a folder, ${lost}; name a file in it, such as state.json`;
+  if (!isFolder(folder)) return `the folder ${folder} does not exist, ${lost}; create it, or name another`;
+  if (may(folder, constants.W_OK)) return undefined;
+  return `this user cannot write to the folder ${folder}, ${lost}; allow it, or name another`;
+}
+
+function isFolder(path: string): boolean {
+  return may(path, constants.F_OK) && statSync(path).isDirectory();
+}
+
+function may(path: string, mode: number): boolean {
+  try {
+    accessSync(path, mode);
+    return true;
+  } catch {
+    return false;
+  }
 }

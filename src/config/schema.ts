@@ -1,10 +1,5 @@
-// The mapping file: see docs/mapping.md.
-import { isIPv4 } from 'node:net';
+// The keys of the mapping file: see docs/mapping.md.
 import { z } from 'zod';
-import { parseAddress, parseHostAndPort } from './address.js';
-import { type CompletionSettings, DEFAULT_COMPLETION, completion } from './completion.js';
-import { busyRecord, override, view } from './fields.js';
-import { naming } from './naming.js';
 import {
   DURATION_TEXT,
   aliasName,
@@ -16,8 +11,64 @@ import {
   number,
   oneOf,
   parsed,
+  port,
+  recordName,
+  seconds,
+  section,
+  table,
+  text,
 } from './values.js';
-import { port, recordName, seconds, section, table, text } from './values.js';
+import { isIPv4 } from 'node:net';
+import { parseAddress, parseHostAndPort } from './address.js';
+import { type CompletionSettings, DEFAULT_COMPLETION, completion } from './completion.js';
+import { busyRecord, override, view } from './fields.js';
+
+const PLACEHOLDER = /\{(prefix|module|MODULE|name|NAME)\}/g;
+
+export const STANDARD_TEMPLATE = '{prefix}{module}:{name}';
+
+export function fillTemplate(
+  template: string,
+  parts: { prefix: string; module: string; name: string },
+): string {
+  return template.replace(PLACEHOLDER, (_, key: string) => {
+    const part = parts[key.toLowerCase() as keyof typeof parts];
+    return key === key.toLowerCase() ? part : part.toUpperCase();
+  });
+}
+
+function template(needsName: boolean): z.ZodType<string> {
+  return text
+    .refine((value) => value.startsWith('{prefix}'), 'must start with {prefix}')
+    .refine((value) => !needsName || /\{(name|NAME)\}/.test(value), 'must hold {name} or {NAME}')
+    .refine((value) => {
+      const rest = value.replace(PLACEHOLDER, '');
+      return namePart.safeParse(rest).success && !/\{\w+\}/.test(rest);
+    }, 'may hold only {prefix}, {module}, {MODULE}, {name}, {NAME} and characters of a PV name');
+}
+
+const readback = z
+  .preprocess(
+    (input) => (typeof input === 'string' ? { name: input } : input),
+    section({ name: template(true), readOnly: flag.default(false) }),
+  )
+  .meta({ also: [{ type: ['string', 'null'] }] });
+
+const naming = z
+  .preprocess(
+    (input) => (typeof input === 'string' ? { default: input } : input),
+    section({
+      default: template(true).optional(),
+      readOnly: template(true).optional(),
+      writable: template(true).optional(),
+      readback: readback.optional(),
+      value: template(false).optional(),
+      target: template(false).optional(),
+    }),
+  )
+  .meta({ also: [{ type: 'string' }] });
+
+export type Naming = z.output<typeof naming>;
 
 /** Seconds, where `off`, `false` and 0 all turn it off. */
 const timeLimit = z

@@ -1,7 +1,6 @@
-// Mistakes of YAML itself, in words that say what to write. The library's own words may quote a password.
+// Common mistakes in YAML, each put into words that say what to type.
 import { type Document, type ErrorCode, type Node, isCollection, isScalar, visit } from 'yaml';
 import { ODD_SPACE } from './values.js';
-import { withQuotes } from './yaml-quotes.js';
 
 export interface Slip {
   readonly offset: number;
@@ -83,4 +82,31 @@ function leftOpen(node: Node, text: string): Slip[] {
   if (closing === undefined || !(isScalar(node) ? end > offset : isCollection(node) && node.flow)) return [];
   if (text.slice(offset + 1, end).endsWith(closing)) return [];
   return [{ offset, message: `the ${opening} on this line is never closed: add its ${closing}` }];
+}
+
+const FLOW_CHARACTER = String.raw`(?:\{\w[\w-]*\}|[^\s,[\]{}:]|:(?=[^\s"]| *[,\]}]))`;
+// In order: a quoted string, a comment, plain text between the marks of `[ ]` and `{ }`.
+const FLOW_TOKEN = new RegExp(
+  String.raw`"(?:[^"\\]|\\.)*":?|'[^']*':?|#.*|(${FLOW_CHARACTER}(?: *(?!#)${FLOW_CHARACTER})*)`,
+  'g',
+);
+// Indentation with any dashes, the key, the value, a comment.
+const LINE = /^(\s*(?:- +)*)(?:("[^"]*"|'[^']*'|\{\w+\}\S*?|[^\s"'[{#].*?):(?: +|$))?(.*?)(\s+#.*)?$/;
+const STARTS_AS_SYNTAX = /^(?:[*@%`!]|[|>](?![-+\d]*$)|\{\w+\})/;
+
+/** The line with quotes around such text, or undefined if it has none. `anchors` are true aliases. */
+function withQuotes(line: string, anchors: ReadonlySet<string>): string | undefined {
+  const quoted = (text: string, syntax?: RegExp): string => {
+    if (/^["']/.test(text) || (text.startsWith('*') && anchors.has(text.slice(1)))) return text;
+    return STARTS_AS_SYNTAX.test(text) || syntax?.test(text) ? JSON.stringify(text) : text;
+  };
+  const [, indent = '', key, value = ''] = LINE.exec(line) ?? [];
+  const isFlow =
+    /^(&\S+ +)?[[{](?![^\]]*\] *\w)|,$/.test(value) && (value.endsWith(',') || !/^\{\w+\}/.test(value));
+  const newKey = key === undefined ? undefined : quoted(key);
+  const newValue = isFlow
+    ? value.replace(FLOW_TOKEN, (token, plain?: string) => (plain ? quoted(plain, /:$|(?<!\$)\{/) : token))
+    : quoted(value, /:$|: |^\[/);
+  if (newKey === key && newValue === value) return undefined;
+  return `${indent}${newKey === undefined ? '' : `${newKey}: `}${newValue}`.trim();
 }

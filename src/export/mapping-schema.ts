@@ -1,8 +1,8 @@
 // The JSON Schema of the mapping, for editors. mappings/mapping.schema.json is a copy that a test keeps current.
 import { DEFAULT_COMPLETION } from '../config/completion.js';
-import { DURATION_PATTERN } from '../config/duration.js';
+import { DURATION_PATTERN } from '../config/values.js';
 import { type Outline, mappingOutline } from '../config/outline.js';
-import { VARIABLE } from '../config/variables.js';
+import { VARIABLE } from '../config/load.js';
 import { DEFAULT_CLIENT_LIMITS } from '../pv/limits.js';
 import { KEY_HELP } from './key-help.js';
 

@@ -1,6 +1,6 @@
 // A mapping file to start from: it serves everything, and shows in comments what could be set.
 import type { Catalogue, PvDefinition } from '../catalogue/definition.js';
-import { describeMeaning, meaningsOf } from '../catalogue/meanings.js';
+import { describeMeaning, meaningsOf } from '../catalogue/aliases.js';
 import { rolesOf, targetUnit } from '../catalogue/roles.js';
 import { lacksTolerance } from '../catalogue/tolerances.js';
 import { toAscii } from '../catalogue/units-and-labels.js';

@@ -1,7 +1,7 @@
 // The records of one node, kept in step with its catalogue. A record whose shape stays the same
 // stays the same object, and that is what keeps its channels connected.
 import { isDeepStrictEqual } from 'node:util';
-import { guardOf, putsDisabled } from '../../records/base/guard.js';
+import { guardOf, putsDisabled } from '../../records/base/definition.js';
 import type { Owner } from '../../records/base/record.js';
 import { ModuleBusyRecord } from '../../records/busy/module.js';
 import { MotorRecord } from '../../records/motor/record.js';
@@ -191,7 +191,8 @@ export class NodeRecords {
     }
     this.parameters.clear();
     for (const [name, module] of description?.modules ?? []) {
-      const pvs = byModule.get(name) ?? [];
+      // A copy has no spare room, which an array that has grown by `push` has.
+      const pvs = byModule.get(name)?.slice() ?? [];
       const served = this.modules.get(name) ?? new ServedModule(this.link, this.modules, module, pvs);
       if (this.modules.has(name)) served.attach(module, pvs);
       this.modules.set(name, served);

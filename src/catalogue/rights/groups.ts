@@ -1,5 +1,5 @@
 // The access security groups that a write needs: those of all that it may change.
-import { compilePattern } from '../../config/pattern.js';
+import { compilePattern } from '../../config/matching.js';
 import type { Mapping } from '../../config/schema.js';
 import type { Guard } from '../../records/base/definition.js';
 import { fieldNames } from '../../records/field-names.js';

@@ -4,7 +4,7 @@ import type { PvDefinition } from '../../catalogue/definition.js';
 import { splitField } from '../../catalogue/site-names.js';
 import { openName } from '../../pv/channel-name.js';
 import { NO_METADATA, type NativeType, type PendingPut, Pv, type PvDirectory } from '../../pv/pv.js';
-import { guardOf } from '../../records/base/guard.js';
+import { guardOf } from '../../records/base/definition.js';
 import { fieldTableOf } from '../../records/field-names.js';
 import { unresolved } from './macros.js';
 import type { PvUse } from './read.js';

@@ -1,4 +1,6 @@
+// What a record is made from: its shape, the fields that it starts with, and who may write them.
 import type { NativeType } from '../../pv/pv.js';
+import type { DbRecord } from './record.js';
 
 export type RecordType =
   | 'ai'
@@ -79,4 +81,19 @@ export function scalarShape(recordType: RecordType, type: NativeType): RecordSha
     labels: [],
     codes: [],
   };
+}
+
+export function guardOf({ settings }: Pick<DbRecord, 'settings'>, field: string): Guard {
+  const { guards, accessGroup, locked } = settings;
+  return guards?.fields.get(field) ?? guards?.others ?? { groups: [accessGroup], closed: locked };
+}
+
+export function putsDisabled(record: DbRecord): boolean {
+  return record.numberSetting('DISP') !== 0;
+}
+
+/** As on an IOC, DISP bars every other field of its own record. */
+export function barOn(record: DbRecord, field: string): string | undefined {
+  if (field === 'DISP') return undefined;
+  return putsDisabled(record) ? `${record.name}.DISP is set` : record.owner?.barOn?.(field);
 }

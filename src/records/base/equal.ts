@@ -1,3 +1,4 @@
+// Comparing values and metadata, to tell news from a repeat.
 import type { Metadata, Value } from '../../pv/pv.js';
 
 /** NaN equals NaN here: it is no news. */
@@ -25,4 +26,17 @@ export function sameMetadata(a: Metadata, b: Metadata): boolean {
     sameValue(a.hihi, b.hihi) &&
     sameValue(a.labels, b.labels)
   );
+}
+
+const KEPT = 32;
+
+/** The kinds that were seen last. */
+const recent: Metadata[] = [];
+let next = 0;
+
+export function sharedMetadata(metadata: Metadata): Metadata {
+  for (const other of recent) if (sameMetadata(other, metadata)) return other;
+  recent[next] = metadata;
+  next = (next + 1) % KEPT;
+  return metadata;
 }

@@ -2,11 +2,17 @@
 import { DBE, NO_METADATA, Pv } from '../../pv/pv.js';
 import type { Acknowledgement, Metadata, NativeType, PendingPut, Reading, Value } from '../../pv/pv.js';
 import { type Alarm, LINK_DOWN, NO_VALUE } from './alarm.js';
-import type { FieldValue, FieldValues, RecordDefinition, RecordSettings, RecordShape } from './definition.js';
-import { sameMetadata } from './equal.js';
+import {
+  type FieldValue,
+  type FieldValues,
+  type RecordDefinition,
+  type RecordSettings,
+  type RecordShape,
+  barOn,
+  guardOf,
+} from './definition.js';
+import { sameMetadata, sharedMetadata } from './equal.js';
 import { FieldPv, type FieldTable, type LiveField } from './field.js';
-import { barOn, guardOf } from './guard.js';
-import { sharedMetadata } from './shared-metadata.js';
 import { nextStamp, restamped } from './stamp.js';
 
 /** Whoever saves a record's fields, and knows the other records that write what it does. */

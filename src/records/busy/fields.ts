@@ -1,8 +1,17 @@
 // The fields of a busy record. Unsigned fields travel in the next wider type, as from an IOC.
 import { NO_METADATA } from '../../pv/pv.js';
-import type { FieldSpec, FieldTable } from '../base/field.js';
-import { type Spec, constant, constantMenu, derived, derivedMenu } from '../base/field-specs.js';
-import { storedMenu, storedNumber, storedText } from '../base/field-specs.js';
+import {
+  type FieldSpec,
+  type FieldTable,
+  type Spec,
+  constant,
+  constantMenu,
+  derived,
+  derivedMenu,
+  storedMenu,
+  storedNumber,
+  storedText,
+} from '../base/field.js';
 import { tableOf } from '../values/fields.js';
 import { linkedPut } from '../base/linked-put.js';
 import { INIT_TIMES, OUTPUT_MODES, SEVERITIES, YES_NO } from '../base/menus.js';

@@ -2,8 +2,7 @@
 import { type Metadata, NO_METADATA, type NativeType, type PendingPut } from '../../pv/pv.js';
 import { LINK_DOWN, WRITE_FAILED, worse } from '../base/alarm.js';
 import type { FieldValue } from '../base/definition.js';
-import type { FieldSpec, FieldTable } from '../base/field.js';
-import { inUnits, menuMetadata } from '../base/field-specs.js';
+import { type FieldSpec, type FieldTable, inUnits, menuMetadata } from '../base/field.js';
 import { PRECISION, analog, tableOf } from '../values/fields.js';
 import { OUTPUT_MODES, SEVERITIES, YES_NO } from '../base/menus.js';
 import type { MotorParts, MotorRecord } from './record.js';

@@ -1,12 +1,21 @@
 // The fields of the record types that mirror a value, with an IOC's native types.
 import type { NativeType } from '../../pv/pv.js';
 import type { RecordType } from '../base/definition.js';
-import type { FieldSpec, FieldTable } from '../base/field.js';
+import {
+  COMMON_FIELDS,
+  type FieldSpec,
+  type FieldTable,
+  type Spec,
+  constant,
+  constantMenu,
+  derived,
+  derivedMenu,
+  inUnits,
+  storedMenu,
+  storedNumber,
+} from '../base/field.js';
 import { FIELD_TYPES, OUTPUT_MODES, SEVERITIES, STATE_PREFIXES } from '../base/menus.js';
 import type { DbRecord } from '../base/record.js';
-import { COMMON_FIELDS } from '../base/common-fields.js';
-import { type Spec, constant, constantMenu, derived, derivedMenu, inUnits } from '../base/field-specs.js';
-import { storedMenu, storedNumber } from '../base/field-specs.js';
 
 type Specs = Record<string, Spec>;
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { meaningsOf } from '../../../src/catalogue/meanings.js';
+import { meaningsOf } from '../../../src/catalogue/aliases.js';
 import { DOUBLE, drivable, parameter } from '../../support/scripted-node.js';
 import { catalogue } from './site.js';
 

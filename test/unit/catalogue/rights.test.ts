@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { requestLine, restorablePvs } from '../../../src/catalogue/restorable.js';
-import { guardOf } from '../../../src/records/base/guard.js';
+import { guardOf } from '../../../src/records/base/definition.js';
 import { DOUBLE, command, describe, drivable, parameter, setting } from '../../support/scripted-node.js';
 import { catalogue } from './site.js';
 

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { catalogueOf } from '../../../src/catalogue/catalogue.js';
 import { formatProblem } from '../../../src/catalogue/cross-check.js';
-import { scalingBetween } from '../../../src/catalogue/units.js';
+import { scalingBetween } from '../../../src/catalogue/units-and-labels.js';
 import { parseMapping } from '../../../src/config/load.js';
 import { parseDescription } from '../../../src/secop/description.js';
 import { command, describe, drivable, parameter, setting } from '../../support/scripted-node.js';

@@ -1,14 +1,13 @@
-// The patterns of a node's mapping: which PVs are served, and what is overridden on them.
+// The patterns of a node's `include`, `exclude` and `overrides`, and which PVs each of them matches.
 import type { Override } from '../config/fields.js';
-import { suggestion } from '../config/nearest.js';
-import { compilePattern } from '../config/pattern.js';
+import { compilePattern, suggestion } from '../config/matching.js';
 import type { KeyPath, NodeMapping } from '../config/schema.js';
 import type { Accessible, Module } from '../secop/description.js';
 import { reaches } from '../secop/visibility.js';
-import type { StandardPv, Problem } from './definition.js';
+import type { Problem, StandardPv } from './definition.js';
 import { basisOf } from './rights/effects.js';
 
-interface Rule {
+interface KeyPattern {
   readonly text: string;
   readonly pattern: RegExp;
   readonly place: KeyPath;
@@ -16,7 +15,7 @@ interface Rule {
 }
 
 /** Why a PV is left out: an entry of `exclude`, or what the node marks for a higher role. */
-export type Exclusion = Rule | Module | Accessible;
+export type Exclusion = KeyPattern | Module | Accessible;
 
 const NO_EXCLUSIONS: readonly Exclusion[] = [];
 const NO_OVERRIDE: Override = {};
@@ -27,22 +26,22 @@ function lineageOf(key: string): string[] {
   return parts.map((_, index) => parts.slice(0, parts.length - index).join(':'));
 }
 
-export class Rules {
-  private readonly include: Rule[] | undefined;
-  private readonly exclude: Rule[];
-  private readonly overrides: (Rule & { readonly override: Override })[];
+export class KeyPatterns {
+  private readonly include: KeyPattern[] | undefined;
+  private readonly exclude: KeyPattern[];
+  private readonly overrides: (KeyPattern & { readonly override: Override })[];
 
   constructor(
     private readonly mapping: NodeMapping,
     private readonly place: KeyPath,
   ) {
-    const rule = (text: string, ...path: KeyPath): Rule => {
+    const entry = (text: string, ...path: KeyPath): KeyPattern => {
       return { text, pattern: compilePattern(text), place: [...place, ...path], used: false };
     };
-    this.include = mapping.include?.map((text, index) => rule(text, 'include', index));
-    this.exclude = mapping.exclude.map((text, index) => rule(text, 'exclude', index));
+    this.include = mapping.include?.map((text, index) => entry(text, 'include', index));
+    this.exclude = mapping.exclude.map((text, index) => entry(text, 'exclude', index));
     this.overrides = Object.entries(mapping.overrides).map(([text, override]) => {
-      return { ...rule(text, 'overrides', text), override };
+      return { ...entry(text, 'overrides', text), override };
     });
   }
 
@@ -102,8 +101,8 @@ export class Rules {
   }
 }
 
-function matching<R extends Rule>(rules: readonly R[], keys: readonly string[]): R[] {
-  const matches = rules.filter(({ pattern }) => keys.some((key) => pattern.test(key)));
-  for (const rule of matches) rule.used = true;
+function matching<R extends KeyPattern>(patterns: readonly R[], keys: readonly string[]): R[] {
+  const matches = patterns.filter(({ pattern }) => keys.some((key) => pattern.test(key)));
+  for (const entry of matches) entry.used = true;
   return matches;
 }
