@@ -110,29 +110,41 @@ export class Handshake implements Device, Follower {
       // ANSWER stays as it is: it may hold the verdict on a newer ticket.
       return put.fail((error as Error).message);
     }
-    if (request.limit <= JOINING) {
-      if (request.epoch === this.epoch && request.ticket !== this.ticket?.id) {
-        if (request.limit === ASKING)
-          this.goAhead?.ask(request.ticket, put.client, this.facts().settings.linkGrace);
-        else this.join(request, put.client);
-      }
-      return put.reply();
+    if (request.limit > JOINING) {
+      record.update(written);
+      return this.carryOut(request, put);
     }
-    this.displace?.();
-    // A database of release 0.1.0 asks for no go-ahead, and cannot take a request back.
-    const goAhead = this.expecting ? this.goAhead : undefined;
-    const worthKeeping = (): boolean => goAhead?.withheld(this.facts().settings.linkGrace) ?? false;
-    const ticket = (this.ticket = new Ticket(request.ticket, request.limit, !put.notify, worthKeeping));
-    record.update(written);
-    this.post();
-    this.parts?.move(request.value, this.putFor(ticket, put.client, put));
-    this.goAhead?.forget();
+    if (request.epoch === this.epoch && request.ticket !== this.ticket?.id) {
+      if (request.limit === ASKING) this.ask(request.ticket, put.client);
+      else this.join(request, put.client);
+    }
+    put.reply();
   }
 
   /** A put that is barred. The IOC must hear of it, or its request would go out when the bar is lifted. */
   refuse(_: ValueRecord, put: PendingPut, reason: string): void {
     if (this.ticket?.outcome !== 'Running') this.showOutcome(0, 'Refused');
     put.fail(reason);
+  }
+
+  private ask(ticket: number, ioc: ClientIdentity): void {
+    this.lastOrder.asked(ticket);
+    this.goAhead?.ask(ticket, ioc, this.facts().settings.linkGrace);
+  }
+
+  private carryOut({ ticket: id, limit, value }: TicketedRequest, origin: PendingPut): void {
+    this.displace?.();
+    // A database of release 0.1.0 asks for no go-ahead, and cannot take a request back.
+    const goAhead = this.expecting ? this.goAhead : undefined;
+    const worthKeeping = (): boolean => goAhead?.withheld(this.facts().settings.linkGrace) ?? false;
+    const ticket = (this.ticket = new Ticket(id, limit, !origin.notify, worthKeeping));
+    this.post();
+    const put = this.putFor(ticket, origin.client, origin);
+    if (this.lastOrder.overrules(id, origin.client)) {
+      ticket.end('Cancelled');
+      put.fail('another client gave the module an order while this request waited');
+    } else this.parts?.move(value, put);
+    this.goAhead?.forget();
   }
 
   /** A bridge may have sent the target and been unable to save that. The IOC asks until it is answered. */

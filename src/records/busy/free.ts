@@ -1,9 +1,10 @@
 // A free-standing busy record: one client sets it, another clears it. See docs/busy-records.md.
-import { DBE, NO_METADATA, type PendingPut, type Pv, type Value } from '../../pv/pv.js';
+import { type ClientIdentity, DBE, NO_METADATA, type PendingPut, type Pv, type Value } from '../../pv/pv.js';
 import { type Alarm, INVALID, NO_ALARM, alarm, worse } from '../base/alarm.js';
 import type { RecordDefinition } from '../base/definition.js';
 import type { FieldTable } from '../base/field.js';
 import { HeldPuts } from '../base/held-puts.js';
+import { NO_CLIENT } from '../base/linked-put.js';
 import { SEVERITIES, YES_NO, scanPeriod } from '../base/menus.js';
 import { DbRecord } from '../base/record.js';
 import { DEVICE_TYPES, FREE_BUSY_FIELDS, INVALID_ACTIONS, busyLabels } from './fields.js';
@@ -35,6 +36,7 @@ export interface BusyState {
 }
 
 const LINK_FAILED = alarm('INVALID', 'LINK');
+const RIGHTS_LOST = 'the client that set it may no longer write to what it links to';
 const DOUBT_RETRY_SECONDS = 0.1;
 const LONGEST_OVERDUE_SECONDS = 30;
 
@@ -48,7 +50,7 @@ export class FreeBusyRecord extends DbRecord {
   /** The put callbacks that wait for VAL to be 0. */
   readonly held = new HeldPuts(() => this.host.changed());
   started = false;
-  /** A client may have changed it since it was saved. No timer processes it until something writes to it. */
+  /** Its value may no longer be wanted, so no timer processes it until something writes to it. */
   outdated = false;
   private value = 0;
   /** PACT. A link back to a record that is processing writes its VAL, but ends the loop. */
@@ -56,6 +58,8 @@ export class FreeBusyRecord extends DbRecord {
   /** NSEV and NSTA. */
   private raised = NO_ALARM;
   private readonly linked = new Map<string, number>();
+  /** The client that processed it last. Its timers act for that client. */
+  private setBy: ClientIdentity | undefined;
   private lastSaved = '';
   private readonly high = new HighTimer((deadline) => this.highEnded(deadline));
   private scanTimer: NodeJS.Timeout | undefined;
@@ -100,6 +104,11 @@ export class FreeBusyRecord extends DbRecord {
     return !this.outdated && this.host.serving() && (this.host.certain() || this.reaches.length === 0);
   }
 
+  /** A reload, or an alias by meaning that has moved, can lead a link to a PV that is closed to that client. */
+  private get rightsLost(): boolean {
+    return this.setBy !== undefined && this.reaches.length > 0 && !this.host.mayWrite(this, this.setBy);
+  }
+
   /** Whether SCAN, with no client's doing, sends on what a client has set. */
   private get scansClientSettings(): boolean {
     if (scanPeriod(String(this.setting('SCAN'))) === undefined) return false;
@@ -123,6 +132,7 @@ export class FreeBusyRecord extends DbRecord {
     const first =
       (highDropped ? 0 : saved?.value) ?? (dol.kind === 'constant' ? dol.value : this.setting('VAL'));
     this.started = true;
+    this.setBy = undefined;
     this.lastSaved = '';
     this.undefinedValue = first === undefined && this.setting('PINI') !== 'YES';
     this.value = this.startValue = this.lastMonitored = this.lastAlarmed = Number(Boolean(first));
@@ -174,6 +184,7 @@ export class FreeBusyRecord extends DbRecord {
     if (this.active) return put?.reply();
     if (this.outdated) this.host.changed();
     this.outdated = false;
+    if (put && put.client !== NO_CLIENT) this.setBy = put.client;
     const notify = new PutNotify(put);
     this.active = true;
     try {
@@ -348,12 +359,12 @@ export class FreeBusyRecord extends DbRecord {
   }
 
   private highEnded(deadline: number): void {
-    const { mayAct } = this;
+    const { mayAct, rightsLost } = this;
     if (!mayAct && !hasLapsed(deadline)) return this.high.resume(deadline, DOUBT_RETRY_SECONDS);
     this.assign(0);
-    if (mayAct) return this.process(undefined);
+    if (mayAct && !rightsLost) return this.process(undefined);
     this.convert();
-    const reason = 'HIGH ran out while this bridge was not sure of its lease';
+    const reason = rightsLost ? RIGHTS_LOST : 'HIGH ran out while this bridge was not sure of its lease';
     this.dropTimer(reason);
     this.monitor();
     this.saveIfChanged();
@@ -370,7 +381,12 @@ export class FreeBusyRecord extends DbRecord {
     const period = scanPeriod(String(this.setting('SCAN')));
     if (!this.started || period === undefined) return;
     this.scanTimer = setInterval(() => {
-      if (this.mayAct) this.process(undefined);
+      if (!this.mayAct) return;
+      if (!this.rightsLost) return this.process(undefined);
+      this.outdated = true;
+      this.dropTimer(RIGHTS_LOST);
+      this.monitor();
+      this.host.changed();
     }, period * 1000);
   }
 }

@@ -25,3 +25,23 @@ test("while a link's target is not served, its record needs the rights of every 
   await until('new rights', async () => (await writable()).length > 2);
   expect(await writable()).toEqual(['Open', 'Open.SCAN', 'Plain']);
 });
+
+test('a timer follows no link that has come to lead where its client may not write', async () => {
+  const file = join(scratchFolder(), 'site.acf');
+  writeFileSync(file, 'ASG(DEFAULT) { RULE(1, WRITE) }\nASG(MAGNET) { RULE(1, READ) }\n');
+  const busyRecords = { Timed: { HIGH: 2, OUT: 'Sample CA' }, Scanned: { OUT: 'Sample CA' } };
+  const top = { busyRecords, access: { file, groups: { 'SE:mf:*': 'MAGNET' } } };
+  const node = { aliases: { Sample: 'T:target' } };
+  const site = await siteForTest().start({ alone: true, modules: drivables('T', 'mf'), node, top });
+  const { a, ca } = site;
+  const records = await Promise.all(['Timed', 'Scanned'].map((name) => ca.monitor(name)));
+  await ca.putCallback('Scanned', 0);
+  await ca.putCallback('Scanned.SCAN', '.1 second');
+  await ca.put('Timed', 1);
+  await records[0].until(1);
+  const test = { ...a.mapping.nodes.test, aliases: { Sample: 'mf:target' } };
+  await a.bridge.reload({ ...a.mapping, nodes: { test } });
+  for (const record of records) await record.until(({ value, severity }) => value === 0 && severity === 3);
+  await ca.putCallback('SE:T:value.PROC', 1);
+  expect(site.writes.filter((line) => !line.startsWith('change T:target'))).toEqual([]);
+});

@@ -167,6 +167,22 @@ test('the bridge drops a repeat, another epoch, a late request and nonsense', as
   expect(newWrites()).toEqual(['change godev:target 13', 'do godev:go']);
 });
 
+test("a request is Cancelled if another client's stop comes between its go-ahead and itself", async () => {
+  const { ca } = site;
+  const operator = await site.anotherClient();
+  const answer = await ca.monitor('SE:godev:ANSWER');
+  const [epoch, clock] = answer.last.value as number[];
+  const ticket = 9e15 + 10;
+  await ca.putCallback('SE:godev:REQUEST', `${epoch} ${ticket} 0 15`);
+  await until('the go-ahead', () => answer.values.some((value) => value[2] === ticket));
+  await operator.putCallback('SE:godev:stop', 1);
+  expect(await ca.putCallback('SE:godev:REQUEST', `${epoch} ${ticket} ${clock + 10} 15`)).toBe('ECA_PUTFAIL');
+  expect([(answer.last.value as number[]).slice(2), newWrites()]).toEqual([
+    [ticket, 13, 0],
+    ['do godev:stop'],
+  ]);
+});
+
 test('an IOC that reboots in mid-move writes nothing, and takes no old verdict for its own', async () => {
   const { ca } = site;
   const first = await site.stalledMove('T', 33, 'IOC:T:SP');
