@@ -254,7 +254,8 @@ export class Writes {
     context.emit({ kind: 'message', text: verdict.message });
     // Where `failOn` lets the callback succeed, OUTCOME is all that tells.
     const passes = request.notify && !context.facts.settings.failOn.includes(verdict.outcome);
-    if ((startsMove(request) || passes) && !write.dismissed && !moves.running) moves.refused(verdict.outcome);
+    if ((startsMove(request) || passes) && !write.dismissed && !moves.running)
+      moves.refused(verdict.outcome, verdict.message, request);
     this.end(write, verdict);
   }
 

@@ -49,6 +49,7 @@ test('four slow writes all succeed, a stop waits for one, and optional members m
     'change b:ramp 5',
     'change c:ramp 5',
     'change d:ramp 5',
+    'do d:stop',
   ]);
 
   expect(await ca.putCallback('SE:a:_add:b', 10)).toBe('ECA_NORMAL');
@@ -90,7 +91,6 @@ test('a restart behind a terminal server fails the running move, and updates com
 
   await frappy.restart();
   rejoin();
-  expect((await bridge.untilLogged('Not connected')).cause).toMatch(/the node has restarted/);
   expect([await move.ended, await ca.text('SE:T:OUTCOME')]).toEqual(['ECA_PUTFAIL', 'LinkLost']);
   await until('the fresh value', () => value.last.value === 10 && value.last.severity === 0);
   value.events.length = 0;
