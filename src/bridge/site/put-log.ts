@@ -16,6 +16,7 @@ const MOST_QUEUED_CHARACTERS = 2 ** 20;
 const RETRY_MILLISECONDS = 1000;
 /** Long enough for the reset to come back from a server that is no longer there. */
 const CONFIRM_MILLISECONDS = 100;
+const IDLE_CHECK_MILLISECONDS = 10_000;
 const LAST_LINES_MILLISECONDS = 500;
 
 export class PutLog {
@@ -76,7 +77,8 @@ export class PutLog {
       const socket = (this.socket = new Socket({ allowHalfOpen: true }));
       socket.on('error', () => this.wake?.());
       try {
-        await once(socket.connect({ host, port, keepAlive: true, keepAliveInitialDelay: 10_000 }), 'connect');
+        await once(socket.connect({ host, port }), 'connect');
+        socket.setKeepAlive(true, IDLE_CHECK_MILLISECONDS);
         this.connected = true;
         lastCause = undefined;
         this.log.info({ server }, 'Put log connected');
@@ -97,7 +99,7 @@ export class PutLog {
   /** Runs until the connection fails. */
   private async sendLines(socket: Socket): Promise<never> {
     for (;;) {
-      if (this.lines.length === 0) await new Promise<void>((resolve) => (this.wake = resolve));
+      if (this.lines.length === 0) await this.nextPut();
       // The put's own reply goes first.
       await delay(1);
       const count = this.lines.length;
@@ -114,6 +116,18 @@ export class PutLog {
         this.droppedLately = 0;
       }
     }
+  }
+
+  /** Also resolves after a while with no put, since only a write shows that the server has gone. */
+  private nextPut(): Promise<void> {
+    return new Promise((resolve) => {
+      const timer = setTimeout(resolve, IDLE_CHECK_MILLISECONDS).unref();
+      this.wake = () => {
+        this.wake = undefined;
+        clearTimeout(timer);
+        resolve();
+      };
+    });
   }
 }
 
