@@ -156,7 +156,7 @@ export function* moduleDetail(
     if (source.role !== 'parameter') continue;
     const served = module.parameters.get(source.accessible.name);
     // A compound parameter has several rows, and only the first gets its description and error.
-    const isFirst = served?.parts.tree[0]?.record === record;
+    const isFirst = served?.tree[0]?.record === record;
     const isServed = directory.open(record.name) !== undefined;
     rows.push({
       name: shorten(key.slice(key.indexOf(':') + 1)),

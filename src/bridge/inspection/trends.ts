@@ -73,7 +73,7 @@ export class Trends {
 
 /** The record that stands for a parameter as a whole. */
 export function recordOf(module: ServedModule, role: Role | 'status'): Pv | undefined {
-  return module.served(module.roles[role])?.parts.tree[0]?.record;
+  return module.served(module.roles[role])?.tree[0]?.record;
 }
 
 /** Undefined unless it is one number; NaN while that is invalid. */

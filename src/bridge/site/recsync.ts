@@ -91,10 +91,10 @@ export class Recsync {
 
   /** A change needs a new connection, since the RecCeiver's ChannelFinder plug-in ignores Del Record. */
   private async follow(): Promise<void> {
+    if (this.directory.size === 0) this.enter({ name: 'idle' });
+    else if (this.state.name === 'idle') this.listen();
     const { state } = this;
-    if (this.directory.size === 0) return this.enter({ name: 'idle' });
-    if (state.name === 'idle') return this.listen();
-    if (state.name === 'listening') return;
+    if (state.name !== 'connected') return;
     let digest = 0n;
     for (const batch of this.records()) {
       digest += digestOf(batch);
