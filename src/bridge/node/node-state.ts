@@ -88,8 +88,8 @@ export class NodeState {
 
   /** An archiver drops a reading that has no stamp, and would keep the last bridge's value as valid. */
   private stampMissingValues(): void {
-    for (const { parts } of this.records.parameters.values()) {
-      for (const { record } of parts.tree) if (record.reading.stamp === 0) record.restamp();
+    for (const { tree } of this.records.parameters.values()) {
+      for (const { record } of tree) if (record.reading.stamp === 0) record.restamp();
     }
   }
 

@@ -57,7 +57,7 @@ function stateOf(module: ServedModule): ModuleState | undefined {
   return {
     busy,
     outcome,
-    target: module.served(module.roles.target)?.parts.tree[0]?.record,
+    target: module.served(module.roles.target)?.tree[0]?.record,
     outcomeName: () => OUTCOMES[outcome.shape.codes[Number(outcome.reading.value)] ?? 0] ?? 'None',
     message: () => String(module.item('MESSAGE')?.reading.value ?? ''),
   };

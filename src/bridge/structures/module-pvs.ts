@@ -43,7 +43,7 @@ function modulePv(name: string, { catalogue }: ServedNode, module: ServedModule)
   );
   const ifServed = (pv: Pv | undefined): Pv | undefined => (served.has(pv) ? pv : undefined);
   const part = (parameter: Parameter | undefined, branch = 0): Pv | undefined =>
-    ifServed(module.served(parameter)?.parts.tree[branch]?.record);
+    ifServed(module.served(parameter)?.tree[branch]?.record);
   const { value, target, status } = module.roles;
   const parts = {
     value: part(value),
@@ -69,8 +69,8 @@ function reasonFor(
   if (pv === shown.outcome || status === 'WRITE') return textOf(shown.message);
   if (status === 'STATE' || status === 'DISABLE') return textOf(shown.statusText);
   if (status !== 'READ') return undefined;
-  for (const [name, { parts, trouble }] of module.parameters) {
-    if (trouble && parts.tree.some(({ record }) => record === pv)) return `${name}: ${trouble}`;
+  for (const [name, { tree, trouble }] of module.parameters) {
+    if (trouble && tree.some(({ record }) => record === pv)) return `${name}: ${trouble}`;
   }
   return undefined;
 }

@@ -11,7 +11,7 @@ import { byNameServer } from '../../support/qsrv.js';
 import { SecopTap } from '../../support/secop-tap.js';
 import { until } from '../../support/until.js';
 
-const MODULES = 16;
+const MODULES = 11;
 const WAIT = 'record[block=true]';
 const started: { stop(): unknown }[] = [];
 const own = <T extends { stop(): unknown }>(thing: T) => (started.push(thing), thing);
@@ -20,7 +20,8 @@ let used = 0;
 
 beforeAll(async () => {
   // Each starts at 10 K and stands still, until it is given a ramp.
-  const lines = Array.from({ length: MODULES }, (_, n) => `Mod('m${n}', 'drivables.Scripted', 'd', ramp=0)`);
+  const names = ['viewed', 'linked', ...Array.from({ length: MODULES }, (_, n) => `m${n}`)];
+  const lines = names.map((name) => `Mod('${name}', 'drivables.Scripted', 'd', ramp=0)`);
   frappy = own(await Frappy.start({ modules: lines.join('\n') }));
 });
 afterAll(() => Promise.all(started.map((thing) => thing.stop())));
@@ -28,7 +29,14 @@ afterAll(() => Promise.all(started.map((thing) => thing.stop())));
 async function startSite(top = {}) {
   const env = await freshEpicsEnv();
   const tap = own(await SecopTap.start(frappy.port));
-  const mapping = { pva: true, nodes: { test: { address: tap.address, prefix: 'SE:' } }, ...top };
+  const views = { 'BL:SP': { of: 'viewed:target', scale: 2 } };
+  const busyRecords = { 'BL:GO': { OUT: 'SE:linked:target PP' } };
+  const mapping = {
+    pva: true,
+    nodes: { test: { address: tap.address, prefix: 'SE:', views } },
+    busyRecords,
+    ...top,
+  };
   const launch = async () => {
     const bridge = own(await BridgeProcess.start(mapping, { env }));
     await bridge.untilLogged('Connected');
@@ -37,14 +45,13 @@ async function startSite(top = {}) {
   const site = {
     port: Number(env.EPICS_PVAS_SERVER_PORT),
     bridge: await launch(),
-    operator: own(await P4p.start(byNameServer(env))),
+    operator: (await clientOf(Number(env.EPICS_PVAS_SERVER_PORT))).pva,
     async restart(signal: NodeJS.Signals) {
       await site.bridge.stop(signal);
       site.bridge = await launch();
     },
     /** One that no other test uses. */
-    module() {
-      const name = `m${used++}`;
+    module(name = `m${used++}`) {
       const pv = (item: string) => `SE:${name}:${item}`;
       const writes = () =>
         tap.writes
@@ -52,7 +59,15 @@ async function startSite(top = {}) {
           .map((line) => line.replace(/^\w+ \w+:_?/, ''));
       const shows = (probe) =>
         until(`${probe}`, async () => probe((await site.operator.get(`SE:${name}`)).data));
-      const moving = () => shows(({ status }) => status.code === 300);
+      const replies = new RegExp(`^(changed|done) ${name}:(?!ramp)`);
+      const moving = async () => {
+        // A stop that overtakes a write is sent twice, so the node must have replied.
+        await until(
+          'the reply',
+          () => tap.lines.filter(({ line }) => replies.test(line)).length >= Math.max(1, writes().length),
+        );
+        await shows(({ status }) => status.code === 300);
+      };
       const put = async (item: string, value: number) =>
         expect(await site.operator.put(pv(item), value, { wait: true })).toEqual({});
       return {
@@ -72,8 +87,7 @@ async function startSite(top = {}) {
 
 async function clientOf(port: number, env = {}) {
   const relay = own(await PvaRelay.start(port));
-  const another = async () => own(await P4p.start({ ...pvaEnv(relay.port), ...env }));
-  return { relay, another, pva: await another() };
+  return { relay, pva: own(await P4p.start({ ...pvaEnv(relay.port), ...env })) };
 }
 
 const notSent = (start: string) => new RegExp(`^${start}.* so it was not sent again`);
@@ -101,6 +115,22 @@ describe.concurrent('with the bridge running on', () => {
     expect(await pva.put(m.pv('target'), 400, { wait: true })).toEqual({});
     expect(await pva.put(m.pv('target'), 400, { wait: true })).toEqual({});
     expect(m.writes()).toEqual(['target 400', 'stop', 'target 400', 'target 400']);
+  });
+
+  test("a write through a view, or through a busy record's link, is not sent again either", async () => {
+    const { relay, pva } = await clientOf(site.port);
+    const modules = [site.module('viewed'), site.module('linked')];
+    const puts = [pva.put('BL:SP', 800, { wait: true }), pva.put('BL:GO', 1, { wait: true })];
+    for (const m of modules) await m.moving();
+    relay.cut();
+    for (const m of modules) await m.put('stop', 1);
+    relay.mend();
+    expect((await puts[0]).error).toMatch(notSent('Stopped'));
+    expect((await puts[1]).error).toMatch(notSent('it is not known'));
+    expect(modules.map((m) => m.writes())).toEqual([
+      ['target 400', 'stop'],
+      ['target 1', 'stop'],
+    ]);
   });
 
   test('a step joins its move, and the next step is a new one', async () => {
@@ -184,7 +214,7 @@ describe.concurrent('with the bridge running on', () => {
   );
 });
 
-test('across a crash with a state file, each repeat joins or gets its ending', async () => {
+test.concurrent('across a crash with a state file, each repeat joins or gets its ending', async () => {
   const state = `${scratchFolder()}/state.json`;
   const site = await startSite({ state });
   const { relay, pva } = await clientOf(site.port);

@@ -3,15 +3,14 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import dgram from 'node:dgram';
 import { once } from 'node:events';
-import { writeFileSync } from 'node:fs';
 import pino from 'pino';
 import { FloatingAddress } from '../../../src/pv/network/floating-address.js';
 import { PvaServer } from '../../../src/pva/server.js';
 import { settingsFromEnv } from '../../../src/pva/settings.js';
-import { scratchFolder } from '../../support/bridge.js';
-import { Child, PYTHON } from '../../support/child.js';
+import { Child } from '../../support/child.js';
 import { freePort, freshEpicsEnv, pvaEnv } from '../../support/loopback.js';
 import { P4p } from '../../support/p4p.js';
+import { startPvagw } from '../../support/pvagw.js';
 import { startQsrv } from '../../support/qsrv.js';
 import { CMD, frame, search, unframe } from '../../support/raw-pva.js';
 import { until } from '../../support/until.js';
@@ -61,18 +60,7 @@ const SCENES = {
   gateway: (program: string) =>
     walk(async ({ env }) => {
       const [upstream, port] = [Number(env.EPICS_PVAS_SERVER_PORT), await freePort()];
-      const list = { addrlist: '127.0.0.1', autoaddrlist: false };
-      const server = {
-        name: 'out',
-        clients: ['in'],
-        interface: ['127.0.0.1'],
-        serverport: port,
-        bcastport: port,
-      };
-      const file = `${scratchFolder()}/gateway.conf`;
-      const clients = [{ name: 'in', ...list, bcastport: upstream }];
-      writeFileSync(file, JSON.stringify({ version: 2, clients, servers: [{ ...server, ...list }] }));
-      new Child(PYTHON, ['-m', 'p4p.gw', file]);
+      startPvagw(port, { port: upstream });
       return new Child(program, [], { env: pvaEnv(port) });
     }),
 
