@@ -15,7 +15,7 @@ afterAll(() => tap.stop().then(() => sim.close()));
 
 const EXAMPLE = readFileSync(`${ROOT}mappings/eurotherm-panel.yaml`, 'utf8');
 const mapping = EXAMPLE.replace('127.0.0.1:10767', tap.address);
-const file = writeMapping(mapping);
+const file = writeMapping(`${mapping}stats: 'BL1:ET1:'\n`);
 
 // The names that the two real panels read, and those that they write.
 const READ = 'RBV_pvTemp RBV_spTemp RBV_RampRate RBV_Output RBV_P RBV_I RBV_D'.split(' ');
@@ -97,9 +97,9 @@ test.concurrent('check lists each PV that would not work once, with its line, an
 });
 
 test.concurrent('a file that is no panel exits with 2, and the others are still checked', async () => {
-  expect(await check(file, panelOf(READ, []))).toMatchObject({
+  expect(await check(file, panelOf([...READ, 'HEARTBEAT'], []))).toMatchObject({
     status: 2,
-    stdout: expect.stringContaining('7 of 7 PVs would work'),
+    stdout: expect.stringContaining('8 of 8 PVs would work'),
     stderr: expect.stringContaining('is not well-formed XML'),
   });
 });
