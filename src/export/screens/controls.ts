@@ -14,7 +14,6 @@ import {
   nameOf,
   valueChannelOf,
 } from './model.js';
-import { overview } from './overview.js';
 import {
   ALIGN,
   type Box,

@@ -38,7 +38,6 @@ import {
   isWritable,
   sectionsOf,
 } from './model.js';
-import { overview } from './overview.js';
 import {
   type Block,
   type Box,

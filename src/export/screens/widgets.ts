@@ -1,5 +1,4 @@
 // Phoebus's file format: XML elements, text that is safe from macros, colours, fonts and plain widgets.
-import { banner, reading } from './controls.js';
 
 export interface Element {
   readonly tag: string;
