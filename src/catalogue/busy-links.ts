@@ -1,7 +1,7 @@
 // The links of free-standing busy records, checked against the names that are served.
 import { suggestion } from '../config/matching.js';
 import type { Mapping } from '../config/schema.js';
-import { LINK_FIELDS, type Link, parseLink } from '../records/busy/link.js';
+import { LINK_FIELDS, type DbLink, parseLink } from '../records/busy/link.js';
 import { fieldNames } from '../records/field-names.js';
 import type { Problem, PvDefinition } from './definition.js';
 import { splitField } from './site-names.js';
@@ -37,7 +37,7 @@ function linkProblem(
   served: Names,
   mayCome: (name: string) => boolean,
 ): string | undefined {
-  let link: Link;
+  let link: DbLink;
   try {
     link = parseLink(text);
   } catch (error) {

@@ -11,12 +11,12 @@ export const ANSWER_LENGTH = 5;
 export const UNCONFIRMED = 2.5;
 /** The most seconds by which a request's limit may lie ahead of the clock. */
 export const LONGEST_LIMIT = 10;
-// Two limits mean that nothing is to be sent. To version 0.1 such a request has come too late.
+// Two limits ask a question, and send nothing. A bridge of release 0.1.0 drops them as too late.
 /** Asks for a go-ahead. */
 export const ASKING = 0;
 /** Asks what has become of a request that went to an earlier bridge. */
 export const JOINING = 0.001;
-/** The epochs of version 0.1 lie below this, so an IOC knows which bridges give a go-ahead. */
+/** The epochs of release 0.1.0 lie below this, so an IOC knows which bridges give a go-ahead. */
 export const FIRST_EPOCH = 2 ** 48;
 
 export interface TicketedRequest {

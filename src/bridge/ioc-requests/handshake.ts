@@ -17,14 +17,13 @@ import {
   UNCONFIRMED,
   parseRequest,
 } from '../../catalogue/ioc-request-format.js';
-import { GoAhead } from './go-ahead.js';
-import { LastOrder } from './last-order.js';
+import { GoAhead, LastOrder } from './go-ahead.js';
 import type { HandshakeParts } from './parts.js';
 import { Ticket, clock, ticketOf } from './ticket.js';
 
 export class Handshake implements Device, Follower {
   private parts: HandshakeParts | undefined;
-  /** Names one spell of serving; 0 on a standby. */
+  /** A random number, new each time that this bridge starts to serve. 0 on a standby. */
   private epoch = 0;
   private ticket: Ticket | undefined;
   private goAhead: GoAhead | undefined;
@@ -32,7 +31,7 @@ export class Handshake implements Device, Follower {
   private nodeTarget: Json | undefined;
   /** Ends the wait of the newest ticket, if no client is there to hear its verdict. */
   private displace: (() => void) | undefined;
-  /** A ticket up to `highest` is a repeat. After `until`, every repeat is too late anyway. */
+  /** Tickets up to `highest` are repeats. After `until` their limits have passed, so a lower one is new. */
   private seen = { highest: 0, until: -Infinity };
 
   constructor(
@@ -75,7 +74,7 @@ export class Handshake implements Device, Follower {
     if (changed && this.ticket?.outcome !== 'Running') this.lastOrder.targetChanged();
   }
 
-  /** Gives a put that must wait for the adopted move, if the saved ticket is still open. */
+  /** If the saved ticket is still open, gives the put that must wait for the adopted move on its behalf. */
   start(saved: SavedModule | undefined): PendingPut | undefined {
     this.epoch = FIRST_EPOCH + randomInt(1, 2 ** 48);
     this.seen = { highest: 0, until: -Infinity };
@@ -95,7 +94,7 @@ export class Handshake implements Device, Follower {
     return this.ticket?.snapshot();
   }
 
-  /** Also the sign of life, once a second. */
+  /** Shows the newest ticket. It is called once a second too, as a sign of life. */
   post(): void {
     this.goAhead?.watchLink();
     this.showOutcome(this.ticket?.id ?? 0, this.ticket?.outcome ?? 'None', this.ticket?.unconfirmed);
@@ -121,7 +120,7 @@ export class Handshake implements Device, Follower {
     put.reply();
   }
 
-  /** A put that is barred. The IOC must hear of it, or its request would go out when the bar is lifted. */
+  /** A put that DISP bars. The IOC must hear of it, or it would ask until the bar is lifted, and then send. */
   refuse(_: ValueRecord, put: PendingPut, reason: string): void {
     if (this.ticket?.outcome !== 'Running') this.showOutcome(0, 'Refused');
     put.fail(reason);
@@ -147,11 +146,11 @@ export class Handshake implements Device, Follower {
     this.goAhead?.forget();
   }
 
-  /** A bridge may have sent the target and been unable to save that. The IOC asks until it is answered. */
+  /** The IOC asks about a request that an earlier bridge may have sent without being able to save that. */
   private join({ ticket: id, value }: TicketedRequest, client: ClientIdentity): void {
     const { parts } = this;
     if (!parts?.link.connected && !this.goAhead?.outlasted(this.facts().settings.linkGrace)) return;
-    // After a request to this bridge, the node's target may be that one's.
+    // Once this bridge has had a request, the node's target no longer tells what the earlier bridge did.
     const target = this.seen.highest === 0 ? parts?.standingTarget(value) : undefined;
     if (target === undefined) return this.showOutcome(id, 'Lost');
     this.displace?.();
@@ -171,6 +170,7 @@ export class Handshake implements Device, Follower {
     if (this.epoch !== 0) this.parts?.answer.update([this.epoch, clock(), ticket, outcome, remark]);
   }
 
+  /** Throws unless the request is for this bridge, in time, and new. */
   private admit({ epoch, ticket, limit }: TicketedRequest): void {
     const now = clock();
     if (this.epoch === 0 || epoch !== this.epoch) throw new Error('the request is for another epoch');
@@ -195,7 +195,7 @@ export class Handshake implements Device, Follower {
     return ticket;
   }
 
-  /** It waits for the move whatever becomes of `origin`, the client's own put. */
+  /** The put that waits for the ticket's move. It outlasts `origin`, the client's own put to REQUEST. */
   private putFor(ticket: Ticket, client: ClientIdentity, origin: PendingPut | undefined): PendingPut {
     const ended = (fallback: Outcome): void => {
       // The driver names the outcome, unless the write never got that far.

@@ -48,7 +48,7 @@ export function handshakeParts(module: ServedModule): HandshakeParts | undefined
       const { current } = target;
       try {
         const asked = changeBy(branch, native(value))(current);
-        return !roles.go && driver.parts.facts.near(asked, current) ? current : undefined;
+        return !roles.go && driver.facts.near(asked, current) ? current : undefined;
       } catch {
         // No bridge has sent a value that the type refuses.
         return undefined;

@@ -4,7 +4,7 @@ import type { PendingPut } from '../../pv/pv.js';
 import type { Json } from '../../secop/json.js';
 import type { SavedTicket } from '../../store/state.js';
 
-/** From `sent` on, its last request has left for the node, so the running move is its own. */
+/** `goToFollow`: the target has left, and its `go` has not. From `sent` on, the running move is the ticket's. */
 type Stage = 'queued' | 'goToFollow' | 'sent' | 'answered';
 
 const tickets = new WeakMap<PendingPut, Ticket>();
@@ -20,15 +20,15 @@ export class Ticket {
   /** In transport form: as the node accepted it, or else as requested. */
   private target: Json | undefined;
   private stage: Stage = 'queued';
-  /** An adopted ticket whose move had already given way to another. */
+  /** It was adopted after another target had replaced its own. */
   private superseded = false;
 
   constructor(
     readonly id: number,
     private readonly limit: number,
-    /** No client waits for it on a connection. */
+    /** It came by a plain put, as an IOC's do, so no client waits on a connection. */
     readonly detached: boolean,
-    /** Whether the IOC would do better to keep a request that cannot be sent now. */
+    /** Whether a request that cannot be sent now should go back to the IOC, and wait there. */
     private readonly worthKeeping: () => boolean = () => false,
   ) {}
 
@@ -49,6 +49,7 @@ export class Ticket {
     return this.detached && this.stage === 'answered';
   }
 
+  /** Lets the driver find this ticket by its put. */
   rideOn(put: PendingPut): void {
     tickets.set(put, this);
   }
@@ -71,7 +72,7 @@ export class Ticket {
     this.target = target ?? this.target;
   }
 
-  /** Also where it joined an adopted move, and nothing was sent. */
+  /** The node has answered, or the request has joined an adopted move and nothing was sent. */
   answered(): void {
     this.stage = 'answered';
   }

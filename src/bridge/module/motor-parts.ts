@@ -20,12 +20,14 @@ export function motorParts(
   const [value, target, ramp] = [roles.value, roles.target, roles.ramp].map(recordOf);
   const targetType = roles.target?.datatype;
   const valueType = roles.value?.datatype;
-  if (!value || !target || !isNumeric(targetType) || !isNumeric(valueType)) return undefined;
+  const [busy, outcome] = [module.item('BUSY'), module.item('OUTCOME')];
+  if (!value || !target || !busy || !outcome || !isNumeric(targetType) || !isNumeric(valueType))
+    return undefined;
   return {
     value,
     target,
-    busy: driver.parts.busy,
-    outcome: driver.parts.outcome,
+    busy,
+    outcome,
     outcomeName: () => driver.display.outcome,
     ramp,
     rampWritable: ramp !== undefined && isServed(ramp),
@@ -33,7 +35,7 @@ export function motorParts(
     rampPerVelocity: /\/\s*s(ec)?$/.test(ramp?.shape.units ?? '') ? 1 : 60,
     stop: module.pvs.find(({ definition }) => definition.key === roles.stop?.specifier)?.record,
     resolution: resolutionOf(targetType, valueType),
-    deadband: Math.max(driver.parts.facts.settings.tolerance, targetType.absoluteResolution),
+    deadband: Math.max(driver.facts.settings.tolerance, targetType.absoluteResolution),
     move: (position, put) => module.served(module.roles.target)?.write(target, position, put, true),
     destination: () => {
       const { move } = driver.snapshot();

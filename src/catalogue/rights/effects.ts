@@ -46,7 +46,7 @@ export function fieldsWithEffects({ role }: Source): Iterable<string> {
   return role === 'trigger' || role === 'argument' || role === 'view' ? ['VAL', 'PROC'] : ['VAL'];
 }
 
-/** SPMG sends `stop`, and also bars the motor's moves. */
+/** SPMG sends `stop`, and also bars the motor's moves, so it needs the record's own rights too. */
 export function alsoActsInBridge({ role }: Source, field: string): boolean {
   return role === 'MOTOR' && field === 'SPMG';
 }

@@ -9,10 +9,9 @@ import { SEVERITIES, YES_NO, scanPeriod } from '../base/menus.js';
 import { DbRecord } from '../base/record.js';
 import { DEVICE_TYPES, FREE_BUSY_FIELDS, INVALID_ACTIONS, busyLabels } from './fields.js';
 import { HighTimer, secondsUntil } from './high-timer.js';
-import { LINK_FIELDS, type Link, type LinkTargets, type PvLink } from './link.js';
+import { LINK_FIELDS, type DbLink, type LinkTargets, type PvLink, UnservedTarget } from './link.js';
 import { checkAccess, inheritedAlarm, parseLink, procOf, readNumber, valueFor, writtenBy } from './link.js';
 import { PutNotify } from './put-notify.js';
-import { UnservedTarget } from './unserved-target.js';
 
 export interface BusyHost extends LinkTargets {
   /** Every access group that the mapping uses. */
@@ -55,8 +54,9 @@ export class FreeBusyRecord extends DbRecord {
   private value = 0;
   /** PACT. A link back to a record that is processing writes its VAL, but ends the loop. */
   private active = false;
-  /** NSEV and NSTA. */
+  /** NSEV and NSTA: the worst alarm so far in this processing. */
   private raised = NO_ALARM;
+  /** The last value that each input link gave. */
   private readonly linked = new Map<string, number>();
   /** The client that processed it last. Its timers act for that client. */
   private setBy: ClientIdentity | undefined;
@@ -153,7 +153,7 @@ export class FreeBusyRecord extends DbRecord {
     for (const put of this.takeHeld()) put.fail(reason);
   }
 
-  link(field: string): Link {
+  link(field: string): DbLink {
     try {
       return parseLink(String(this.setting(field) ?? ''));
     } catch {
@@ -220,6 +220,7 @@ export class FreeBusyRecord extends DbRecord {
     this.lastSaved = state;
   }
 
+  /** The record is disabled. */
   private skip(notify: PutNotify): void {
     this.raised = NO_ALARM;
     const { status } = alarm('INVALID', 'DISABLE');
@@ -240,14 +241,14 @@ export class FreeBusyRecord extends DbRecord {
     this.convert();
     this.startValue = this.value;
     this.checkAlarms();
-    // Those who wait for 0 also wait for whatever this processing starts.
+    // The callbacks that waited for 0 also wait for whatever the links now start.
     if (this.value === 0) for (const put of this.takeHeld()) notify.add(put);
-    const action = this.raised.severity < INVALID ? 0 : this.choice('IVOA', INVALID_ACTIONS);
-    if (action === 2) {
+    const action = INVALID_ACTIONS[this.raised.severity < INVALID ? 0 : this.choice('IVOA', INVALID_ACTIONS)];
+    if (action === 'Set output to IVOV') {
       this.assign(this.numberSetting('IVOV'));
       this.convert();
     }
-    if (action !== 1) this.writeValue(notify);
+    if (action !== "Don't drive outputs") this.writeValue(notify);
     const high = this.numberSetting('HIGH');
     this.high.set(this.value === 1 && high > 0 ? high : undefined);
     this.monitor();
@@ -274,7 +275,7 @@ export class FreeBusyRecord extends DbRecord {
     const { simulation } = this;
     if (simulation !== 0 && simulation !== 1) return this.raise(alarm('INVALID', 'SOFT'));
     const link = this.link(simulation ? 'SIOL' : 'OUT');
-    const raw = !simulation && this.choice('DTYP', DEVICE_TYPES) === 1;
+    const raw = !simulation && DEVICE_TYPES[this.choice('DTYP', DEVICE_TYPES)] === 'Raw Soft Channel';
     if (link.kind === 'pv') this.write(link, raw ? this.raw : this.value, notify, link.process === 'PP');
     if (simulation) this.raise(alarm(this.choice('SIMS', SEVERITIES), 'SIMM'));
   }
@@ -391,7 +392,7 @@ export class FreeBusyRecord extends DbRecord {
   }
 }
 
-/** Links belong to the moment at which HIGH ran out; long after it, following them is a write unasked. */
+/** Whether HIGH ran out so long ago that nobody would expect its links to be followed now. */
 function hasLapsed(deadline: number): boolean {
   return secondsUntil(deadline) < -LONGEST_OVERDUE_SECONDS;
 }

@@ -1,6 +1,6 @@
-// The text of a link field, as in an IOC's database.
-import type { ClientIdentity, Pv, Value } from '../../pv/pv.js';
-import { type Alarm, INVALID, NO_ALARM, alarm } from '../base/alarm.js';
+// The link fields of a busy record: their text, as in an IOC's database, and what they read and write.
+import { type ClientIdentity, NO_METADATA, type PendingPut, Pv, type Value } from '../../pv/pv.js';
+import { type Alarm, INVALID, NO_ALARM, NO_VALUE, alarm } from '../base/alarm.js';
 
 export const LINK_FIELDS = ['OUT', 'DOL', 'FLNK', 'SIML', 'SIOL', 'SDIS'] as const;
 
@@ -12,7 +12,8 @@ export interface PvLink {
   readonly severity: 'NMS' | 'MS' | 'MSS' | 'MSI';
 }
 
-export type Link = { readonly kind: 'none' } | { readonly kind: 'constant'; readonly value: number } | PvLink;
+export type DbLink =
+  { readonly kind: 'none' } | { readonly kind: 'constant'; readonly value: number } | PvLink;
 
 /** The PVs that links can reach. */
 export interface LinkTargets {
@@ -21,7 +22,7 @@ export interface LinkTargets {
   mayRead(pv: Pv, client: ClientIdentity): boolean;
 }
 
-export function parseLink(text: string): Link {
+export function parseLink(text: string): DbLink {
   const [name = '', ...options] = text.trim().split(/\s+/);
   if (name === '') return { kind: 'none' };
   if (options.length === 0 && Number.isFinite(Number(name))) return { kind: 'constant', value: Number(name) };
@@ -49,7 +50,7 @@ export function procOf({ name }: PvLink): string {
 }
 
 /** The name that following this field's link writes to, if any. */
-export function writtenBy(field: string, link: Link): string | undefined {
+export function writtenBy(field: string, link: DbLink): string | undefined {
   if (link.kind !== 'pv') return undefined;
   if (isInput(field)) return link.process === 'PP' ? procOf(link) : undefined;
   return field === 'FLNK' ? procOf(link) : link.name;
@@ -58,7 +59,7 @@ export function writtenBy(field: string, link: Link): string | undefined {
 /** A link must not give a client a way to a PV that is closed to it. `open` throws if there is no such PV. */
 export function checkAccess(
   field: string,
-  link: Link,
+  link: DbLink,
   client: ClientIdentity,
   targets: LinkTargets,
   open: (name: string) => Pv,
@@ -95,4 +96,38 @@ export function valueFor(pv: Pv, number: number): Value {
   }[pv.type];
   if (number < low || number > high) throw new Error(`${pv.name} cannot hold ${number}`);
   return pv.capacity === 1 ? number : pv.type === 'CHAR' ? Uint8Array.of(number) : [number];
+}
+
+/**
+ * Stands in for the target of a link while this bridge does not serve it. Its access group is unknown, and
+ * a timer that a client sets now may write to it later, so it asks for the rights of every group.
+ */
+export class UnservedTarget extends Pv {
+  readonly type = 'DOUBLE';
+  readonly capacity = 1;
+  readonly recordType = '';
+  readonly writable = false;
+  readonly accessGroup = '';
+  readonly reading = { value: 0, stamp: 0, ...NO_VALUE };
+  readonly metadata = NO_METADATA;
+
+  constructor(
+    readonly name: string,
+    private readonly groups: readonly string[],
+  ) {
+    super();
+  }
+
+  override get writeGroups(): readonly string[] {
+    return this.groups;
+  }
+
+  /** It may be a field that configures a record. */
+  override get accessLevel(): number {
+    return 1;
+  }
+
+  put(_: Value, put: PendingPut): void {
+    put.fail(`this bridge does not serve ${this.name}`);
+  }
 }

@@ -1,3 +1,6 @@
+// Where a relative move at rest counts from. That is the target only if a move was seen to arrive there.
+// Otherwise it is the position: after a stall, the smallest step would send the equipment all the way.
+
 export interface Place {
   readonly target: number;
   readonly position: number;
@@ -5,12 +8,8 @@ export interface Place {
   readonly deadband: number;
 }
 
-/**
- * Where a relative move at rest counts from. That is the target only if a move was seen to arrive
- * there: otherwise the smallest step would send the equipment all the way.
- */
 export class Origin {
-  /** `slack` is the miss that the module's offset and noise explain. */
+  /** `slack` is the miss with which a later, smaller step still counts as having arrived. */
   private arrival: { readonly target: number; readonly slack: number } | undefined;
   /** Where the running move began. */
   private start: number | undefined;
@@ -19,15 +18,16 @@ export class Origin {
     return this.arrival?.target === target;
   }
 
-  /** Done is not enough: another client's move, or a command, ends so by the status alone. */
+  /** Done is not enough for an arrival: another client's move, or a command, is Done by the status alone. */
   follow(moving: boolean, done: boolean, { target, position, deadband }: Place): void {
-    const { start } = this;
+    const { start, arrival } = this;
     this.start = moving ? (start ?? position) : undefined;
     if (moving || start === undefined) return;
+    this.arrival = undefined;
+    if (!done) return;
     const miss = Math.abs(target - position);
-    if (!done) this.arrival = undefined;
-    else if (miss <= Math.max(deadband, Math.abs(target - start) / 10))
-      this.arrival = { target, slack: 2 * miss };
-    else this.arrival = this.arrival && miss <= this.arrival.slack ? { ...this.arrival, target } : undefined;
+    const step = Math.abs(target - start);
+    if (miss <= Math.max(deadband, step / 10)) this.arrival = { target, slack: 2 * miss };
+    else if (arrival && miss <= arrival.slack) this.arrival = { target, slack: arrival.slack };
   }
 }

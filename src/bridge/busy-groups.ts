@@ -1,22 +1,46 @@
-// Free-standing busy records that link to each other. A bridge starts them only once it holds the lease of
-// each, so two bridges whose mappings group the records differently still never serve the same one.
-import { namesOf } from '../../catalogue/catalogue.js';
-import type { PvDefinition } from '../../catalogue/definition.js';
-import { splitField } from '../../catalogue/site-names.js';
-import { DEFAULT_GROUP } from '../../catalogue/rights/groups.js';
-import type { Mapping } from '../../config/schema.js';
-import { rightsTo } from '../../pv/access/policy.js';
-import type { BusyHost } from '../../records/busy/free.js';
-import { type PvLink, procOf } from '../../records/busy/link.js';
-import type { SavedState } from '../../store/state.js';
-import type { Leaseholder, LeaseContext, WaitingPut } from '../leaseholder.js';
-import { linksOf } from './grouping.js';
-import { Member } from './member.js';
+// Free-standing busy records that link to each other are served together, as a group. Each record has a
+// lease of its own, and a bridge starts a group only once it holds them all. So two bridges never serve
+// the same record, even if their mappings group the records differently.
+import { namesOf } from '../catalogue/catalogue.js';
+import type { PvDefinition } from '../catalogue/definition.js';
+import { DEFAULT_GROUP } from '../catalogue/rights/groups.js';
+import { splitField } from '../catalogue/site-names.js';
+import type { Mapping } from '../config/schema.js';
+import { rightsTo } from '../pv/access/policy.js';
+import { type BusyHost, FreeBusyRecord } from '../records/busy/free.js';
+import { LINK_FIELDS, type PvLink, parseLink, procOf } from '../records/busy/link.js';
+import type { SavedState } from '../store/state.js';
+import type { Lease, Store } from '../store/store.js';
+import type { Leaseholder, LeaseContext, WaitingPut } from './leaseholder.js';
 
-// After every node, as in `check`.
+// If a node's PV has the same name, the node wins, as it does in `check`.
 const RANK = Number.MAX_SAFE_INTEGER;
 // After a takeover, a linked node's lease may come a little later than the group's.
 const LINK_WAIT_MS = 1000;
+
+function linksOf({ fields }: PvDefinition): PvLink[] {
+  return LINK_FIELDS.map((field) => parseLink(String(fields[field] ?? ''))).filter(
+    (link) => link.kind === 'pv',
+  );
+}
+
+/** Each group is in the order of its records' names. */
+export function groupBusyRecords(pvs: readonly PvDefinition[]): PvDefinition[][] {
+  const named = new Map(pvs.flatMap((pv) => namesOf(pv).map(({ name }) => [name, pv] as const)));
+  const groups = new Map(pvs.map((pv) => [pv, [pv]]));
+  for (const pv of pvs) {
+    for (const { name } of linksOf(pv)) {
+      const other = named.get(name) ?? named.get(splitField(name)[0]);
+      const [own, theirs] = [groups.get(pv), other && groups.get(other)];
+      if (!own || !theirs || own === theirs) continue;
+      for (const member of theirs) {
+        own.push(member);
+        groups.set(member, own);
+      }
+    }
+  }
+  return [...new Set(groups.values())].map((group) => group.sort((a, b) => (a.key < b.key ? -1 : 1)));
+}
 
 function accessGroupsOf({ access, busyRecords }: Mapping): string[] {
   const ofBusyRecords = Object.values(busyRecords).flatMap(({ ASG }) => ASG ?? []);
@@ -28,10 +52,10 @@ export class BusyGroup implements Leaseholder {
   /** In the order of their names. */
   readonly members: readonly Member[];
   private linked = false;
-  /** Until then, a HIGH time that has run out waits for its links. */
+  /** Until this time, a HIGH time that has run out waits for the PVs that it links to. */
   private linksDue = -Infinity;
 
-  /** Uses, and takes out of `spare`, the members that it finds there. */
+  /** `spare` has the members from before a reload. The group takes out those that it needs. */
   constructor(
     private readonly context: LeaseContext,
     definitions: readonly PvDefinition[],
@@ -74,12 +98,12 @@ export class BusyGroup implements Leaseholder {
     return this.members.find(({ storeOk }) => !storeOk)?.lease.trouble;
   }
 
-  /** No lease is taken while another bridge has one of them. */
+  /** Whether every lease is ours or free. Unless it is, the bridge takes none of them. */
   get attainable(): boolean {
     return this.members.every(({ held, lease }) => held !== undefined || lease.available);
   }
 
-  /** After a reload, those that were served go on while the others' leases are decided. */
+  /** After a reload, the records that were served go on while the leases of new ones are decided. */
   private get running(): Member[] {
     return this.members.filter(({ record }) => record.started);
   }
@@ -93,13 +117,13 @@ export class BusyGroup implements Leaseholder {
     this.list();
   }
 
-  /** Of two bridges that each hold a part, the one with the earlier name gets the rest. */
+  /** If two bridges each hold part of the group, the one whose record comes first by name gets it all. */
   contested(member: Member): void {
     if (this.members.slice(this.members.indexOf(member)).some(({ held }) => held))
       this.giveUp(`another bridge serves ${member.definition.key}, to which it is linked`);
   }
 
-  /** The leases take their last snapshots first, while the records still run. */
+  /** The leases go first, so that their last snapshots show the records while they still run. */
   giveUp(reason: string): void {
     for (const { lease } of this.members) lease.giveUp?.(reason);
     this.stopServing(reason);
@@ -146,7 +170,7 @@ export class BusyGroup implements Leaseholder {
   }
 
   private start({ definition: { key }, record, held }: Member): void {
-    // What release 0.1.0 has saved is the newest: any later holder would have saved over it.
+    // State from release 0.1.0 wins if there is any, since a later holder would have replaced it.
     const older = this.members
       .map((member) => member.held?.state)
       .find((state) => state && !state.leasePerRecord && (key in state.busyRecords || key in state.fields));
@@ -167,5 +191,49 @@ export class BusyGroup implements Leaseholder {
   private stopServing(reason: string): void {
     this.context.serve(this, RANK, []);
     for (const { record } of this.members) record.stop(reason);
+  }
+}
+
+/** One record with its lease. Both outlast a reload, which makes the groups anew. */
+export class Member {
+  readonly record: FreeBusyRecord;
+  readonly lease: Lease;
+  /** Present while the lease is held: what was saved under it. */
+  held: { readonly state: SavedState | undefined } | undefined;
+  storeOk = true;
+
+  constructor(
+    public definition: PvDefinition,
+    private group: BusyGroup,
+    store: Store,
+  ) {
+    this.record = new FreeBusyRecord(definition, group.host);
+    this.lease = store.lease(`busy ${definition.key}`, {
+      acquired: (state) => {
+        this.held = { state };
+        this.group.publish();
+      },
+      lost: (reason) => {
+        this.held = undefined;
+        this.group.giveUp(reason);
+      },
+      health: (ok) => (this.storeOk = ok),
+      snapshot: (last = false) => this.group.snapshot(this, last),
+      wanted: () => this.group.attainable,
+      contested: () => this.group.contested(this),
+    });
+  }
+
+  join(group: BusyGroup, definition: PvDefinition): void {
+    this.group = group;
+    this.definition = definition;
+    this.record.host = group.host;
+    this.record.configure(definition);
+  }
+
+  async release(): Promise<void> {
+    const released = this.lease.release();
+    this.record.stop('the record was taken out of the mapping');
+    await released;
   }
 }
