@@ -40,7 +40,7 @@ export class Checks {
     const known = new Set(errorsOf(this.running.mapping, this.catalogues()).map(({ text }) => text));
     const mistakes = errorsOf(mapping, checked).filter(({ text }) => !known.has(text));
     stopAt(mistakes.map((problem) => formatProblem(mapping, problem)));
-    // For its warnings, once it runs.
+    // The new mapping's warnings are logged once it is in force.
     this.crossCheckSoon();
     return catalogues;
   }

@@ -33,7 +33,7 @@ export class Directory implements PvDirectory {
     else this.shelves.delete(owner);
     this.enter(listings);
     if (!this.clashing) return;
-    // Rare, so simply done over: the winner must not depend on which node answered first.
+    // A clash is rare, so rebuild the whole index. The winner must not depend on which node answered first.
     this.clashing = false;
     this.names.clear();
     for (const shelf of [...this.shelves.values()].sort((a, b) => a.rank - b.rank))

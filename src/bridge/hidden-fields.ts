@@ -6,7 +6,7 @@ import type { DbRecord } from '../records/base/record.js';
 const told = new WeakMap<DbRecord, string[]>();
 
 /** Call after the mapping or a client has set fields. Each difference is logged once. */
-export function logHiddenFields(log: Logger, { fields, mapped }: PvDefinition, record: DbRecord): void {
+export function logHiddenFields(log: Logger, { fields, mapped = [] }: PvDefinition, record: DbRecord): void {
   if (mapped.length === 0) return;
   const lines = mapped.flatMap((field) => {
     const set = record.clientFields?.[field];

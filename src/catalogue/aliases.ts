@@ -14,7 +14,7 @@ export interface GivenAlias {
   readonly place: KeyPath;
 }
 
-/** With only one node, the file's own aliases by meaning can be meant for no other. */
+/** In a mapping with only one node, top-level aliases by meaning count as that node's. */
 export function aliasesOfNode({ nodes, aliases }: Mapping, node: string): GivenAlias[] {
   const shared = Object.keys(nodes).length === 1 ? given(aliases, []) : [];
   return [
@@ -78,7 +78,7 @@ export function findPv(
   return { pv };
 }
 
-/** The file's own aliases give full names; those that do not resolve here may do so elsewhere. */
+/** Top-level aliases point to full names. One that is not found here may belong to another catalogue. */
 export function addSharedAliases(pvs: readonly Named[], { aliases }: Mapping): Problem[] {
   if (Object.keys(aliases).length === 0) return [];
   const known = byName(pvs);
@@ -158,7 +158,7 @@ function functionsOf({ modules }: NodeDescription): string[] {
   return [...new Set([...modules.values()].flatMap(({ meaning }) => meaning?.function ?? []))];
 }
 
-/** Importance only orders those that belong to the same thing, so the sample's go before all others. */
+/** The sample's modules go before all others. Among those that remain, the highest importance wins. */
 function foremost({ modules }: NodeDescription, wanted: string): Resolution | undefined {
   const all = [...modules.values()].filter(({ meaning }) => meaning?.function === wanted);
   const ofSample = all.filter(({ meaning }) => meaning?.belongsTo === 'sample');

@@ -41,7 +41,7 @@ export function catalogueOf(
     },
   }));
   const nodeOwn = standardPvs.map((standard) => nameOf(standard, settings, keyPatterns));
-  makeKeysUnique(nodeOwn);
+  makeKeysUnique(nodeOwn, keyPatterns);
   const { views, problems: viewProblems } = viewsOf(nodeOwn, settings, place, description);
   const named = nodeOwn.concat(views);
   const nameProblems = [
@@ -57,11 +57,11 @@ export function catalogueOf(
   const all: PvDefinition[] = [];
   for (const [pv, protection] of rights.pvs) {
     const { key, source } = pv.standard;
-    const { fields, mapped, rare } = overrides.settingsOf(pv);
+    const { fields, rare } = overrides.settingsOf(pv);
     const { name, aliases } = servedAs(pv);
     const shape = shapes.shared(pv.standard.shape);
     const { accessGroup, locked, guards } = protection;
-    const usual = { key, name, source, shape, aliases, fields, mapped, accessGroup, locked, guards };
+    const usual = { key, name, source, shape, aliases, fields, accessGroup, locked, guards };
     const definition = rare ? { ...usual, ...rare } : usual;
     const isServed = pv.name !== undefined || pv.aliases.length > 0;
     if (isServed || !pv.view) all.push(definition);
@@ -109,13 +109,13 @@ export function busyCatalogueOf(mapping: Mapping): Catalogue {
   return { node: 'busyRecords', prefix: '', description: undefined, pvs, all: pvs, patterns, problems };
 }
 
-/** Every name that it answers to. */
+/** Every name that the PV is served under. */
 export function namesOf({ name, aliases }: PvDefinition): Alias[] {
   const hidden = aliases.some((alias) => alias.name === name);
   return hidden ? [...aliases] : [{ name, field: 'VAL' }, ...aliases];
 }
 
-/** A PV that is left out but has an alias goes by that alone. */
+/** A PV that is left out, but has aliases, takes the name of one of them. */
 function servedAs({ name, ownName, aliases }: Named): Pick<PvDefinition, 'name' | 'aliases'> {
   if (aliases.length === 0) return { name: name ?? ownName, aliases: NO_ALIASES };
   const whole = aliases.filter(({ field }) => field === 'VAL');
@@ -146,7 +146,7 @@ function nodeProblems(
   settings: NodeMapping,
   place: KeyPath,
 ): Problem[] {
-  // SECoP 1.1 leaves the sum to the client. Version 2.0 drops the feature, and the node does it.
+  // In SECoP 1.1 the client must add a module's offset to its value. In 2.0 the node does that.
   const offsets = [...modules.values()]
     .filter(({ features }) => features.includes('HasOffset'))
     .map(

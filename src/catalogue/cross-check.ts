@@ -21,7 +21,7 @@ export function errorsOf(mapping: Mapping, nodes: readonly Catalogue[]): Problem
   return problemsOf(mapping, nodes).filter(({ level }) => level === 'error');
 }
 
-/** A name that may belong to a node that has not been described is given the benefit of the doubt. */
+/** An unknown name is no error if it could belong to a node that has not described itself yet. */
 export function crossCheck(mapping: Mapping, nodes: readonly Catalogue[]): Problem[] {
   const busy = busyCatalogueOf(mapping);
   const stats = statsCatalogueOf(mapping);
@@ -164,7 +164,7 @@ function patternProblems(
     }
     const nearest = suggestion(pattern, served.keys());
     if (!excused) {
-      // Before any node has answered, it must not keep the bridge from starting.
+      // Before any node has answered, this is only a warning, so that the bridge can start.
       const level = silent.length > 0 && described.length === 0 ? 'warning' : 'error';
       return [{ level, place, text: `matches no PV, so it protects nothing${nearest}` }];
     }

@@ -19,7 +19,7 @@ export type NodeItem = (typeof NODE_ITEMS)[number];
 export type ModuleItem =
   'BUSY' | 'OUTCOME' | 'MESSAGE' | 'MOTOR' | 'REQUEST' | 'ANSWER' | 'WAITING' | 'SETTLE' | 'WITHIN' | 'THERE';
 
-/** Sites had these names before the bridge did, so any other claim to one goes first. */
+/** These PVs came in later releases, when sites may already have used their names. Any other claim to one wins. */
 export function givesWay({ role }: Source): boolean {
   return role === 'WAITING' || role === 'SETTLE' || role === 'WITHIN' || role === 'THERE';
 }
@@ -66,12 +66,12 @@ export interface Alias {
 }
 
 export interface PvDefinition extends RecordDefinition {
-  /** The standard name without the prefix, such as `T:target`. The mapping file speaks in these. */
+  /** The standard name without the prefix, such as `T:target`. The mapping refers to PVs by it. */
   readonly key: string;
   readonly source: Source;
   readonly aliases: readonly Alias[];
-  /** Those of `fields` that the mapping gives. */
-  readonly mapped: readonly string[];
+  /** The names of those `fields` that the mapping sets. */
+  readonly mapped?: readonly string[];
   /** Seconds between reads, and the depth of the history, where the mapping sets them. */
   readonly poll?: number | undefined;
   readonly history?: number | undefined;
@@ -90,14 +90,14 @@ export interface Catalogue {
   readonly prefix: string;
   readonly description: NodeDescription | undefined;
   readonly pvs: readonly PvDefinition[];
-  /** With those that have no name, which others still need: an excluded member's limits bind its parent. */
+  /** `pvs`, and those that are not served. These still need records: an excluded member's limits hold for its struct. */
   readonly all: readonly PvDefinition[];
   /** The patterns of `access.groups` that match a name here. */
   readonly patterns: ReadonlyMap<string, PatternUse>;
   readonly problems: readonly Problem[];
 }
 
-/** A pattern only `matches` if an earlier one has always decided. */
+/** `matches` means that an earlier pattern has decided for every name that this one matches. */
 export type PatternUse = 'decides' | 'matches';
 
 /** A PV before the site's names are applied. */

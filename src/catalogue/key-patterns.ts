@@ -20,7 +20,7 @@ export type Exclusion = KeyPattern | Module | Accessible;
 const NO_EXCLUSIONS: readonly Exclusion[] = [];
 const NO_OVERRIDE: Override = {};
 
-/** `T:status:code` and, since a pattern also takes in what lies under it, `T:status` and `T`. */
+/** For `T:status:code`, that key, `T:status` and `T`. A pattern that matches any of them covers the PV. */
 function lineageOf(key: string): string[] {
   const parts = key.split(':');
   return parts.map((_, index) => parts.slice(0, parts.length - index).join(':'));
@@ -45,7 +45,7 @@ export class KeyPatterns {
     });
   }
 
-  /** The node's own PVs need no mention in `include`. */
+  /** The `NODE:` PVs are served whatever `include` says. */
   isIncluded({ key, source }: StandardPv): boolean {
     return !this.include || matching(this.include, lineageOf(key)).length > 0 || source.role === 'node';
   }
@@ -63,7 +63,7 @@ export class KeyPatterns {
     return [...matching(this.exclude, keys), ...hidden];
   }
 
-  /** The last word on any of these keys. */
+  /** The `readOnly` of the last override that sets it for any of these keys. */
   readOnlyFor(keys: readonly string[]): boolean | undefined {
     return this.overrides.findLast(
       ({ override, pattern }) => override.readOnly !== undefined && keys.some((key) => pattern.test(key)),
@@ -83,7 +83,7 @@ export class KeyPatterns {
     );
   }
 
-  /** Where the override stands that speaks last of `key`, or of one setting of it. */
+  /** The place of the last override that matches `key`, and that has `setting` if one is given. */
   placeOf(key: string, setting?: keyof Override): KeyPath {
     const entries = matching(this.overrides, [key]);
     return entries.findLast(({ override }) => !setting || setting in override)?.place ?? this.place;

@@ -38,7 +38,7 @@ export interface Place {
   readonly rows?: number | undefined;
 }
 
-/** What a leaf is, wherever it lies. */
+/** What a leaf has from its type, whatever its place. */
 interface Content extends Pick<Leaf, 'form' | 'properties' | 'capacity' | 'datatype'> {
   readonly toValue: (part: Json) => Value;
   /** Absent if the part cannot be written. `present` is the part as the node has it. */

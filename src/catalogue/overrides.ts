@@ -10,16 +10,15 @@ import type { Named } from './site-names.js';
 import { compareUnits, firstLine } from './units-and-labels.js';
 import { nodeUnitOf } from './standard-pvs.js';
 
-const NONE: readonly string[] = [];
 const FROM_COMPLETION = {
   BUSY: ['HIGH', 'timeout'],
   SETTLE: ['VAL', 'settle'],
   WITHIN: ['VAL', 'within'],
 } as const;
 
-interface Settings extends Pick<PvDefinition, 'fields' | 'mapped'> {
-  /** Absent for most PVs, whose definitions are the smaller for it. */
-  readonly rare: Pick<PvDefinition, 'poll' | 'history' | 'info'> | undefined;
+interface Settings extends Pick<PvDefinition, 'fields'> {
+  /** Undefined for most PVs, so that their definitions take less memory. */
+  readonly rare: Pick<PvDefinition, 'mapped' | 'poll' | 'history' | 'info'> | undefined;
 }
 
 /** What the mapping says of one PV: under `overrides`, or as a view. */
@@ -32,7 +31,7 @@ interface Entry {
 
 export class Overrides {
   private readonly errors: Problem[] = [];
-  /** By entry and field: the first doubt, and whether the field does its work on any PV. */
+  /** For each field of each entry: the first doubt about it, and whether it works on at least one PV. */
   private readonly verdicts = new Map<string, { place: KeyPath; doubt: Doubt | undefined; works: boolean }>();
   private readonly sharedFields = new Map<string, FieldValues>();
   private readonly viewsOf = new Map<Named, Override[]>();
@@ -48,7 +47,7 @@ export class Overrides {
     }
   }
 
-  /** A wildcard is expected to take in PVs on which a key does nothing. */
+  /** A field that does nothing gets a warning only if that is so on every PV that its pattern matches. */
   get problems(): Problem[] {
     const warnings = [...this.verdicts.values()].flatMap(({ place, doubt, works }): Problem[] =>
       doubt && (doubt.harmful || !works) ? [{ level: 'warning', place, text: doubt.text }] : [],
@@ -87,11 +86,10 @@ export class Overrides {
     if ((poll ?? history) !== undefined && role !== 'parameter')
       this.refuse(entry, `${key} is not a parameter`);
     const mapped = Object.keys(given);
-    const rare = (poll ?? history ?? info) === undefined ? undefined : { poll, history, info };
+    const isPlain = mapped.length === 0 && (poll ?? history ?? info) === undefined;
     return {
       fields: this.shared(Object.assign(fields, given)),
-      mapped: mapped.length > 0 ? mapped : NONE,
-      rare,
+      rare: isPlain ? undefined : { mapped, poll, history, info },
     };
   }
 
@@ -154,9 +152,10 @@ function suits(field: string, { shape, source }: StandardPv): boolean {
   return fieldNames(shape.recordType).includes(field) && (field !== 'HIGH' || numeric);
 }
 
-export interface Doubt {
+/** Why an allowed field may not do what its author meant, and what to write instead. */
+interface Doubt {
   readonly text: string;
-  /** It does worse than nothing. */
+  /** True if the field misleads or blocks, and false if it merely does nothing. */
   readonly harmful: boolean;
 }
 

@@ -9,7 +9,7 @@ const LIMIT = /_(min|max|limits)$/;
 // What a DBR_STRING holds, with its closing zero.
 const SHORT_TEXT = 41;
 
-/** In the order for a restore: limits, what they bound, and targets. */
+/** In the order for a restore: limits first, then the other settings, then targets. */
 export function restorablePvs(nodes: readonly Catalogue[], withTargets: boolean): PvDefinition[] {
   const limits: PvDefinition[] = [];
   const settings: PvDefinition[] = [];
@@ -52,7 +52,7 @@ export function coupledModules({ description }: Catalogue): Module[] {
   });
 }
 
-/** Text that may be long is asked for whole, or a restore would cut it. */
+/** Long text is listed as `.VAL$`, or a restore would cut it to 39 bytes. */
 export function requestLine({ name, shape }: PvDefinition): string {
   return shape.capacity === 1 && shape.longStringCapacity > SHORT_TEXT ? `${name}.VAL$` : name;
 }

@@ -7,12 +7,14 @@ import type { Exclusion, KeyPatterns } from './key-patterns.js';
 /** A standard PV, with the names that it has so far. */
 export interface Named {
   standard: StandardPv;
-  /** By the template, whether it is served or not. */
+  /** The name that the templates give it, even if it is not served under that name. */
   readonly ownName: string;
   /** Undefined if it is not served under a name of its own. */
   name: string | undefined;
   aliases: Alias[];
-  readonly exclusions: readonly Exclusion[];
+  /** Aliases whose name another PV has taken. A node must not lift a group by taking such a name. */
+  lostAliases?: readonly Alias[];
+  exclusions: readonly Exclusion[];
   /** For a view: what the mapping says of it and where, and the PV that it shows unless it is a constant. */
   readonly view?:
     { readonly given: View; readonly place: KeyPath; readonly behind: Named | undefined } | undefined;
@@ -79,7 +81,12 @@ export function resolveClashes(pvs: readonly Named[], mapping: Mapping, section:
     const yields = givesWay(standard.source) && (owners.has(name) || given.has(name));
     if (yields || !claim(name, pv, false)) pv.name = undefined;
   }
-  for (const pv of ordered) pv.aliases = pv.aliases.filter(({ name }) => claim(name, pv, true));
+  for (const pv of ordered) {
+    const lost = pv.aliases.filter(({ name }) => !claim(name, pv, true));
+    if (lost.length === 0) continue;
+    pv.lostAliases = lost;
+    pv.aliases = pv.aliases.filter((alias) => !lost.includes(alias));
+  }
   return problems;
 }
 
@@ -103,14 +110,18 @@ function inClaimOrder(pvs: readonly Named[]): Named[] {
   return own.concat(nodes, last);
 }
 
-/** A node may call a parameter BUSY. Its name then clashes, and its key gets a `~` for an alias to use. */
-export function makeKeysUnique(pvs: readonly Named[]): void {
+/** A node may call a parameter BUSY. The PV that loses the name gets the key `M:BUSY~`, so that an alias can reach it. */
+export function makeKeysUnique(pvs: readonly Named[], keyPatterns: KeyPatterns): void {
   const taken = new Set<string>();
   for (const pv of inClaimOrder(pvs)) {
     let { key } = pv.standard;
     for (let count = 1; taken.has(key); count = taken.size)
       key = `${pv.standard.key}~${count === 1 ? '' : count}`;
     taken.add(key);
-    if (key !== pv.standard.key) pv.standard = { ...pv.standard, key };
+    if (key === pv.standard.key) continue;
+    pv.standard = { ...pv.standard, key };
+    // The new key lets a mapping exclude this PV without the other.
+    pv.exclusions = [...pv.exclusions, ...keyPatterns.exclusionsOf(pv.standard)];
+    if (pv.exclusions.length > 0) pv.name = undefined;
   }
 }

@@ -124,7 +124,7 @@ function mainUnitOf({ value }: Roles): string {
   return isNumeric(value?.datatype) ? value.datatype.unit.replaceAll('$', '') : '';
 }
 
-/** A site may have used one of the newer outcomes' names as a label, and keeps it. */
+/** A mapping for an earlier release may label an outcome with a newer one's name. The newer then gets a suffix. */
 function outcomeShape(style: Style): RecordShape {
   const given = style.overrideAt([]).labels ?? [];
   const isTaken = (name: string): boolean =>

@@ -109,7 +109,7 @@ const states = z
   )
   .meta({ also: [STATES_AS_MAP] });
 
-/** Keys that do not go together are the catalogue's to find, so that they cost only their own view. */
+/** The catalogue checks which keys go together, so that such a mistake stops one view and not the whole file. */
 export const view = section({
   of: text.optional(),
   unit: text.optional(),

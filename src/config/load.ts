@@ -44,7 +44,7 @@ export function parseMapping(text: string, file: string, env: NodeJS.ProcessEnv)
   try {
     data = plain(document.toJS({ mapAsMap: true, maxAliasCount: 10_000 }), []);
   } catch (error) {
-    // Only an alias or a merge can go wrong this late.
+    // Only a YAML alias or merge key can fail here, so point at the first of them.
     const offset = Math.max(0, text.search(/(?<=^|[\s[{,])(<<|\*\w)/));
     throw new ConfigError(worded({ offset, message: (error as Error).message }));
   }
@@ -113,7 +113,10 @@ function offsetOf(document: Document, path: KeyPath): number {
 export const VARIABLE = /\$\{(\w+)\}/g;
 const MASKED_VARIABLE = /\$\ue000(\w+)\ue001/g;
 
-/** Every character keeps its offset. */
+/**
+ * Gives `${NAME}` private-use brackets while YAML is parsed, since braces would end a `{ … }` map. Every
+ * character keeps its offset. The value goes in after parsing, so it is never taken for YAML.
+ */
 function maskVariables(text: string): string {
   return text.replace(VARIABLE, '$\ue000$1\ue001');
 }
@@ -142,6 +145,7 @@ function isConstantOfView(ancestors: readonly unknown[]): boolean {
   return keys.at(-1) === 'value' && keys.at(-3) === 'views';
 }
 
+/** Likely mistakes in a mapping that can run all the same. */
 export function warningsOf(mapping: Mapping): string[] {
   const { nodes, state, redis } = mapping;
   const found: [KeyPath, string | undefined][] = [[['state'], state && stateWarning(state)]];

@@ -198,7 +198,7 @@ export type KeyPath = readonly (string | number)[];
 export type Mapping = z.output<typeof mappingSchema> & {
   /** Where a key stands, as `file:line: key.key`, for mistakes that only a node can reveal. */
   readonly locate: (path: KeyPath) => string;
-  /** About how the file is written, each with its line. */
+  /** Warnings about the file's YAML, each with its line. */
   readonly warnings: readonly string[];
 };
 export type NodeMapping = z.output<typeof node>;

@@ -23,7 +23,7 @@ export function readTextFile(path: string, env: NodeJS.ProcessEnv, { lenient = f
   return decode(bytes, path, lenient).replace(/\r\n?/g, '\n');
 }
 
-/** A pipe or a device has no size to ask for. */
+/** Reads up to the limit without asking for the size, which a pipe or a device does not have. */
 function readAtMost(path: string, most: number): Buffer {
   const file = openSync(path, 'r');
   try {

@@ -30,7 +30,7 @@ export function parseDuration(written: string): number {
 
 type Shape = Record<string, z.ZodType>;
 
-/** The loader ends the sentence, since only it knows where the key stands. */
+/** The loader adds advice to this message, since only it knows the key's place. */
 export const UNKNOWN_KEY = 'is not a known key';
 
 export const ODD_SPACE = 'has a no-break space, as text from a web page often does: type plain spaces';
@@ -70,7 +70,7 @@ export function section<S extends Shape>(shape: S): z.ZodPipe<z.ZodTransform, z.
   );
 }
 
-/** A key that has run together with its value is named without it, since that may be a password. */
+/** `password:secret` without a space is one key to YAML. The message leaves out the value, which may be secret. */
 function unknownKey(key: string, known: readonly string[]): [name: string, message: string] {
   const [, name = '', mark] = /^\s*(\w*)\s*([:=]|$)/.exec(key) ?? [];
   const isOdd = /[^\S \t]/.test(key);
@@ -88,7 +88,7 @@ export function table<V extends z.ZodType>(
 
 export const text = z.string(expected('text'));
 
-/** `what` words the error, given the range. */
+/** `what` turns the range, as text, into the description for the error message. */
 function bounded(
   read: (text: string) => number,
   what: (range: string) => string,

@@ -26,14 +26,14 @@ const ADVICE: Partial<Record<ErrorCode, string>> = {
   TAB_AS_INDENT: 'this line is indented with a tab: use spaces',
 };
 
-/** What comes with text that is copied from a web page or another language. */
+/** Marks that get into a file when text is copied from a web page or another format. */
 const PASTED: readonly (readonly [line: RegExp, message: string])[] = [
   [/^\s*```/, 'this is the fence of a Markdown block: take it away, and the one at the end'],
   [/^\s*\/[/*]/, 'a comment starts with #, in a JSON mapping too'],
   [/^[^"']*[^\S \t]/, `this line ${ODD_SPACE}`],
 ];
 
-/** The first only, since the others usually follow from it. */
+/** Only the first mistake is reported, since the others usually follow from it. */
 export function firstSlip(document: Document, text: string): Slip | undefined {
   const slips: Slip[] = [];
   const anchors = new Set<string>();

@@ -61,7 +61,7 @@ export class NodeRecords {
   fields: SavedFields = {};
   private bound = new Map<string, Binding>();
   private served: readonly PvDefinition[] = [];
-  /** The records whose DISP is set, and can be cleared again. */
+  /** The records whose DISP is set. One that nobody may write is left out, since nobody could clear it. */
   private disabled: Bound[] = [];
 
   constructor(private readonly link: NodeLink) {}

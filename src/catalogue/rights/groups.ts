@@ -23,7 +23,7 @@ export class Groups {
   /** By pattern. One that matches no name here is absent. */
   readonly uses = new Map<string, PatternUse>();
   private readonly ofSubject = new Map<Subject, Claim>();
-  /** For the fields that stay in the bridge and that a pattern names. */
+  /** For fields that a pattern names and whose writes do not reach the node, such as `*.DISP`. */
   private readonly ofField = new Map<Named, Map<string, Claim>>();
   /** From the names of views and of aliases by meaning. These add to a PV's own group, and never replace it. */
   private readonly addedToSubject = new Map<Subject, Claim[]>();
@@ -49,7 +49,7 @@ export class Groups {
       const names = [
         { name: prefix + pv.standard.key, field: 'VAL' },
         { name: pv.ownName, field: 'VAL' },
-        ...pv.aliases.filter(({ byMeaning }) => !byMeaning),
+        ...pv.aliases.concat(pv.lostAliases ?? []).filter(({ byMeaning }) => !byMeaning),
       ];
       for (const { claim, fieldsNamed } of patterns)
         for (const field of fieldsNamed(pv, names)) this.claim(claim, pv, subject, field);
@@ -70,7 +70,7 @@ export class Groups {
     }
   }
 
-  /** Complete once every PV has been asked about. */
+  /** Complete only after `neededFor` has been called for every PV. */
   get problems(): Problem[] {
     return [...this.split.values()];
   }
@@ -147,7 +147,7 @@ export class Groups {
     if (!fields.has(field)) this.ofField.set(pv, fields.set(field, claim));
   }
 
-  /** A whole that no pattern names needs no more than its members do, unless it also runs a command. */
+  /** The claims on a subject and its members. A struct that no pattern names adds none, unless writing it runs a command. */
   private overAll(subject: Subject): Claim[] {
     if (!subject.members) return this.over(subject);
     const counted = withMembers(subject).filter(
@@ -159,7 +159,7 @@ export class Groups {
     return [...new Set(counted.flatMap((one) => this.over(one)))];
   }
 
-  /** A pattern for the whole also holds for a member, unless that is named first. */
+  /** The claims on one subject. A pattern for a struct holds for its members too, unless an earlier one names the member. */
   private over(subject: Subject | undefined): Claim[] {
     if (!subject) return [UNCLAIMED];
     const own = this.ofSubject.get(subject);

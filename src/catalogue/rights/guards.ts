@@ -18,10 +18,10 @@ interface Protections extends Pick<Catalogue, 'patterns' | 'problems'> {
   groupOfName(name: string): string;
 }
 
-// No record has this field, so it stands for those of which nothing is said.
+// No record has this field. It stands for every field that has no effect at the node and no pattern.
 const ANY_OTHER = '';
 
-/** `closing` is true or false where the mapping closes every write or none. */
+/** `closing` is `true` if the mapping closes every write, and `false` if it closes none. */
 export function protect(
   pvs: readonly Named[],
   mapping: Mapping,
@@ -105,7 +105,7 @@ function describe({ groups, closed }: Guard): string {
   return `${closed ? 'closed' : 'open'} ${groups.join(' ')}`;
 }
 
-/** True or false where the mapping closes every write to the node or none. */
+/** Gives `true` if the mapping closes every write to the node, and `false` if it closes none. */
 export function closingOf(
   mapping: Mapping,
   settings: NodeMapping,
@@ -138,7 +138,7 @@ class Closing {
     const aliases = pv.aliases.filter((alias) => alias.field === 'VAL' || alias.field === field);
     if ((pv.name === undefined && aliases.length === 0) || this.locks(pv, own)) return true;
     if (!changed) return false;
-    // An alias by key serves what it points to, so it lifts the exclusions that left just that out.
+    // An alias by key overrules the exclusions of the PV that it names, but not those of that PV's members.
     const pointedTo = aliases
       .filter(({ byMeaning }) => !byMeaning)
       .map((alias) =>
@@ -152,7 +152,7 @@ class Closing {
     );
   }
 
-  /** A `readOnly` that speaks of the PV itself takes away its fields too. */
+  /** A `readOnly` on the PV itself, or on its module, closes all of its fields too. */
   private locks({ standard: { key, source } }: Named, own: Subject): boolean {
     const { settings, keyPatterns } = this;
     if ('module' in source && settings.modules[source.module.name]?.readOnly) return true;
@@ -170,7 +170,7 @@ class Closing {
   }
 }
 
-/** The keys by which an override can speak of it: those of its PVs, and of the whole that it is in. */
+/** The keys whose `readOnly` applies to the subject: those of its PVs, and of any struct that holds it. */
 function keysOf(subject: Subject): string[] {
   const { pvs, above } = subject;
   const inWhole = above && 'accessible' in pvs[0].standard.source;

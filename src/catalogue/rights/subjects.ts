@@ -6,9 +6,9 @@ import type { Named } from '../site-names.js';
 import { basisOf, effectOf } from './effects.js';
 
 export interface Subject {
-  /** Those that stand for exactly this: first its own, then such as `:code`, MOTOR and REQUEST. */
+  /** The PVs that write exactly this. Its own comes first, and then others such as `:code`, MOTOR and REQUEST. */
   readonly pvs: [Named, ...Named[]];
-  /** What it is a member of, or else what it goes with, as a result does with its command. */
+  /** The subject whose group it inherits: a member's struct, a result's command, or the target for SETTLE. */
   readonly above: Subject | undefined;
   members: Map<string, Subject> | undefined;
 }
@@ -18,7 +18,7 @@ export class Subjects {
   private readonly roots = new Map<Accessible | undefined, Subject>();
   private readonly results = new Map<Accessible | undefined, Subject>();
 
-  /** In the catalogue's order, where a whole comes before its members and before the bridge's PVs. */
+  /** `pvs` must be in the catalogue's order, where a whole comes before its members and before the bridge's PVs. */
   constructor(pvs: readonly Named[]) {
     for (const pv of pvs) if (!pv.view?.behind) this.byPv.set(pv, this.place(pv));
   }
@@ -73,7 +73,7 @@ function memberOf(root: Subject | undefined, member: readonly string[]): Subject
   return member.reduce((subject, name) => subject?.members?.get(name), root);
 }
 
-/** SETTLE and WITHIN decide when everybody's moves end, so they go with what starts those. */
+/** SETTLE and WITHIN decide when everybody's moves end, so they inherit the group of the target or `go`. */
 function companionOf(source: Source): Accessible | undefined {
   if (source.role !== 'SETTLE' && source.role !== 'WITHIN') return basisOf(source);
   const { target, go } = rolesOf(source.module);

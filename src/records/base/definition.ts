@@ -17,7 +17,7 @@ export type RecordType =
   | 'busy'
   | 'motor';
 
-/** What a client learns when it connects. If any of it changes, the client has to connect again. Records share shapes. */
+/** What a client learns when it connects. If any of it changes, the client has to connect again. */
 export interface RecordShape {
   readonly recordType: RecordType;
   readonly type: NativeType;
@@ -26,7 +26,7 @@ export interface RecordShape {
   readonly writable: boolean;
   readonly units: string;
   readonly precision: number;
-  /** Where the node's format counts these, not decimal places. */
+  /** Set if the node's format, such as `%.3g`, counts significant digits and not decimals. */
   readonly significantDigits?: number | undefined;
   /** The equipment's own limits; infinite where it has none. */
   readonly low: number;
@@ -42,9 +42,9 @@ export type FieldValues = Readonly<Record<string, FieldValue | undefined>>;
 
 /** What a write to one field has to get past. */
 export interface Guard {
-  /** It needs the rights of all. The first is the field's ASG. */
+  /** A write needs the rights of all these groups. The first is the field's ASG. */
   readonly groups: readonly [string, ...string[]];
-  /** The mapping lets nobody make it. */
+  /** The mapping lets nobody write the field. */
   readonly closed: boolean;
 }
 

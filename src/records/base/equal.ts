@@ -1,7 +1,7 @@
 // Comparing values and metadata, to tell news from a repeat.
 import type { Metadata, Value } from '../../pv/pv.js';
 
-/** NaN equals NaN here: it is no news. */
+/** NaN equals NaN here, so that a repeated NaN is not posted. */
 export function sameValue(a: Value, b: Value): boolean {
   if (a === b) return true;
   if (typeof a !== 'object' || typeof b !== 'object') return Object.is(a, b);
@@ -11,7 +11,7 @@ export function sameValue(a: Value, b: Value): boolean {
 }
 
 export function sameMetadata(a: Metadata, b: Metadata): boolean {
-  // Spelled out, since every record's making comes by here many times.
+  // Not a loop over the keys: this runs many times for each record at start-up.
   return (
     a.units === b.units &&
     a.precision === b.precision &&
@@ -30,10 +30,11 @@ export function sameMetadata(a: Metadata, b: Metadata): boolean {
 
 const KEPT = 32;
 
-/** The kinds that were seen last. */
+/** The metadata that were seen last. */
 const recent: Metadata[] = [];
 let next = 0;
 
+/** Records with equal metadata share one object, which saves memory and keeps it in the processor's cache. */
 export function sharedMetadata(metadata: Metadata): Metadata {
   for (const other of recent) if (sameMetadata(other, metadata)) return other;
   recent[next] = metadata;

@@ -24,7 +24,7 @@ export interface FieldSpec<R> {
   get(record: R, field: string): number | string;
   set?(record: R, value: number | string, put: PendingPut, field: string): void;
   metadata?(record: R): Metadata;
-  /** Where it is not the record's. */
+  /** For a field whose alarm differs from the record's. */
   alarm?(record: R): Alarm;
   /** For a field that clients set and that is saved: whether a saved value suits it. */
   readonly accepts?: (value: number | string) => boolean;

@@ -7,7 +7,7 @@ export interface PutEnds {
   accept?(): void;
   reply(): void;
   fail(reason: string): void;
-  /** That of the client's own put, for a write that may have to wait its turn. */
+  /** Passes on the check of the client's own put, which is repeated when a queued write is sent. */
   objection?(): string | undefined;
 }
 

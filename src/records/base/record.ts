@@ -15,7 +15,7 @@ import { sameMetadata, sharedMetadata } from './equal.js';
 import { FieldPv, type FieldTable, type LiveField } from './field.js';
 import { nextStamp, restamped } from './stamp.js';
 
-/** Whoever saves a record's fields, and knows the other records that write what it does. */
+/** Saves the fields that clients set, and knows whether another record's DISP bars a write to this one. */
 export interface Owner {
   fieldSet(): void;
   barOn?(field: string): string | undefined;
@@ -94,7 +94,7 @@ export abstract class DbRecord extends Pv {
   /** UDF: it has no value yet, or the value is NaN. */
   abstract get undefinedValue(): boolean;
 
-  /** PROC. */
+  /** A write to PROC. */
   abstract process(put: PendingPut): void;
 
   protected abstract get fieldTable(): FieldTable<this>;

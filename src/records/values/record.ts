@@ -31,7 +31,7 @@ export interface Follower {
   recordFlushed?(): void;
 }
 
-/** What a record's shape and fields come to. It is never changed, so records with nothing set share one. */
+/** The limits and deadbands in force. It is never changed, so records with equal ones share an object. */
 interface Tuning {
   readonly low: number;
   readonly high: number;
@@ -67,7 +67,7 @@ export class ValueRecord extends DbRecord {
   writeFailed = false;
   private tuning = UNTUNED;
   private followers = NO_FOLLOWERS;
-  /** Kept here, so that most updates touch no follower's memory. */
+  /** Whether any follower needs every value. Most updates then skip the followers. */
   private valuesFollowed = false;
   private hasValue = false;
   private lastMonitored: Value | undefined;
@@ -174,13 +174,13 @@ export class ValueRecord extends DbRecord {
     this.store(value, this.reading, (monitored ? 0 : DBE.VALUE) | (archived ? 0 : DBE.LOG));
   }
 
-  /** Keeps the last value, and marks it. */
+  /** Keeps the last value, and gives it this alarm. */
   invalidate(quality: Alarm, t?: number): void {
     this.quality = quality;
     this.refreshAlarm(t);
   }
 
-  /** Like `invalidate`, but "no value yet" remains the better reason. */
+  /** Like `invalidate`, but a record that has never had a value stays in UDF. */
   degrade(quality: Alarm): void {
     if (this.hasValue || this.quality !== NO_VALUE) this.invalidate(quality);
   }

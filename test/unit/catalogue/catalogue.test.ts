@@ -125,6 +125,13 @@ test('a clash names both sources, and an alias can rescue the loser', () => {
   expect([pv('m:BUSY').shape.recordType, pv('m:BUSY~').name]).toEqual(['busy', 'Rescued']);
 });
 
+test('a parameter called BUSY can be served under an alias, with no error', () => {
+  const settings = { exclude: 'm:BUSY~', aliases: { NodeBusy: 'm:BUSY~' } };
+  const { pv, problems } = catalogue(describe({ m: drivable({ BUSY: setting(DOUBLE) }) }), settings);
+  expect(pv('m:BUSY~')).toMatchObject({ name: 'NodeBusy', locked: false });
+  expect(problems).toEqual([]);
+});
+
 test('a parameter called THERE keeps its name, and a module without a target has no THERE', () => {
   const modules = {
     m: drivable({ THERE: setting(DOUBLE) }),

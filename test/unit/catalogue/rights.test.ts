@@ -159,6 +159,12 @@ test.each(WAYS_BY_MEANING)("%j adds its group, and leaves the module's own", (wa
   expect(withGroups({ '*': 'ALL' })).toEqual({ own: ['ALL'], texts: [] });
 });
 
+test("a parameter that takes an alias's name does not take its group from the PV", () => {
+  const report = describe({ T: drivable({ SP: setting(DOUBLE) }) });
+  const { pv } = catalogue(report, { aliases: { 'P:T:SP': 'T:target' } }, access({ 'P:T:SP': 'A' }));
+  expect(pv('T:target')).toMatchObject({ aliases: [], accessGroup: 'A' });
+});
+
 test('an alias by meaning to MOTOR.STOP does not open an excluded stop', () => {
   const { pv } = catalogue(MEANT, { exclude: 'mf:stop', aliases: { Stop: '@temperature:MOTOR.STOP' } });
   expect(guardOf({ settings: pv('mf:MOTOR') }, 'STOP').closed).toBe(true);
