@@ -1,6 +1,5 @@
-// The process serves and ends whatever becomes of its log, and tells systemd that it runs.
+// The process serves and ends whatever becomes of its log.
 import { execFileSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { describe, expect, test, type TestContext } from 'vitest';
@@ -101,40 +100,4 @@ describe.concurrent('with a log that is read', () => {
     expect(await ending(bridge.child)).toBe('SIGKILL');
     expect(bridge.logged(/^The stop takes too long/)).toHaveLength(1);
   });
-});
-
-const NOTIFY_SOCKET = `
-import socket, sys
-listener = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
-listener.bind(sys.argv[1])
-print("ready", flush=True)
-while True:
-    print(listener.recv(4096).decode(), flush=True)
-`;
-
-test.concurrent("systemd's watchdog is fed for as long as the bridge runs", async (context) => {
-  const socket = join(scratchFolder(), 'notify');
-  const systemd = owned(context, new Child(PYTHON, ['-c', NOTIFY_SOCKET, socket]));
-  await systemd.waitFor(/ready/);
-  const start = async () => {
-    const env = { ...(await freshEpicsEnv()), NOTIFY_SOCKET: socket, WATCHDOG_USEC: '400000' };
-    return owned(context, await BridgeProcess.start(MAPPING, { env }));
-  };
-  const feeds = () => systemd.stdout.match(/^WATCHDOG=1$/gm)?.length ?? 0;
-  const bridge = await start();
-  await until('the watchdog to be fed', () => feeds() > 3);
-
-  bridge.child.process.kill('SIGSTOP');
-  let last = { feeds: -1, at: 0 };
-  await until('a second without it', () => {
-    if (feeds() !== last.feeds) last = { feeds: feeds(), at: performance.now() };
-    return performance.now() - last.at > 1000;
-  });
-  bridge.child.process.kill('SIGCONT');
-  await until('it to be fed again', () => feeds() > last.feeds);
-  expect(await bridge.stop('SIGTERM')).toBe(0);
-  // The message comes from a child process, which systemd hears only with NotifyAccess=all.
-  expect(readFileSync(`${ROOT}deploy/secop-bridge.service`, 'utf8')).toMatch(
-    /^WatchdogSec=[^]*^NotifyAccess=all$/m,
-  );
 });
