@@ -12,7 +12,7 @@ const layers = {
   pva: ['pv'],
   records: ['pv'],
   catalogue: ['secop', 'config', 'pv', 'records'],
-  completion: ['secop', 'config'],
+  completion: ['secop', 'config', 'store'],
   bridge: ['secop', 'pv', 'config', 'store', 'records', 'catalogue', 'completion'],
   export: ['catalogue', 'secop', 'config', 'pv', 'records'],
   http: ['bridge'],

@@ -7,7 +7,8 @@ import type { Alias, Catalogue, StandardPv, Problem, PvDefinition } from './defi
 import { Overrides } from './overrides.js';
 import { closingOf, protect, waysByMeaning } from './rights/guards.js';
 import { SharedLeaves, SharedShapes } from './sharing.js';
-import { BUSY_SHAPE, type StyleFor, modulePvs, nodePvs } from './standard-pvs.js';
+import { BUSY_SHAPE } from './module-items.js';
+import { type StyleFor, modulePvs, nodePvs } from './standard-pvs.js';
 import { KeyPatterns } from './key-patterns.js';
 import { type Named, makeKeysUnique, nameOf, resolveClashes } from './site-names.js';
 import { viewsOf } from './views.js';

@@ -3,6 +3,7 @@ import type { FieldValue, RecordDefinition } from '../records/base/definition.js
 import type { ViewOptions } from '../records/values/view.js';
 import type { Command, Module, NodeDescription, Parameter } from '../secop/description.js';
 import type { Leaf } from './leaf.js';
+import { MODULE_ITEMS, type ModuleItem, isModuleItem } from './module-items.js';
 
 export const NODE_ITEMS = [
   'CONNECTED',
@@ -15,13 +16,9 @@ export const NODE_ITEMS = [
 ] as const;
 export type NodeItem = (typeof NODE_ITEMS)[number];
 
-/** The PVs that the bridge adds to a module. */
-export type ModuleItem =
-  'BUSY' | 'OUTCOME' | 'MESSAGE' | 'MOTOR' | 'REQUEST' | 'ANSWER' | 'WAITING' | 'SETTLE' | 'WITHIN' | 'THERE';
-
-/** These PVs came in later releases, when sites may already have used their names. Any other claim to one wins. */
+/** A PV of a later release gives way, since a site may already have used its name. */
 export function givesWay({ role }: Source): boolean {
-  return role === 'WAITING' || role === 'SETTLE' || role === 'WITHIN' || role === 'THERE';
+  return isModuleItem(role) && !MODULE_ITEMS[role].keepsName;
 }
 
 /** What a PV stands for. */

@@ -1,12 +1,11 @@
 // The PVs that a description calls for, under their standard names.
-import { OUTCOMES } from '../config/completion.js';
 import { type RecordShape, type RecordType, scalarShape } from '../records/base/definition.js';
 import { type DataType, isNumeric } from '../secop/datainfo.js';
 import type { Accessible, Module } from '../secop/description.js';
-import { ANSWER_LENGTH, REQUEST_BYTES, starterOf } from './ioc-request-format.js';
-import { type StandardPv, type ModuleItem, NODE_ITEMS, type NodeItem } from './definition.js';
-import { DEFAULT_TEXT_BYTES, type Style, choiceScalar, leavesOf, statusLeaves } from './layout.js';
+import { type StandardPv, NODE_ITEMS, type NodeItem } from './definition.js';
+import { DEFAULT_TEXT_BYTES, type Style, leavesOf, statusLeaves } from './layout.js';
 import type { Leaf } from './leaf.js';
+import { MESSAGE_BYTES, MODULE_ITEMS, YES_OR_NO, isModuleItem, textShape } from './module-items.js';
 import { type Roles, isMotorLike, rolesOf } from './roles.js';
 import type { SharedLeaves } from './sharing.js';
 import { expandUnit } from './units-and-labels.js';
@@ -16,41 +15,15 @@ type NodeStyle = Style & { readonly leaves: SharedLeaves };
 /** The style for the PVs at and under `key`. */
 export type StyleFor = (key: string, mainUnit: string) => NodeStyle;
 
-export const MESSAGE_BYTES = 1023;
-
-const text = (bytes: number): RecordShape => ({
-  ...scalarShape('stringin', 'STRING'),
-  longStringCapacity: bytes + 1,
-});
-const YES_OR_NO: RecordShape = { ...scalarShape('bi', 'ENUM'), labels: ['false', 'true'], codes: [0, 1] };
-export const BUSY_SHAPE: RecordShape = {
-  ...scalarShape('busy', 'ENUM'),
-  writable: true,
-  labels: ['Done', 'Busy'],
-  codes: [0, 1],
-};
-
-const TEXT_SHAPE = text(MESSAGE_BYTES);
 const TRIGGER_SHAPE: RecordShape = { ...scalarShape('longout', 'LONG'), writable: true };
-const SETTING_SHAPE: RecordShape = { ...scalarShape('ao', 'DOUBLE'), writable: true, low: 0 };
-const REQUEST_SHAPE: RecordShape = {
-  ...scalarShape('waveform', 'CHAR'),
-  capacity: REQUEST_BYTES,
-  writable: true,
-};
-const ANSWER_SHAPE: RecordShape = {
-  ...scalarShape('waveform', 'DOUBLE'),
-  capacity: ANSWER_LENGTH,
-  precision: 3,
-};
 
 const NODE_PVS: Readonly<Record<NodeItem, readonly [RecordShape, string]>> = {
   CONNECTED: [YES_OR_NO, 'Link to the SEC node is up'],
-  EQUIPMENT_ID: [text(MESSAGE_BYTES), 'Equipment id of the SEC node'],
-  FIRMWARE: [text(MESSAGE_BYTES), 'Firmware of the SEC node'],
-  DESCRIPTION: [text(DEFAULT_TEXT_BYTES), 'Description of the SEC node'],
+  EQUIPMENT_ID: [textShape(MESSAGE_BYTES), 'Equipment id of the SEC node'],
+  FIRMWARE: [textShape(MESSAGE_BYTES), 'Firmware of the SEC node'],
+  DESCRIPTION: [textShape(DEFAULT_TEXT_BYTES), 'Description of the SEC node'],
   HEARTBEAT: [scalarShape('longin', 'LONG'), 'Counts up once a second'],
-  SERVER: [text(MESSAGE_BYTES), 'The bridge that serves this node'],
+  SERVER: [textShape(MESSAGE_BYTES), 'The bridge that serves this node'],
   STORE_OK: [YES_OR_NO, 'State reaches the file or Redis'],
 };
 
@@ -68,45 +41,22 @@ export function modulePvs(module: Module, styleFor: StyleFor): StandardPv[] {
   const standardPvs = [...module.accessibles.values()].flatMap((one) =>
     accessiblePvs(module, one, roles, style),
   );
-  const add = (role: ModuleItem, shape: RecordShape, description: string): void => {
-    standardPvs.push({ key: `${module.name}:${role}`, source: { role, module }, shape, description });
-  };
-  add('BUSY', BUSY_SHAPE, `${module.name} is moving`);
-  add('OUTCOME', outcomeShape(style(`${module.name}:OUTCOME`)), `How the last move of ${module.name} ended`);
-  add('MESSAGE', TEXT_SHAPE, 'The reason for the last outcome');
-  add('WAITING', TEXT_SHAPE, 'What the running move waits for');
-  const setting = (role: ModuleItem, units: string, precision: number, description: string): void => {
-    const { EGU = units, PREC = precision } = style(`${module.name}:${role}`).overrideAt([]);
-    add(role, { ...SETTING_SHAPE, units: EGU, precision: PREC }, description);
-  };
-  if (roles.go ?? roles.target?.readonly === false)
-    setting('SETTLE', 's', 1, 'Seconds at rest before a move is Done');
-  const [value, target] = [roles.value, roles.target].map((one) =>
-    standardPvs.find(({ key }) => key === one?.specifier),
+  const [value, target] = [roles.value, roles.target].map(
+    (one) => standardPvs.find(({ key }) => key === one?.specifier)?.shape,
   );
-  if (isMotorLike(roles) && value && target) {
-    const { EGU, PREC } = style(`${module.name}:MOTOR`).overrideAt([]);
-    const units = EGU ?? (value.shape.units || target.shape.units);
-    const precision = PREC ?? value.shape.precision;
-    const significantDigits = PREC === undefined ? value.shape.significantDigits : undefined;
-    add(
-      'MOTOR',
-      { ...target.shape, recordType: 'motor', type: 'DOUBLE', units, precision, significantDigits },
-      module.description,
-    );
-    setting('WITHIN', target.shape.units, target.shape.precision, 'How near Done must be; 0 for none');
-  }
-  if (roles.value && roles.target && isAlike(roles.value.datatype, roles.target.datatype))
-    add('THERE', YES_OR_NO, 'At rest near the target');
-  if (starterOf(roles)) {
-    add('REQUEST', REQUEST_SHAPE, "A move that a facility's IOC asks for");
-    add('ANSWER', ANSWER_SHAPE, 'The verdict on the last REQUEST');
+  const axis = isMotorLike(roles) && value && target ? { value, target } : undefined;
+  for (const role of Object.keys(MODULE_ITEMS).filter(isModuleItem)) {
+    const item = MODULE_ITEMS[role];
+    const key = `${module.name}:${role}`;
+    const shape = item.shape({ roles, axis, style: style(key) });
+    if (!shape) continue;
+    const writable = item.writes !== 'nothing';
+    const description = item.description?.replace('$', module.name) ?? module.description;
+    // Modules share a shape that needs no change, which saves memory.
+    const declared = shape.writable === writable ? shape : { ...shape, writable };
+    standardPvs.push({ key, source: { role, module }, shape: declared, description });
   }
   return standardPvs;
-}
-
-function isAlike(a: DataType, b: DataType): boolean {
-  return a.kind === b.kind || (isNumeric(a) && isNumeric(b));
 }
 
 /** The unit that the node gives, whatever `EGU` says. Empty if there is none. */
@@ -122,22 +72,6 @@ export function nodeUnitOf({ source }: Pick<StandardPv, 'source'>): string {
 /** What `$` stands for in the module's units. */
 function mainUnitOf({ value }: Roles): string {
   return isNumeric(value?.datatype) ? value.datatype.unit.replaceAll('$', '') : '';
-}
-
-/** A mapping for an earlier release may label an outcome with a newer one's name. The newer then gets a suffix. */
-function outcomeShape(style: Style): RecordShape {
-  const given = style.overrideAt([]).labels ?? [];
-  const isTaken = (name: string): boolean =>
-    given.some(({ label }) => label === name) && !given.some((one) => one.name === name);
-  const names = OUTCOMES.map((name, index) =>
-    index > OUTCOMES.indexOf('Timeout') && isTaken(name) ? `${name}~${index}` : name,
-  );
-  const { labels, codes } = choiceScalar(
-    new Map(names.map((name, index) => [name, index])),
-    [],
-    style,
-  ).properties;
-  return { ...scalarShape('mbbi', 'ENUM'), labels, codes };
 }
 
 function accessiblePvs(

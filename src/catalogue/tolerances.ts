@@ -4,6 +4,7 @@ import { type Mapping, completionFor } from '../config/schema.js';
 import { isNumeric } from '../secop/datainfo.js';
 import type { Module } from '../secop/description.js';
 import type { Catalogue } from './definition.js';
+import { canMove } from './module-items.js';
 import { type Roles, canBeBusy, isMotorLike, rolesOf, targetUnit, valueShowsTarget } from './roles.js';
 
 /** One line for each module that can move. */
@@ -45,7 +46,7 @@ function movingModules(
   if (!nodeMapping || !description) return [];
   return [...description.modules.values()]
     .map((module) => ({ module, roles: rolesOf(module), settings: completionFor(nodeMapping, module.name) }))
-    .filter(({ roles }) => roles.go !== undefined || roles.target?.readonly === false);
+    .filter(({ roles }) => canMove(roles));
 }
 
 function toleranceText(roles: Roles, settings: CompletionSettings): string {

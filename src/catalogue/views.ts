@@ -16,7 +16,8 @@ import type { Problem, Source, StandardPv } from './definition.js';
 import { effectOf } from './rights/effects.js';
 import { rolesOf } from './roles.js';
 import { type Named, nameParts } from './site-names.js';
-import { MESSAGE_BYTES, nodeUnitOf } from './standard-pvs.js';
+import { MESSAGE_BYTES } from './module-items.js';
+import { nodeUnitOf } from './standard-pvs.js';
 import { scalingBetween, toAscii } from './units-and-labels.js';
 
 /** A mistake that costs one view. `key` is the key of the view at which it is reported. */

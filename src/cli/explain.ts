@@ -1,9 +1,7 @@
 // `secop-bridge explain`: says in words how each move of a trace ended, and why.
 import { parse } from 'yaml';
-import { type Replayed, parseTrace, replay } from '../bridge/moves/replay.js';
+import { type Replayed, type ReplayedMove, parseTrace, replay } from '../bridge/moves/replay.js';
 import type { TracedEnding } from '../bridge/moves/trace.js';
-import type { ModuleFacts, MoveSummary } from '../completion/events.js';
-import { withUnit } from '../completion/judge.js';
 import { type CompletionSettings, DEFAULT_COMPLETION, completion } from '../config/completion.js';
 import { ConfigError, readTextFile } from '../config/text-file.js';
 import { printLines } from './terminal.js';
@@ -49,55 +47,52 @@ function scalarOf(text: string): unknown {
 }
 
 function episodeLines({ episode, moves, waiting, recorded }: Replayed): string[] {
-  const lines: string[] = [];
-  for (const { move, facts } of moves) {
-    const began = new Date(Date.parse(episode.began) + Math.min(move.began, 1e9) * 1000).toISOString();
-    lines.push(
-      '',
-      `${began}  ${requestText(move, facts)}`,
-      ...endingLines(move, facts).map((line) => `  ${line}`),
-    );
-  }
+  if (episode.events.some(([, { kind }]) => kind === 'omitted'))
+    return ['', `${episode.began}  A move began, whose values were too large to keep.`];
+  const lines = moves.flatMap((move) => {
+    const began = new Date(Date.parse(episode.began) + move.t * 1000).toISOString();
+    return ['', `${began}  ${requestText(move)}`, ...endingLines(move).map((line) => `  ${line}`)];
+  });
   if (moves.length === 0) lines.push('', `${episode.began}  A move began.`);
-  const last = moves.at(-1)?.move;
-  const notes = [];
-  if (episode.adopt) notes.push('The trace holds only the last part of this move.');
-  if (waiting !== undefined) notes.push(`It has not ended. WAITING reads: ${waiting}`);
-  if (last && last.began + last.duration > recorded + 0.01)
-    notes.push(
-      `The reports end after ${seconds(recorded - last.began)}. From there the last ones are taken to stand.`,
+  if (episode.adopt) lines.push('  The trace holds only the last part of this move.');
+  if (waiting !== undefined) lines.push(`  It has not ended. WAITING reads: ${waiting}`);
+  const last = moves.at(-1);
+  if (last && last.t + last.duration > recorded + 0.01)
+    lines.push(
+      `  The reports end after ${seconds(recorded - last.t)}. From there the last ones are taken to stand.`,
     );
-  const [then, now] = [episode.endings, moves.map(({ move }) => move)].map((all) =>
-    all.map(outcomeText).join(', then '),
-  );
-  if (then !== now) notes.push(`When it was recorded, it ${then ? `ended ${then}` : 'was still running'}.`);
-  return [...lines, ...notes.map((note) => `  ${note}`)];
-}
-
-function requestText({ by, from, target }: MoveSummary, facts: ModuleFacts): string {
-  const who = by ? `${by.client} wrote ${by.pv}` : 'Begun at the node';
-  const start = from === undefined ? '' : ` from ${withUnit(facts, from)}`;
-  return target === undefined ? who : `${who}:${start} to ${withUnit(facts, target)}`;
-}
-
-function endingLines(move: MoveSummary, facts: ModuleFacts): string[] {
-  const { value, target, tolerance, row, why, status, message } = move;
-  const lines = [`${outcomeText(move)} after ${seconds(move.duration)}: ${why || message}.`];
-  if (row) lines.push(`The row "${row}" decided.`);
-  if (value !== undefined) {
-    const miss = typeof value === 'number' && typeof target === 'number' ? Math.abs(value - target) : 0;
-    const off = miss > 0 && facts.targetType === 'number' ? `, ${withUnit(facts, miss, 3)} off` : '';
-    const bound = tolerance
-      ? `The tolerance was ${withUnit(facts, tolerance.size)} (${tolerance.source}).`
-      : 'There was no tolerance.';
-    lines.push(`The value was ${withUnit(facts, value)}${off}. ${bound}`);
-  }
-  if (status) lines.push(`The node said: ${status}`);
+  const then = episode.endings.map(outcomeText).join(', then ');
+  if (then !== moves.map(outcomeText).join(', then '))
+    lines.push(`  When it was recorded, it ${then ? `ended ${then}` : 'was still running'}.`);
   return lines;
 }
 
-function outcomeText({ outcome, unconfirmed }: TracedEnding): string {
-  return unconfirmed ? `${outcome} (unconfirmed)` : outcome;
+function requestText({ by, pv, from, target, unit }: ReplayedMove): string {
+  const who = by ? `${by} wrote ${pv}` : 'Begun at the node';
+  if (target === null) return who;
+  return `${who}:${from === null ? '' : ` from ${amount(from, unit)}`} to ${amount(target, unit)}`;
+}
+
+function endingLines(move: ReplayedMove): string[] {
+  const { value, unit, tolerance, toleranceSource, row, why, status } = move;
+  const bound =
+    tolerance === null
+      ? 'There was no tolerance.'
+      : `The tolerance was ${amount(tolerance, unit)} (${toleranceSource ?? ''}).`;
+  return [
+    `${outcomeText(move)} after ${seconds(move.duration)}${why && `: ${why}`}.`,
+    ...(row ? [`The row "${row}" decided.`] : []),
+    ...(value === null ? [] : [`The value was ${amount(value, unit)}. ${bound}`]),
+    ...(status ? [`The node said: ${status}`] : []),
+  ];
+}
+
+function outcomeText({ outcome, row }: TracedEnding | ReplayedMove): string {
+  return row === 'unconfirmed' ? `${outcome} (unconfirmed)` : outcome;
+}
+
+function amount(value: string, unit: string): string {
+  return `${value} ${unit}`.trim();
 }
 
 function seconds(duration: number): string {

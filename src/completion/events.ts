@@ -3,8 +3,8 @@ import type { CompletionSettings, Outcome } from '../config/completion.js';
 import type { Json } from '../secop/json.js';
 import type { Answer } from '../secop/requests.js';
 import type { Status } from '../secop/status.js';
-import type { Row } from './rule.js';
-import type { SavedMove } from './saved-move.js';
+import type { SavedMove } from '../store/state.js';
+import type { Limits, Row } from './rule.js';
 
 export interface Tolerance {
   readonly size: number;
@@ -24,7 +24,7 @@ export interface ModuleFacts {
   /** Whether the value can show that the module is at its target. */
   readonly comparable: boolean;
   /** The target's, if they say something of the equipment. */
-  readonly limits: { readonly min: number; readonly max: number } | undefined;
+  readonly limits: Limits | undefined;
   /** 0 for none. */
   readonly within: number;
   /** The largest miss that value and target cannot express. */
@@ -33,8 +33,9 @@ export interface ModuleFacts {
   /** Whether two targets are the same, within the resolution or the mapping's `tolerance`. */
   near(a: Json | undefined, b: Json | undefined): boolean;
   readonly unit: string;
-  /** For people, without the unit. */
+  /** For people. */
   text(value: Json, digits?: number): string;
+  withUnit(value: Json | undefined, digits?: number): string;
 }
 
 export interface Verdict {
@@ -42,35 +43,25 @@ export interface Verdict {
   readonly message: string;
   /** Done, though nothing confirms that the module is at its target. */
   readonly unconfirmed?: boolean;
+  /** The row of the rule that decided, if one did, and the reason in words. */
+  readonly row?: Row;
+  readonly why?: string;
 }
 
 export const STOPPED: Verdict = { outcome: 'Stopped', message: 'stopped' };
 export const SUPERSEDED: Verdict = { outcome: 'Superseded', message: 'another write set a different target' };
 
-export interface Asker {
-  /** As `user@host`. */
-  readonly client: string;
-  readonly address: string;
-  readonly pv: string;
-}
-
-/** A move as it stands, or as it ended. */
-export interface MoveSummary extends Verdict {
-  /** Absent for a move that was begun at the node. */
+/** A move has ended, whoever began it. `by` is absent for one that was begun at the node. */
+export interface Ended {
+  readonly kind: 'ended';
+  readonly verdict: Verdict;
   readonly by: Asker | undefined;
   readonly began: number;
-  readonly duration: number;
   readonly from: Json | undefined;
   readonly target: Json | undefined;
-  readonly value: Json | undefined;
-  readonly tolerance: Tolerance | undefined;
-  /** Absent if something else than the rule's table ended the move. */
-  readonly row: Row | undefined;
-  /** What decided, in words. */
-  readonly why: string;
-  /** The node's own text. */
-  readonly status: string;
 }
+
+export type Asker = NonNullable<SavedMove['by']>;
 
 /** `targetThenGo` is one write that takes two requests. */
 export type WriteKind = 'target' | 'targetThenGo' | 'go' | 'stop' | 'hold' | 'reset' | 'shutdown' | 'other';
@@ -124,13 +115,10 @@ export type Effect =
   | { readonly kind: 'alarm'; readonly source: string }
   | { readonly kind: 'message' | 'waiting'; readonly text: string }
   | { readonly kind: 'outcome'; readonly outcome: Outcome; readonly unconfirmed: boolean }
-  /** For the record: a move has ended, whoever began it. */
-  | { readonly kind: 'ended'; readonly move: MoveSummary }
+  | Ended
   | { readonly kind: 'busy'; readonly busy: boolean }
   | ({ readonly kind: 'end'; readonly id: number } & Verdict)
   /** In place of any earlier wish; Infinity for never. */
   | { readonly kind: 'wake'; readonly seconds: number }
   /** BUSY.HIGH. `run` starts it unless it runs. */
-  | { readonly kind: 'high'; readonly action: 'run' | 'restart' | 'stop' }
-  /** BUSY came this long after the reply; `missed` if that was after the move had been ended. */
-  | { readonly kind: 'lateBusy'; readonly seconds: number; readonly missed: boolean };
+  | { readonly kind: 'high'; readonly action: 'run' | 'restart' | 'stop' };

@@ -2,7 +2,8 @@
 import type { Json } from '../secop/json.js';
 import type { Asker } from './events.js';
 import type { Context } from './observed.js';
-import { smallMiss } from './rule.js';
+import { isSmall } from './rule.js';
+import type { Memory } from './saved-move.js';
 
 /** How things stood when the request left. */
 export interface Origin {
@@ -115,17 +116,24 @@ export class Move {
   /** The node has our target, or one so close that it has only rounded ours. */
   get stands(): boolean {
     const { reported, goal, origin, course } = this;
+    const { facts } = this.context;
     if (this.claim === 'ours') return true;
-    if (course === 'superseded' || typeof goal !== 'number' || reported === undefined) return false;
+    if (course === 'superseded' || typeof goal !== 'number' || typeof reported !== 'number') return false;
     const gap = distance(reported, goal);
+    const tolerance = facts.tolerance(goal);
+    if (tolerance) return gap <= tolerance.size;
     const step = distance(origin.from ?? origin.fromTarget ?? goal, goal);
-    return gap < smallMiss(goal, this.context.facts.limits) && gap <= step / 10;
+    return gap <= step / 10 && isSmall({ value: reported, target: goal, limits: facts.limits });
   }
 
-  /** The node now has another target, which is not an earlier one of ours. */
-  get diverted(): boolean {
-    const { claim } = this;
-    return claim === 'onTheWay' || claim === 'foreign';
+  /** Another target that the node now has, and that is not an earlier one of ours. */
+  get otherTarget(): Json | undefined {
+    return this.stands || this.claim === 'earlier' ? undefined : this.reported;
+  }
+
+  /** Another client has set a target that lies off the way of this move. */
+  get superseded(): boolean {
+    return this.claim === 'foreign' && !this.stands;
   }
 
   turnedBusy(): void {
@@ -140,15 +148,21 @@ export class Move {
 
 /** The starting point of the request that this one repeats, if there is one. */
 function firstRequestFor(
-  { facts, node, memory: { arrival } }: Context,
+  context: Context,
   requested: Json | undefined,
   unfinished: Move | undefined,
 ): Pick<Origin, 'from' | 'fromTarget'> | undefined {
+  const { facts } = context;
   if (unfinished) return facts.near(requested, unfinished.requested) ? unfinished.origin : undefined;
-  if (!arrival || !facts.near(requested, arrival.target)) return undefined;
-  // Another client may have sent the module elsewhere since, and then this is a new step.
-  const stillStands = facts.near(node.target, arrival.reported) || facts.near(node.target, arrival.target);
-  return stillStands ? arrival : undefined;
+  const arrival = standingArrival(context);
+  return facts.near(requested, arrival?.target) ? arrival : undefined;
+}
+
+/** The last move, if it ended Done and no other client has sent the module elsewhere since. */
+export function standingArrival({ facts, node, memory: { arrival } }: Context): Memory['arrival'] {
+  return facts.near(node.target, arrival?.target) || facts.near(node.target, arrival?.reported)
+    ? arrival
+    : undefined;
 }
 
 function distance(a: Json, b: Json): number {

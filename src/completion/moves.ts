@@ -1,20 +1,13 @@
 // The move that a module is making, those who wait for it, and what BUSY, OUTCOME and WAITING say of it.
 import { FAILURES, type Outcome, raisesAlarm } from '../config/completion.js';
 import type { Json } from '../secop/json.js';
-import {
-  type Effect,
-  type MoveSummary,
-  STOPPED,
-  SUPERSEDED,
-  type Verdict,
-  type WriteRequest,
-} from './events.js';
+import { type Effect, type Ended, STOPPED, SUPERSEDED, type Verdict, type WriteRequest } from './events.js';
 import { restVerdict } from './judge.js';
 import { Move } from './move.js';
 import type { Context } from './observed.js';
 import type { OpenWrites } from './open-writes.js';
 import { type Memory, arrivalOf } from './saved-move.js';
-import { type Ending, type ReadEnd, Watch } from './watch.js';
+import { type ReadEnd, Watch } from './watch.js';
 
 export const LINK_DOWN = 'the link to the node is down';
 
@@ -96,7 +89,8 @@ export class Moves {
     // A released write may be answered after a later one, whose move must stay in view.
     if (current?.shows === 'both') move.shows = 'both';
     const repeats = context.facts.near(current?.requested, move.requested) && current?.course !== 'stopped';
-    if (current && !repeats) this.record({ verdict: current.course === 'stopped' ? STOPPED : SUPERSEDED });
+    const verdict = current?.course === 'stopped' ? STOPPED : SUPERSEDED;
+    if (current && !repeats) context.emit(this.ended(verdict, current));
     this.follow(move);
   }
 
@@ -118,7 +112,8 @@ export class Moves {
   /** Follows a move that is not ours. */
   observe(shows: Move['shows']): Move {
     const move = Move.seen(this.context);
-    [move.start, move.shows] = ['seen', shows];
+    move.start = 'seen';
+    move.shows = shows;
     this.follow(move);
     if (shows === 'both') this.show({ outcome: 'Running', message: '' });
     return move;
@@ -162,9 +157,9 @@ export class Moves {
     const { context, writes, shown } = this;
     // Those who joined a write that came to nothing still wait for the module to rest.
     if (!this.watch && this.waiters.size > 0 && writes.starting.size === 0) this.observe('busy');
-    const ending = this.watch?.advance(writes.blocking, read);
-    if (ending) {
-      this.end(ending);
+    const verdict = this.watch?.advance(writes.blocking, read);
+    if (verdict) {
+      this.finish(verdict);
       this.watch?.advance(writes.blocking, undefined);
     }
     const waiting = this.showBusy() ? (this.watch?.waiting ?? 'no reply yet') : '';
@@ -174,73 +169,56 @@ export class Moves {
 
   /** A failure does not wait for its last read once something else is about to happen. */
   endIfFailing(): void {
-    if (this.watch?.failure) this.end(this.watch.failure);
+    if (this.watch?.failure) this.finish(this.watch.failure);
   }
 
-  /** Ends the move for a reason that lies outside it. `reported` says whether OUTCOME is to tell. */
-  finish(verdict: Verdict, reported: boolean): void {
-    this.end({ verdict }, reported);
+  /** `reported` says whether OUTCOME is to tell of it. */
+  finish(verdict: Verdict, reported = this.current?.shows === 'both'): void {
+    const { context, current } = this;
+    const { outcome } = verdict;
+    this.watch = undefined;
+    this.announce(verdict, reported);
+    if (current) {
+      // A busy spell that nobody asked for leaves the starting point of the standing target as it is.
+      const arrival = current.origin.accessible === 'status' ? this.memory.arrival : arrivalOf(current);
+      this.memory = { failed: FAILURES.includes(outcome), arrival: outcome === 'Done' ? arrival : undefined };
+      context.emit(this.ended(verdict, current));
+    }
+    // Someone else may have started the module during a failure's last read, or a loss of the link.
+    if (context.node.busy && outcome !== 'ControlLost') this.observe('busy');
   }
 
   /** Ends every wait, and goes on following the move. */
   conclude(verdict: Verdict, reported: boolean): void {
-    if (reported) this.record({ verdict });
+    if (reported) this.context.emit(this.ended(verdict));
     if (reported && FAILURES.includes(verdict.outcome)) this.memory = { failed: true };
     this.announce(verdict, reported);
   }
 
   /** A write has failed with no move running. */
-  refused(outcome: Outcome, message = '', request?: WriteRequest): void {
+  refused(outcome: Outcome, message: string, { kind, by, target }: WriteRequest): void {
     const { context } = this;
     this.outcome = outcome;
     context.emit({ kind: 'outcome', outcome, unconfirmed: false });
-    const asked = { by: request?.by, target: request?.target, from: context.node.value };
-    context.emit({ kind: 'ended', move: { ...this.summary({ verdict: { outcome, message } }), ...asked } });
+    if (kind !== 'other')
+      context.emit({ ...this.ended({ outcome, message }), by, target, began: context.now });
     // The node may have turned BUSY before it found that it could not go on.
     if (!this.watch && context.node.busy) this.observe('busy');
     this.showBusy();
   }
 
-  /** The present move, if it were to end so now. */
-  summary({ verdict, row, why = '' }: Ending, move?: Move): MoveSummary {
-    const { facts, node, now } = this.context;
-    const { by, at: began = now, from, accessible } = move?.origin ?? {};
-    const target = accessible === 'status' ? node.target : move?.goal;
-    const within = facts.within > 0 ? { size: facts.within, source: 'within' } : undefined;
+  /** The record of a move, by default the newest, if it ends so. */
+  ended(verdict: Verdict, move = this.writes.underWay?.move ?? this.current): Ended {
+    const { node, now } = this.context;
+    const { by, at: began = now, from = node.value, accessible } = move?.origin ?? {};
     return {
-      ...verdict,
+      kind: 'ended',
+      verdict,
       by,
       began,
-      duration: now - began,
       from,
-      target,
-      value: node.value,
-      tolerance: within ?? facts.tolerance(target),
-      row,
-      why,
-      status: node.status?.text ?? '',
+      target: accessible === 'status' ? node.target : move?.goal,
     };
-  }
-
-  private end(ending: Ending, reported = this.current?.shows === 'both'): void {
-    const { context, current } = this;
-    const { verdict } = ending;
-    if (current) this.remember(current, verdict.outcome);
-    this.watch = undefined;
-    this.announce(verdict, reported);
-    if (current) this.record(ending, current);
-    // Someone else may have started the module during a failure's last read, or a loss of the link.
-    if (context.node.busy && verdict.outcome !== 'ControlLost') this.observe('busy');
-  }
-
-  private remember(move: Move, outcome: Outcome): void {
-    // A busy spell that nobody asked for leaves the starting point of the standing target as it is.
-    const arrival = move.origin.accessible === 'status' ? this.memory.arrival : arrivalOf(move);
-    this.memory = { failed: FAILURES.includes(outcome), arrival: outcome === 'Done' ? arrival : undefined };
-  }
-
-  private record(ending: Ending, move = this.current ?? this.writes.underWay?.move): void {
-    if (move) this.context.emit({ kind: 'ended', move: this.summary(ending, move) });
   }
 
   /** Alarms, MESSAGE, OUTCOME, BUSY and only then the callbacks: clients rely on that order. */

@@ -1,32 +1,37 @@
 // The rule for a module at rest: which row of the table in docs/completion.md decides, and when.
+import type { CompletionSettings } from '../config/completion.js';
 import type { StatusGroup } from '../secop/status.js';
 
-/** Where the value is. All distances are in one unit. */
+/** Where the value is. All numbers are in one unit. */
 export interface Position {
-  /** From the value to the target: now, and when the request left. */
-  readonly miss: number;
-  readonly step: number;
+  readonly value: number;
+  readonly target: number;
+  /** The value when the request left. */
+  readonly from: number;
   /** 0 if none is known. */
   readonly tolerance: number;
   /** A miss up to this is no miss at all. */
   readonly resolution: number;
-  /** A miss under this is small. */
-  readonly small: number;
+  readonly limits: Limits | undefined;
   readonly status: StatusGroup;
   /** The node had this target already. */
   readonly sameTarget: boolean;
-  /** The node now has another target, which is not an earlier one of ours. */
-  readonly otherTarget: boolean;
+  /** Another target that the node now has, and that is not an earlier one of ours. */
+  readonly otherTarget?: number | undefined;
   /** How often the readings at rest have crossed the target. */
   readonly crossings: number;
 }
 
+export interface Limits {
+  readonly min: number;
+  readonly max: number;
+}
+
 /** All that the rule knows of a move. Times are in seconds. */
 export interface MoveFacts extends Position {
-  readonly restsAtOtherTarget: boolean;
-  /** How far the value and the target have moved since the request left, with their signs. */
-  readonly valueMoved: number;
-  readonly targetMoved: number;
+  /** The target before the request, and those of the unfinished moves that this one has replaced. */
+  readonly fromTarget: number;
+  readonly replacedTargets: readonly number[];
   readonly lastMoveFailed: boolean;
   readonly wasBusy: boolean;
   /** A reading at rest was not near. */
@@ -41,102 +46,94 @@ export interface MoveFacts extends Position {
   readonly longestWait: number;
 }
 
-export interface Waits {
-  readonly startWindow: number;
-  readonly startLimit: number;
-}
-
-export const ROWS = ['arrived', 'approached', 'elsewhere', 'unconfirmed', 'missed'] as const;
-export type Row = (typeof ROWS)[number];
-
-export interface Decision {
-  readonly row: Row;
-  /** The time from which it holds, if nothing changes. */
-  readonly at: number;
-  /** In words that follow "the value". */
-  readonly why: string;
-}
+export type Row = 'arrived' | 'approached' | 'elsewhere' | 'unconfirmed' | 'missed';
 
 export const AT_ONCE = -Infinity;
 
-/** The first row that fits decides. */
-export function decide(move: MoveFacts, { startWindow, startLimit }: Waits): Decision {
-  const limit = Math.max(startLimit, startWindow);
-  const pause = Math.min(limit, Math.max(startWindow, 2 * move.longestWait));
+/** The first row that fits decides. It holds from the time `at`, if nothing changes. `why` tells of the value. */
+export function decide(move: MoveFacts, settings: CompletionSettings): { row: Row; at: number; why: string } {
+  const { startWindow } = settings;
+  const startLimit = Math.max(settings.startLimit, startWindow);
+  const pause = Math.min(startLimit, Math.max(startWindow, 2 * move.longestWait));
   const afterPause = move.quietSince + pause;
-  const afterLimit = move.quietSince + limit;
-  const proven = move.awaitsBusy ? move.repliedAt + limit : AT_ONCE;
+  const afterLimit = move.quietSince + startLimit;
+  const proven = move.awaitsBusy || isAtReplacedTarget(move) ? move.repliedAt + startLimit : AT_ONCE;
   const near = whyNear(move);
 
-  if (near && !move.wasOffAtRest) {
-    return { row: 'arrived', at: proven, why: near };
-  }
+  if (near && !move.wasOffAtRest) return { row: 'arrived', at: proven, why: near };
   if (near) {
-    const stayedNear = move.nearSince + startWindow;
-    const at = Math.max(proven, stayedNear, move.tolerance > 0 ? AT_ONCE : afterPause);
+    const at = Math.max(proven, move.nearSince + startWindow, move.tolerance > 0 ? AT_ONCE : afterPause);
     return { row: 'approached', at, why: `came near only at rest, and ${near}` };
   }
-  if (move.restsAtOtherTarget) {
+  if (isAtOtherTarget(move)) {
     const at = Math.max(afterPause, move.otherTargetSince + pause);
     return { row: 'elsewhere', at, why: 'rests at another target that the node now has' };
   }
   if (move.tolerance === 0 && move.status === 'IDLE') {
     const moved = whyMovedEnough(move);
-    if (moved) {
-      const at = move.wasBusy ? Math.max(proven, afterPause) : afterLimit;
-      return { row: 'unconfirmed', at, why: `is not near, but ${moved}` };
-    }
-    if (move.miss < move.small) {
-      return { row: 'unconfirmed', at: afterLimit, why: 'is not near, but its miss is small' };
-    }
+    const at = moved && move.wasBusy ? Math.max(proven, afterPause) : afterLimit;
+    if (moved) return { row: 'unconfirmed', at, why: `is not near, but ${moved}` };
+    if (isSmall(move)) return { row: 'unconfirmed', at, why: 'is not near, but its miss is small' };
   }
-  const why = move.tolerance > 0 ? 'is outside the tolerance' : 'is not near';
-  return { row: 'missed', at: afterLimit, why: `${why}, and gets no nearer` };
+  return { row: 'missed', at: afterLimit, why: 'is not near, and gets no nearer' };
 }
 
 /** Undefined if the value is not near. */
 export function whyNear(position: Position): string | undefined {
-  const { miss, step, tolerance, status } = position;
-  if (miss <= position.resolution) return 'is at the target';
-  if (tolerance > 0) return isWithin(miss, tolerance) ? 'is within the tolerance' : undefined;
+  const { tolerance, status } = position;
+  if (isExact(position)) return tolerance > 0 ? 'is within the tolerance' : 'is at the target';
+  if (tolerance > 0) return undefined;
 
-  const small = miss < position.small;
-  const doubted = status === 'WARN' || position.otherTarget;
-  if (isWithin(miss, step / 10) && (small || !doubted)) return 'is within a tenth of the step';
-  if (position.sameTarget && small) return 'has a small miss, at a target that has not changed';
+  const doubted = status === 'WARN' || position.otherTarget !== undefined;
+  const inLastTenth = isWithin(missOf(position), stepOf(position) / 10);
+  if (inLastTenth && (isSmall(position) || !doubted)) return 'is within a tenth of the step';
+  if (position.sameTarget && isSmall(position)) return 'has a small miss, at a target that has not changed';
   if (status === 'IDLE' && position.crossings >= 2) return 'has crossed the target twice';
   return undefined;
 }
 
-function whyMovedEnough({
-  miss,
-  step,
-  valueMoved,
-  targetMoved,
-  lastMoveFailed,
-}: MoveFacts): string | undefined {
-  if (isWithin(miss, step / 2)) return 'came half way';
+function isAtOtherTarget({ otherTarget, ...position }: Position): boolean {
+  if (otherTarget === undefined) return false;
+  return whyNear({ ...position, target: otherTarget, sameTarget: true, crossings: 0 }) !== undefined;
+}
+
+/** A node that starts late carries out two quick targets one after the other, and rests in between. */
+function isAtReplacedTarget(move: MoveFacts): boolean {
+  if (isExact(move) || isSmall(move)) return false;
+  return move.replacedTargets.some((target) => Math.abs(move.value - target) < missOf(move));
+}
+
+function whyMovedEnough(move: MoveFacts): string | undefined {
+  if (isWithin(missOf(move), stepOf(move) / 2)) return 'came half way';
+  const valueMoved = move.value - move.from;
+  const targetMoved = move.target - move.fromTarget;
   const followed =
     targetMoved !== 0 && isWithin(Math.abs(valueMoved - targetMoved), Math.abs(targetMoved) / 2);
-  return followed && !lastMoveFailed ? 'moved as far as the target did' : undefined;
+  return followed && !move.lastMoveFailed ? 'moved as far as the target did' : undefined;
 }
 
-/** A miss under this is small. `limits` are the target's, if it has real ones. */
-export function smallMiss(target: number, limits: { min: number; max: number } | undefined): number {
-  const share = Math.abs(target) / 100;
-  if (!limits) return share;
-  const ofRange = (limits.max - limits.min) / 1000;
-  return limits.min < 0 ? ofRange : Math.min(ofRange, share);
+export function missOf({ value, target }: Pick<Position, 'value' | 'target'>): number {
+  return Math.abs(value - target);
 }
 
-/** Near beyond doubt: within the resolution or the tolerance. */
-export function isExact({ miss, resolution, tolerance }: Position): boolean {
-  return isWithin(miss, Math.max(resolution, tolerance));
+export function stepOf({ from, target }: Pick<Position, 'from' | 'target'>): number {
+  return Math.abs(from - target);
+}
+
+/** Near beyond doubt: within the tolerance or the resolution. */
+export function isExact(position: Position): boolean {
+  return isWithin(missOf(position), Math.max(position.tolerance, position.resolution));
+}
+
+/** Under a thousandth of the range and, unless the range goes below zero, under 1 % of the target. */
+export function isSmall({ value, target, limits }: Pick<Position, 'value' | 'target' | 'limits'>): boolean {
+  const miss = Math.abs(value - target);
+  const underOnePercent = miss < Math.abs(target) / 100;
+  if (!limits) return underOnePercent;
+  return miss < (limits.max - limits.min) / 1000 && (limits.min < 0 || underOnePercent);
 }
 
 /** In binary, 20 - 19.9 is a little more than 0.1. */
-export function isWithin(distance: number, bound: number): boolean {
+function isWithin(distance: number, bound: number): boolean {
   return distance <= bound * (1 + 1e-9);
 }
-
-export { STOPPED, SUPERSEDED } from './events.js';

@@ -1,45 +1,15 @@
-// What is saved of a module's moves, and how a successor takes it up. The store's schema has the same keys.
-import type { Json } from '../secop/json.js';
-import type { Asker } from './events.js';
+// What is saved of a module's moves, and how a successor takes it up.
+import type { SavedModule, SavedMove } from '../store/state.js';
 import { Move } from './move.js';
 import type { Context } from './observed.js';
 
-/** All that passes from one move to the next. */
-export interface Memory {
-  /** The last move failed. */
-  readonly failed: boolean;
-  /** The last move ended Done. */
-  readonly arrival?: Arrival | undefined;
-}
-
-export interface Arrival {
-  /** As it was asked for, and as the node had it in the end if that is another. */
-  readonly target: Json;
-  readonly reported?: Json | undefined;
-  /** The value and the target when it was first asked for. */
-  readonly from?: Json | undefined;
-  readonly fromTarget?: Json | undefined;
-}
-
-export interface SavedMove {
-  readonly accessible: string;
-  readonly target?: Json | undefined;
-  readonly requested?: Json | undefined;
-  readonly from?: Json | undefined;
-  readonly by?: Asker | undefined;
-  readonly replied: boolean;
-  readonly started: boolean;
-  readonly ending: 'Done' | 'Stopped' | 'Superseded';
-  readonly paused?: boolean | undefined;
-  readonly earlier?: number[] | undefined;
-  readonly overlaps?: number | undefined;
-}
+/** All that passes from one move to the next: whether the last failed, and where it began if it ended Done. */
+export type Memory = Pick<SavedModule, 'arrival'> & { readonly failed: boolean };
 
 export const NO_REPLY = 'the reply was lost, and the module shows no sign of a move';
 
-export function arrivalOf({ requested, reported, origin }: Move): Arrival | undefined {
+export function arrivalOf({ requested, reported, origin: { from, fromTarget } }: Move): Memory['arrival'] {
   if (requested === undefined) return undefined;
-  const { from, fromTarget } = origin;
   return {
     target: requested,
     ...(typeof reported === 'number' && reported !== requested && { reported }),
@@ -49,9 +19,8 @@ export function arrivalOf({ requested, reported, origin }: Move): Arrival | unde
 }
 
 export function saveMove({ node }: Context, move: Move, replied: boolean): SavedMove {
-  const { origin, requested, start, course } = move;
+  const { origin, requested, start, course, superseded } = move;
   const { accessible, from, by } = origin;
-  const superseded = move.claim === 'foreign' && !move.stands;
   const target = (superseded ? move.reported : undefined) ?? move.goal;
   const earlier = [...new Set([origin.fromTarget, ...origin.earlier])].filter(
     (one) => typeof one === 'number',

@@ -7,9 +7,6 @@ import type { Move } from './move.js';
 import type { Context } from './observed.js';
 import { Progress } from './progress.js';
 
-/** A verdict, and what decided it. */
-export type Ending = Pick<Judgement, 'verdict' | 'why' | 'row'>;
-
 type Phase =
   /** The link is down. */
   | { readonly name: 'away'; readonly wasBusy: boolean; readonly since: number }
@@ -21,7 +18,7 @@ type Phase =
   | { readonly name: 'resting' }
   | { readonly name: 'settling'; readonly since: number }
   /** It ends so after one last read of the values, whatever the status does meanwhile. */
-  | { readonly name: 'failing'; readonly ending: Ending };
+  | { readonly name: 'failing'; readonly verdict: Verdict };
 
 export type ReadEnd = Extract<Event, { kind: 'read' }>;
 
@@ -32,7 +29,7 @@ export class Watch {
   /** When it next has something to do, and what it waits for in words. */
   wakeAt = Infinity;
   waiting = '';
-  readonly progress: Progress;
+  private readonly progress: Progress;
   private phase: Phase = { name: 'moving' };
   /** A read that is out. It `counts` while the module has been at rest since it was asked for. */
   private look: { readonly token: number; counts: boolean } | undefined;
@@ -52,8 +49,8 @@ export class Watch {
     this.pollAt = context.now + POLL_SECONDS;
   }
 
-  get failure(): Ending | undefined {
-    return this.phase.name === 'failing' ? this.phase.ending : undefined;
+  get failure(): Verdict | undefined {
+    return this.phase.name === 'failing' ? this.phase.verdict : undefined;
   }
 
   /** Whether it would end now, but for `settle` and the last read. */
@@ -61,8 +58,8 @@ export class Watch {
     return (this.judge()?.at ?? Infinity) <= this.context.now;
   }
 
-  /** Gives the ending once the move is over. It is `blocked` while an open write may change its course. */
-  advance(blocked: boolean, read: ReadEnd | undefined): Ending | undefined {
+  /** Gives the verdict once the move is over. It is `blocked` while an open write may change its course. */
+  advance(blocked: boolean, read: ReadEnd | undefined): Verdict | undefined {
     const answered = read !== undefined && read.token === this.look?.token;
     const counts = answered && this.look?.counts === true;
     if (answered) {
@@ -71,7 +68,7 @@ export class Watch {
     }
     if (counts) this.trouble = read.trouble;
     this.wakeAt = Infinity;
-    if (this.phase.name === 'failing') return answered ? this.phase.ending : undefined;
+    if (this.phase.name === 'failing') return answered ? this.phase.verdict : undefined;
     const fresh = counts && this.trouble === undefined;
     return this.step(blocked, answered, fresh) ?? this.spendGrace(blocked);
   }
@@ -87,7 +84,7 @@ export class Watch {
     this.ask(EVERYTHING, true);
   }
 
-  private step(blocked: boolean, answered: boolean, fresh: boolean): Ending | undefined {
+  private step(blocked: boolean, answered: boolean, fresh: boolean): Verdict | undefined {
     const { move } = this;
     const { node } = this.context;
     if (!node.linked) return this.stayAway();
@@ -96,33 +93,32 @@ export class Watch {
     if (node.busy && move.start === 'awaited') move.start = 'carriedOn';
     if (this.phase.name === 'returning') {
       if (!answered) return undefined;
-      if (!this.mayHaveTarget(this.phase.wasBusy)) return { verdict: cameBack(node.target) };
+      if (!this.mayHaveTarget(this.phase.wasBusy)) return cameBack(node.target);
       this.phase = { name: node.rest ? 'resting' : 'moving' };
     }
     // While a write is open, the node's target may be that write's.
     if (!blocked) move.reported = node.target ?? move.reported;
     if (move.course === 'lapsed' && move.stands) move.course = 'on';
     if (move.controlLost !== undefined && !blocked)
-      return this.fail({ verdict: { outcome: 'ControlLost', message: move.controlLost } });
+      return this.fail({ outcome: 'ControlLost', message: move.controlLost });
 
     const rest = blocked ? undefined : node.rest;
     if (!rest) this.phase = { name: 'moving' };
     else if (fresh && this.phase.name === 'moving') this.phase = { name: 'resting' };
-    this.progress.note(this.phase.name === 'moving' ? undefined : rest);
+    this.progress.note(this.phase.name !== 'moving');
     const judgement = rest && this.judge();
     if (!judgement) return this.stayMoving();
     if (judgement.verdict.outcome === 'Error' && (move.start === 'seen' || move.fault === 'new'))
-      return this.fail(judgement);
+      return this.fail(judgement.verdict);
     return this.atRest(judgement, fresh);
   }
 
   private judge(): Judgement | undefined {
-    const { context, move, progress } = this;
-    const status = context.node.rest;
-    return status && judge({ context, move, progress, status });
+    const status = this.context.node.rest;
+    return status && judge(this.context, this.move, this.progress, status);
   }
 
-  private stayMoving(): Ending | undefined {
+  private stayMoving(): Verdict | undefined {
     const { status, rest } = this.context.node;
     if (this.look) this.look.counts = false;
     else if (this.context.now >= this.pollAt) this.ask(['status'], false);
@@ -132,9 +128,8 @@ export class Watch {
     return undefined;
   }
 
-  private atRest(judgement: Judgement, fresh: boolean): Ending | undefined {
+  private atRest({ verdict, at, waiting }: Judgement, fresh: boolean): Verdict | undefined {
     const { node, facts, now } = this.context;
-    const { verdict, at, waiting } = judgement;
     const due = at <= now;
     if (this.phase.name === 'settling' && (!due || FAILURES.includes(verdict.outcome)))
       this.phase = { name: 'resting' };
@@ -142,7 +137,7 @@ export class Watch {
       this.phase = { name: 'settling', since: now };
     const { phase } = this;
     const end = phase.name === 'settling' ? phase.since + facts.settings.settle : at;
-    if (fresh && end <= now) return judgement;
+    if (fresh && end <= now) return verdict;
 
     this.waiting = this.trouble !== undefined ? UNREADABLE : due ? 'settling' : waiting;
     if (this.look?.counts) return undefined;
@@ -156,7 +151,7 @@ export class Watch {
     return undefined;
   }
 
-  private stayAway(): Ending | undefined {
+  private stayAway(): Verdict | undefined {
     const { phase, move } = this;
     const wasBusy = 'wasBusy' in phase ? phase.wasBusy : phase.name === 'moving' && move.start === 'seen';
     if (phase.name !== 'away') this.phase = { name: 'away', wasBusy, since: this.context.now };
@@ -166,9 +161,10 @@ export class Watch {
   }
 
   /** A node that has restarted may be about to take the move up again, so an earlier BUSY no longer counts. */
-  private comeBack({ wasBusy, since }: { wasBusy: boolean; since: number }): Ending | undefined {
+  private comeBack({ wasBusy, since }: { wasBusy: boolean; since: number }): Verdict | undefined {
     const { node, now } = this.context;
     this.progress.skip(now - since, wasBusy);
+    if (wasBusy) this.progress.note(false);
     this.move.start = node.busy ? 'seen' : 'awaited';
     this.phase = { name: 'returning', wasBusy: wasBusy && !node.busy };
     this.ask(EVERYTHING, true);
@@ -188,14 +184,14 @@ export class Watch {
     if (!lagged && facts.near(node.target, move.reported ?? move.goal)) return true;
     move.reported = node.target;
     if (move.stands) return true;
-    if (move.claim === 'foreign' || move.course === 'held') return false;
+    if (move.superseded || move.course === 'held') return false;
     move.course = 'lapsed';
     const replied = move.doubt === undefined && (move.accepted !== undefined || move.origin.id <= 0);
     return replied && (lagged || node.busy || !wasBusy);
   }
 
   /** `linkGrace` bounds the sum of the spells without a link, a status, or a value that is needed. */
-  private spendGrace(blocked: boolean): Ending | undefined {
+  private spendGrace(blocked: boolean): Verdict | undefined {
     const { node, facts, now } = this.context;
     const { linkGrace } = facts.settings;
     const valueTrouble = this.waiting === UNREADABLE ? node.trouble.value : undefined;
@@ -211,11 +207,11 @@ export class Watch {
     const cause = node.linked ? trouble : this.trouble;
     const down = `the link to the node stayed down for ${linkGrace} s`;
     const message = cause === undefined ? down : `the module could not be read for ${linkGrace} s: ${cause}`;
-    return { verdict: { outcome: 'LinkLost', message } };
+    return { outcome: 'LinkLost', message };
   }
 
-  private fail(ending: Ending): Ending | undefined {
-    this.phase = { name: 'failing', ending };
+  private fail(verdict: Verdict): Verdict | undefined {
+    this.phase = { name: 'failing', verdict };
     this.ask(['values'], true);
     return undefined;
   }

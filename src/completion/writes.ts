@@ -1,12 +1,11 @@
 // A client's write, from its arrival to the node's answer.
 import type { Json } from '../secop/json.js';
 import type { Answer } from '../secop/requests.js';
-import type { Event, Verdict, WriteRequest } from './events.js';
+import { type Event, STOPPED, SUPERSEDED, type Verdict, type WriteRequest } from './events.js';
 import { Move } from './move.js';
 import { LINK_DOWN, type Moves } from './moves.js';
 import type { Context } from './observed.js';
 import { type OpenWrites, type StopFacts, type Write, startsMove } from './open-writes.js';
-import { STOPPED, SUPERSEDED } from './rule.js';
 import { NO_REPLY } from './saved-move.js';
 
 const DONE: Verdict = { outcome: 'Done', message: '' };

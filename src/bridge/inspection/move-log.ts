@@ -1,6 +1,7 @@
 // The record of a module's moves: one log line and one row for each that ends, whoever began it.
 import type { Logger } from 'pino';
-import type { ModuleFacts, MoveSummary } from '../../completion/events.js';
+import type { Ended } from '../../completion/events.js';
+import type { Completion } from '../../completion/machine.js';
 import type { Row } from '../../completion/rule.js';
 import { FAILURES, type Outcome } from '../../config/completion.js';
 import type { Json } from '../../secop/json.js';
@@ -36,13 +37,12 @@ const MOST_CHARACTERS = 1000;
 export class MoveLog {
   private ring: Ring<MoveRecord> | undefined;
 
-  ended(move: MoveSummary, facts: ModuleFacts, log: Logger, module: string): void {
-    const record = recordOf(move, facts);
+  add(record: MoveRecord, log: Logger, module: string): void {
     (this.ring ??= new Ring(MOST_MOVES)).push(record);
     const given = Object.entries(record).filter(
       ([key, value]) => key !== 't' && value !== null && value !== '',
     );
-    const level = move.unconfirmed || FAILURES.includes(move.outcome) ? 'warn' : 'info';
+    const level = record.row === 'unconfirmed' || FAILURES.includes(record.outcome) ? 'warn' : 'info';
     log[level]({ module, ...Object.fromEntries(given) }, 'Move ended');
   }
 
@@ -52,25 +52,28 @@ export class MoveLog {
   }
 }
 
-export function recordOf(move: MoveSummary, facts: ModuleFacts): MoveRecord {
+/** The record of a move that ends at `now`, with the reports that the machine has then. */
+export function recordOf(move: Ended, { facts, node }: Completion, now: number): MoveRecord {
   const cut = (text = ''): string => text.slice(0, MOST_CHARACTERS);
   const text = (value: Json | undefined): string | null =>
     value === undefined ? null : cut(facts.text(value));
+  const tolerance =
+    facts.within > 0 ? { size: facts.within, source: 'within' } : facts.tolerance(move.target);
   return {
-    t: Date.now() / 1000 - move.duration,
-    duration: Number(move.duration.toFixed(4)),
+    t: Date.now() / 1000 - (now - move.began),
+    duration: Number((now - move.began).toFixed(4)),
     by: cut(move.by?.client),
     address: cut(move.by?.address),
     pv: cut(move.by?.pv),
     from: text(move.from),
     target: text(move.target),
-    value: text(move.value),
-    tolerance: text(move.tolerance?.size),
+    value: text(node.value),
+    tolerance: text(tolerance?.size),
     unit: cut(facts.unit),
-    toleranceSource: move.tolerance?.source ?? null,
-    row: move.row ?? null,
-    outcome: move.outcome,
-    status: cut(move.status),
-    message: cut(move.message),
+    toleranceSource: tolerance?.source ?? null,
+    row: move.verdict.row ?? null,
+    outcome: move.verdict.outcome,
+    status: cut(node.status?.text),
+    message: cut(move.verdict.message),
   };
 }

@@ -7,7 +7,6 @@ import { NO_CLIENT, linkedPut } from '../../records/base/linked-put.js';
 import type { Device, Follower, ValueRecord } from '../../records/values/record.js';
 import type { Json } from '../../secop/json.js';
 import type { SavedModule, SavedTicket } from '../../store/state.js';
-import type { ModuleFacts } from '../../completion/events.js';
 import {
   ASKING,
   FIRST_EPOCH,
@@ -18,11 +17,10 @@ import {
   parseRequest,
 } from '../../catalogue/ioc-request-format.js';
 import { GoAhead, LastOrder } from './go-ahead.js';
-import type { HandshakeParts } from './parts.js';
+import { type HandshakeOwner, standingTarget, startMove, targetOf } from './starter.js';
 import { Ticket, clock, ticketOf } from './ticket.js';
 
 export class Handshake implements Device, Follower {
-  private parts: HandshakeParts | undefined;
   /** A random number, new each time that this bridge starts to serve. 0 on a standby. */
   private epoch = 0;
   private ticket: Ticket | undefined;
@@ -34,29 +32,26 @@ export class Handshake implements Device, Follower {
   /** Tickets up to `highest` are repeats. After `until` their limits have passed, so a lower one is new. */
   private seen = { highest: 0, until: -Infinity };
 
-  constructor(
-    private readonly facts: () => ModuleFacts,
-    private readonly changed: () => void,
-  ) {}
+  constructor(private readonly module: HandshakeOwner) {}
 
   /** An IOC has had its go-ahead, and the request is on its way. */
   get expecting(): boolean {
     return this.goAhead?.expecting ?? false;
   }
 
-  attach(parts: HandshakeParts | undefined): void {
-    this.parts = parts;
-    if (!parts) return;
-    this.goAhead ??= new GoAhead(parts.link, (ticket, ioc) =>
+  /** Takes the module's REQUEST, at first and after each new description or mapping. */
+  serve(request: ValueRecord): void {
+    const { module } = this;
+    this.goAhead ??= new GoAhead(module.link, (ticket, ioc) =>
       this.show(ticket, OUTCOMES.indexOf('None'), this.lastOrder.secondsAgo(ioc)),
     );
-    parts.orders.listeners.set('handshake', (kind, put) => {
+    module.driver.orders.listeners.set('handshake', (kind, put) => {
       if (ticketOf(put)) this.lastOrder.forget();
       else this.lastOrder.given(kind, put.client);
     });
-    parts.target?.record.addFollower(this);
-    parts.request.device = this;
-    if (parts.request.undefinedValue) parts.request.update(new Uint8Array());
+    targetOf(module)?.tree.at(-1)?.record.addFollower(this);
+    request.device = this;
+    if (request.undefinedValue) request.update(new Uint8Array());
     this.post();
   }
 
@@ -66,9 +61,9 @@ export class Handshake implements Device, Follower {
 
   /** The target's record has news. */
   recordChanged(): void {
-    const target = this.parts?.target?.current();
+    const target = targetOf(this.module)?.current;
     if (target === undefined) return;
-    const changed = this.nodeTarget !== undefined && !this.facts().near(target, this.nodeTarget);
+    const changed = this.nodeTarget !== undefined && !this.module.driver.facts.near(target, this.nodeTarget);
     this.nodeTarget = target;
     // What happens to the target during a request shows in that request's outcome.
     if (changed && this.ticket?.outcome !== 'Running') this.lastOrder.targetChanged();
@@ -128,46 +123,48 @@ export class Handshake implements Device, Follower {
 
   private ask(ticket: number, ioc: ClientIdentity): void {
     this.lastOrder.asked(ticket);
-    this.goAhead?.ask(ticket, ioc, this.facts().settings.linkGrace);
+    this.goAhead?.ask(ticket, ioc, this.module.driver.facts.settings.linkGrace);
   }
 
   private carryOut({ ticket: id, limit, value }: TicketedRequest, origin: PendingPut): void {
     this.displace?.();
     // A database of release 0.1.0 asks for no go-ahead, and cannot take a request back.
     const goAhead = this.expecting ? this.goAhead : undefined;
-    const worthKeeping = (): boolean => goAhead?.withheld(this.facts().settings.linkGrace) ?? false;
+    const worthKeeping = (): boolean =>
+      goAhead?.withheld(this.module.driver.facts.settings.linkGrace) ?? false;
     const ticket = (this.ticket = new Ticket(id, limit, !origin.notify, worthKeeping));
     this.post();
     const put = this.putFor(ticket, origin.client, origin);
     if (this.lastOrder.overrules(id, origin.client)) {
       ticket.end('Cancelled');
       put.fail('another client gave the module an order while this request waited');
-    } else this.parts?.move(value, put);
+    } else startMove(this.module, value, put);
     this.goAhead?.forget();
   }
 
   /** The IOC asks about a request that an earlier bridge may have sent without being able to save that. */
   private join({ ticket: id, value }: TicketedRequest, client: ClientIdentity): void {
-    const { parts } = this;
-    if (!parts?.link.connected && !this.goAhead?.outlasted(this.facts().settings.linkGrace)) return;
+    const { module } = this;
+    if (!module.link.connected && !this.goAhead?.outlasted(this.module.driver.facts.settings.linkGrace))
+      return;
     // Once this bridge has had a request, the node's target no longer tells what the earlier bridge did.
-    const target = this.seen.highest === 0 ? parts?.standingTarget(value) : undefined;
+    const target = this.seen.highest === 0 ? standingTarget(module, value) : undefined;
     if (target === undefined) return this.showOutcome(id, 'Lost');
     this.displace?.();
     this.seen = { highest: id, until: -Infinity };
     this.ticket = Ticket.adopted({ id, outcome: 'Running', target }, false);
     this.post();
-    parts?.join(target, this.putFor(this.ticket, client, undefined));
+    module.driver.join(target, this.putFor(this.ticket, client, undefined));
   }
 
   private showOutcome(ticket: number, outcome: Outcome, unconfirmed = false): void {
     if (this.epoch === 0) return;
-    const failed = raisesAlarm(outcome, this.facts().settings.failOn);
+    const failed = raisesAlarm(outcome, this.module.driver.facts.settings.failOn);
     this.show(ticket, unconfirmed ? UNCONFIRMED : OUTCOMES.indexOf(outcome), Number(failed));
   }
 
   private show(ticket: number, outcome: number, remark: number): void {
-    if (this.epoch !== 0) this.parts?.answer.update([this.epoch, clock(), ticket, outcome, remark]);
+    if (this.epoch !== 0) this.module.item('ANSWER')?.update([this.epoch, clock(), ticket, outcome, remark]);
   }
 
   /** Throws unless the request is for this bridge, in time, and new. */
@@ -185,7 +182,9 @@ export class Handshake implements Device, Follower {
   private adopt(saved: SavedTicket, { move }: SavedModule): Ticket {
     const { outcome, target } = saved;
     const superseded =
-      target !== undefined && move?.target !== undefined && !this.facts().near(target, move.target);
+      target !== undefined &&
+      move?.target !== undefined &&
+      !this.module.driver.facts.near(target, move.target);
     const ticket = Ticket.adopted(saved, superseded);
     if (outcome !== 'Running' || !move)
       ticket.end(
@@ -201,7 +200,7 @@ export class Handshake implements Device, Follower {
       // The driver names the outcome, unless the write never got that far.
       ticket.end(fallback);
       this.post();
-      this.changed();
+      this.module.saveIfChanged();
     };
     const put = linkedPut(client, true, {
       accept: () => origin?.accept(),

@@ -1,19 +1,21 @@
 // One module behind its records: its parameters and commands, and who hears of their reports.
 import { isDeepStrictEqual } from 'node:util';
-import type { ModuleItem, PvDefinition } from '../../catalogue/definition.js';
+import type { PvDefinition } from '../../catalogue/definition.js';
+import { type ModuleItem, isModuleItem } from '../../catalogue/module-items.js';
 import { type Roles, rolesOf } from '../../catalogue/roles.js';
-import type { PendingPut } from '../../pv/pv.js';
 import type { ValueRecord } from '../../records/values/record.js';
 import type { Module, Parameter } from '../../secop/description.js';
 import type { Json } from '../../secop/json.js';
 import { type Status, parseStatus } from '../../secop/status.js';
+import type { SavedModule } from '../../store/state.js';
 import type { MoveRecord } from '../inspection/move-log.js';
-import { handshakeParts } from '../ioc-requests/parts.js';
+import { Handshake } from '../ioc-requests/handshake.js';
 import { MoveDriver } from '../moves/driver.js';
 import type { Driven } from '../moves/reports.js';
 import type { TraceFile } from '../moves/trace.js';
 import type { NodeLink } from '../node/node-link.js';
 import { ServedCommand } from './command.js';
+import { SERVICES } from './items.js';
 import { applyLimits } from './limits.js';
 import { ServedParameter } from './parameter.js';
 import { showStateAlarm } from './state-alarms.js';
@@ -27,13 +29,15 @@ export interface Bound {
 /** It outlives a new description or mapping, and with it the running move and the history. */
 export class ServedModule implements Driven {
   readonly driver: MoveDriver;
+  readonly handshake: Handshake;
   parameters = new Map<string, ServedParameter>();
   commands = new Map<string, ServedCommand>();
   roles: Roles;
   /** The acquisition controllers that have this module as a channel. */
   private readonly controllers = new Set<ServedModule>();
-  private items = new Map<string, ValueRecord>();
+  private items = new Map<ModuleItem, ValueRecord>();
   private limits = new Map<ServedParameter, () => void>();
+  private lastSaved = '';
 
   constructor(
     readonly link: NodeLink,
@@ -43,6 +47,7 @@ export class ServedModule implements Driven {
   ) {
     this.roles = rolesOf(module);
     this.driver = new MoveDriver(this);
+    this.handshake = new Handshake(this);
     this.attachAccessibles();
   }
 
@@ -75,16 +80,6 @@ export class ServedModule implements Driven {
     return this.driver.isThere();
   }
 
-  /** What has become of a target that was asked for earlier, perhaps of another bridge. */
-  fateOf(target: Json): 'running' | 'done' | 'gone' {
-    return this.driver.fateOf(target);
-  }
-
-  /** Holds `put` for a target that another bridge has sent. Nothing is sent. */
-  join(target: Json, put: PendingPut): void {
-    this.driver.join(target, put);
-  }
-
   /** The target that was just reported had changed with no update to say so. */
   targetChangedUnannounced(): void {
     this.driver.handle({ kind: 'unannounced' });
@@ -92,6 +87,11 @@ export class ServedModule implements Driven {
 
   served(parameter: Parameter | undefined): ServedParameter | undefined {
     return parameter && this.parameters.get(parameter.name);
+  }
+
+  /** The record of a parameter as a whole. */
+  recordOf(parameter: Parameter | undefined): ValueRecord | undefined {
+    return this.served(parameter)?.tree[0]?.record;
   }
 
   /** One of the records that the bridge adds. */
@@ -105,6 +105,22 @@ export class ServedModule implements Driven {
     this.pvs = pvs;
     this.roles = rolesOf(module);
     this.attachAccessibles();
+  }
+
+  /** Begins to serve, from what the last holder of the lease saved. */
+  start(saved: SavedModule | undefined): void {
+    this.driver.start(saved, this.handshake.start(saved));
+  }
+
+  snapshot(): SavedModule {
+    const ticket = this.handshake.snapshot();
+    return { ...this.driver.snapshot(), ...(ticket && { ticket }) };
+  }
+
+  saveIfChanged(): void {
+    const saved = JSON.stringify(this.snapshot());
+    if (saved !== this.lastSaved) this.link.changed();
+    this.lastSaved = saved;
   }
 
   /** A good status has come, and its records do not show it yet. */
@@ -144,6 +160,7 @@ export class ServedModule implements Driven {
 
   /** Another bridge serves the module from now on. */
   abandon(reason: string): void {
+    this.handshake.stop();
     this.driver.abandon(reason);
     for (const parameter of this.parameters.values()) parameter.detach();
   }
@@ -155,7 +172,7 @@ export class ServedModule implements Driven {
     this.items = new Map();
     for (const { definition, record } of pvs) {
       const { source } = definition;
-      if (!('accessible' in source)) this.items.set(source.role, record);
+      if (isModuleItem(source.role)) this.items.set(source.role, record);
       if (source.role === 'trigger') triggers.set(source.accessible.name, record);
       if (!('leaf' in source)) continue;
       const key = `${source.role} ${source.accessible.name}`;
@@ -180,12 +197,10 @@ export class ServedModule implements Driven {
       }
     }
     for (const [name, parameter] of oldParameters) if (!this.parameters.has(name)) parameter.detach();
-    const busy = this.item('BUSY');
-    if (busy) busy.device = driver;
     driver.configure();
     const status = this.served(roles.status);
     if (status) showStateAlarm(status.known, status, this.served(roles.value), false);
-    driver.handshake.attach(handshakeParts(this));
+    for (const [role, record] of this.items) if (role !== 'MOTOR') SERVICES[role].join(record, this);
     this.limits = applyLimits(this);
   }
 }

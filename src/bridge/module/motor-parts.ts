@@ -16,7 +16,7 @@ export function motorParts(
 ): MotorParts | undefined {
   const { roles, driver, link } = module;
   const recordOf = (parameter: Parameter | undefined): ValueRecord | undefined =>
-    isNumeric(parameter?.datatype) ? module.served(parameter)?.parts.tree[0]?.record : undefined;
+    isNumeric(parameter?.datatype) ? module.recordOf(parameter) : undefined;
   const [value, target, ramp] = [roles.value, roles.target, roles.ramp].map(recordOf);
   const targetType = roles.target?.datatype;
   const valueType = roles.value?.datatype;

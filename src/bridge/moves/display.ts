@@ -1,5 +1,5 @@
-// What people see of a module's moves: BUSY, OUTCOME, MESSAGE, WAITING, and a warning in the log.
-import { MESSAGE_BYTES } from '../../catalogue/standard-pvs.js';
+// What people see of a module's moves: BUSY, OUTCOME, MESSAGE and WAITING.
+import { MESSAGE_BYTES } from '../../catalogue/module-items.js';
 import { OUTCOMES, type Outcome, raisesAlarm } from '../../config/completion.js';
 import { completionFor } from '../../config/schema.js';
 import { cutText } from '../../pv/text.js';
@@ -17,7 +17,6 @@ export class MoveDisplay {
   unconfirmed = false;
   message = '';
   waiting = '';
-  private readonly warned = new Set<boolean>();
 
   constructor(private readonly owner: Driven) {}
 
@@ -72,17 +71,5 @@ export class MoveDisplay {
   showWaiting(waiting: string): void {
     this.waiting = cutText(waiting, MESSAGE_BYTES);
     this.owner.item('WAITING')?.update(this.waiting);
-  }
-
-  /** Once for each of the two cases. */
-  warnOfLateBusy(seconds: number, missed: boolean): void {
-    if (this.warned.has(missed)) return;
-    this.warned.add(missed);
-    const late = { module: this.owner.module.name, delay: Number(seconds.toFixed(3)) };
-    const setting = this.outcome === 'OffTarget' ? 'startLimit' : 'startWindow';
-    const advice = missed
-      ? `, when its move had been ended: if that was the same move, raise ${setting}`
-      : '';
-    this.owner.link.log.warn(late, `Module turned BUSY ${late.delay} s after its reply${advice}`);
   }
 }

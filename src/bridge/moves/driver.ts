@@ -1,6 +1,10 @@
 // Runs one module's completion machine: puts become its events, and its effects are carried out.
 import type { Effect, Event, ModuleFacts } from '../../completion/events.js';
 import { Completion } from '../../completion/machine.js';
+import { standingArrival } from '../../completion/move.js';
+import { isFault } from '../../completion/observed.js';
+import { positionOf } from '../../completion/progress.js';
+import { whyNear } from '../../completion/rule.js';
 import { FAILURES } from '../../config/completion.js';
 import { completionFor } from '../../config/schema.js';
 import type { PendingPut, Value } from '../../pv/pv.js';
@@ -12,9 +16,9 @@ import type { Parameter } from '../../secop/description.js';
 import type { Json } from '../../secop/json.js';
 import type { SavedModule } from '../../store/state.js';
 import { MoveLog, type MoveRecord, recordOf } from '../inspection/move-log.js';
-import { Handshake } from '../ioc-requests/handshake.js';
 import { ticketOf } from '../ioc-requests/ticket.js';
 import { MoveDisplay } from './display.js';
+import { LateBusy } from './late-busy.js';
 import { type OwnTolerance, factsOf, ownTolerance } from './module-facts.js';
 import { Orders } from './orders.js';
 import { ModulePuts, type PutNote } from './puts.js';
@@ -29,10 +33,6 @@ const MOST_NAME_LENGTH = 200;
 
 export class MoveDriver implements Device {
   readonly display: MoveDisplay;
-  readonly handshake = new Handshake(
-    () => this.facts,
-    () => this.saveIfChanged(),
-  );
   readonly orders = new Orders();
   readonly log = new MoveLog();
   readonly trace = new Trace();
@@ -40,13 +40,13 @@ export class MoveDriver implements Device {
   /** Absent on a standby. */
   private machine: Completion | undefined;
   private ownTolerance: OwnTolerance | undefined;
+  private readonly lateBusy = new LateBusy();
   private readonly puts: ModulePuts;
   private readonly sender: Sender;
   private readonly high = new HighTimer(() => this.handle({ kind: 'timeout' }));
   private wake: Deadline | undefined;
   private readonly written = new Map<string, ValueRecord>();
   private readonly events: Event[] = [];
-  private lastSaved = '';
   private abandoning = false;
 
   constructor(private readonly owner: Driven) {
@@ -60,13 +60,6 @@ export class MoveDriver implements Device {
     return this.machine !== undefined;
   }
 
-  /** @deprecated Use `facts`, and the module's `item`. */
-  get parts(): { facts: ModuleFacts; busy: ValueRecord; outcome: ValueRecord } {
-    const [busy, outcome] = [this.owner.item('BUSY'), this.owner.item('OUTCOME')];
-    if (!busy || !outcome) throw new Error(`the catalogue lacks ${this.owner.module.name}:BUSY`);
-    return { facts: this.facts, busy, outcome };
-  }
-
   /** The module has a new description, mapping or records. */
   configure(): void {
     const { link, module, roles } = this.owner;
@@ -75,12 +68,11 @@ export class MoveDriver implements Device {
     if (this.machine) this.display.showAll();
   }
 
-  /** Takes over from what was saved, so that BUSY never reads 0 in the middle of a move. */
-  start(saved: SavedModule | undefined): void {
+  /** Takes over from what was saved, so that BUSY never reads 0 in the middle of a move. `waiter` waits for that move. */
+  start(saved: SavedModule | undefined, waiter?: PendingPut): void {
     this.display.restore(saved);
     const memory = { failed: saved?.failed ?? saved?.offTarget ?? false, arrival: saved?.arrival };
     this.machine = new Completion(this.facts, this.display.outcome, memory);
-    const waiter = this.handshake.start(saved);
     if (saved?.move) this.handle({ kind: 'adopt', move: saved.move });
     if (waiter) this.wait(waiter);
     if (saved?.move) this.high.resume(saved.move.deadline, FIRST_LOOK_SECONDS);
@@ -100,7 +92,6 @@ export class MoveDriver implements Device {
 
   /** The move goes on under another bridge, so no `failOn` may turn this into a success. */
   abandon(reason: string): void {
-    this.handshake.stop();
     this.abandoning = true;
     this.stop(reason);
     this.abandoning = false;
@@ -114,7 +105,6 @@ export class MoveDriver implements Device {
 
   snapshot(): SavedModule {
     const move = this.machine?.snapshot();
-    const ticket = this.handshake.snapshot();
     const { failed = false, arrival } = this.machine?.memory ?? {};
     const { deadline } = this.high;
     return {
@@ -123,24 +113,34 @@ export class MoveDriver implements Device {
       // Where the key is missing, OffTarget is taken for a failure, as release 0.2.0 saved it.
       ...((failed || this.display.outcome === 'OffTarget') && { failed }),
       ...(arrival && { arrival }),
-      ...(ticket && { ticket }),
     };
   }
 
   /** The moves that have ended, oldest first, and then the one that runs. */
   moves(): MoveRecord[] {
-    const running = this.machine?.running(clock());
-    return [...this.log.list(), ...(running ? [recordOf(running, this.facts)] : [])];
+    const { machine } = this;
+    if (!machine?.moves.running) return this.log.list();
+    const running = machine.moves.ended({ outcome: 'Running', message: '' });
+    return [...this.log.list(), recordOf(running, machine, clock())];
   }
 
+  /** Whether the module rests near its target with no move running. Undefined if that cannot be told. */
   isThere(): boolean | undefined {
+    const { machine } = this;
+    if (!machine) return undefined;
     this.takeSettings();
+    const { facts, node } = machine;
     const event = reportEvent(this.owner, this.owner.roles.value, false);
-    return this.machine?.isThere(event?.kind === 'value' ? event.value : undefined);
-  }
-
-  fateOf(target: Json): 'running' | 'done' | 'gone' {
-    return this.machine?.fateOf(target) ?? 'gone';
+    const value = event?.kind === 'value' ? event.value : undefined;
+    if (!node.status || value === undefined || node.target === undefined || !facts.comparable)
+      return undefined;
+    const position = positionOf(facts, node.status, {
+      value,
+      target: node.target,
+      from: standingArrival(machine)?.from,
+    });
+    if (!position || node.busy || isFault(node.status) || machine.moves.running) return false;
+    return whyNear({ ...position, tolerance: facts.within || position.tolerance }) !== undefined;
   }
 
   reported(parameter: Parameter | undefined, pushed: boolean): void {
@@ -219,16 +219,17 @@ export class MoveDriver implements Device {
       for (const next of events) {
         const news = isNews(next, machine);
         const effects = this.trace.tell(machine, next, clock());
-        for (const effect of effects) this.perform(effect);
+        for (const effect of effects) this.perform(effect, machine);
+        this.lateBusy.note(next, effects, machine, this.owner.link.log, this.owner.module.name);
         worthSaving ||= news || effects.some(({ kind }) => kind === 'outcome' || kind === 'ended');
         const id = next.kind === 'write' ? next.write.id : next.kind === 'answer' ? next.id : undefined;
-        if (id !== undefined && !machine.isOpen(id)) this.sender.close(id);
+        if (id !== undefined && !machine.requestOf(id)) this.sender.close(id);
       }
     } finally {
       events.length = 0;
       if (value) value.muted = !machine.followsMove;
     }
-    if (worthSaving) this.saveIfChanged();
+    if (worthSaving) this.owner.saveIfChanged();
   }
 
   private wait(put: PendingPut, value: Value = 1): void {
@@ -257,7 +258,7 @@ export class MoveDriver implements Device {
     this.trace.settingsChanged({ kind: 'settings', settings, ownTolerance: own }, clock());
   }
 
-  private perform(effect: Effect): void {
+  private perform(effect: Effect, machine: Completion): void {
     const { owner, display } = this;
     switch (effect.kind) {
       case 'send':
@@ -285,8 +286,8 @@ export class MoveDriver implements Device {
       case 'ended':
         // A move that is left to another bridge has not ended.
         if (this.abandoning) return;
-        this.log.ended(effect.move, this.facts, owner.link.log, owner.module.name);
-        if (effect.move.unconfirmed) owner.link.blackBox.unconfirmedMoves++;
+        this.log.add(recordOf(effect, machine, machine.now), owner.link.log, owner.module.name);
+        if (effect.verdict.unconfirmed) owner.link.blackBox.unconfirmedMoves++;
         return;
       case 'busy':
         return display.showBusy(effect.busy);
@@ -302,15 +303,7 @@ export class MoveDriver implements Device {
       case 'high':
         if (effect.action === 'run' && this.high.deadline !== undefined) return;
         return this.high.set((effect.action !== 'stop' && this.facts.settings.timeout) || undefined);
-      case 'lateBusy':
-        return display.warnOfLateBusy(effect.seconds, effect.missed);
     }
-  }
-
-  private saveIfChanged(): void {
-    const saved = JSON.stringify(this.snapshot());
-    if (saved !== this.lastSaved) this.owner.link.changed();
-    this.lastSaved = saved;
   }
 }
 

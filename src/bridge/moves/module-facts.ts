@@ -23,6 +23,11 @@ export function factsOf(roles: Roles, settings: CompletionSettings, own?: OwnTol
   const numbers = [value, target].filter(isNumeric);
   const absolute = Math.max(0, ...numbers.map((type) => type.absoluteResolution));
   const relative = Math.max(0, ...numbers.map((type) => type.relativeResolution));
+  const unit = targetUnit(roles);
+  const text = (json: Json, digits = 7): string => {
+    if (number) return String(Number(number.toPhysical(Number(json)).toPrecision(digits)));
+    return (target?.kind === 'enum' && typeof json === 'number' && target.names.get(json)) || excerpt(json);
+  };
   return {
     settings,
     hasStatus: roles.status !== undefined,
@@ -42,11 +47,9 @@ export function factsOf(roles: Roles, settings: CompletionSettings, own?: OwnTol
       return found && { size: found.size / scale, source: found.source };
     },
     near: (a, b) => a !== undefined && b !== undefined && (target?.near(a, b, settings.tolerance) ?? false),
-    unit: targetUnit(roles),
-    text(json, digits = 7) {
-      if (number) return String(Number(number.toPhysical(Number(json)).toPrecision(digits)));
-      return (target?.kind === 'enum' && typeof json === 'number' && target.names.get(json)) || excerpt(json);
-    },
+    unit,
+    text,
+    withUnit: (json, digits) => `${text(json ?? null, digits)} ${unit}`.trim(),
   };
 }
 

@@ -1,7 +1,7 @@
 // Runs a trace through the real completion machine, in virtual time and with no node.
 import { z } from 'zod';
 import { type Roles, rolesOf } from '../../catalogue/roles.js';
-import type { Event, ModuleFacts, MoveSummary } from '../../completion/events.js';
+import type { Event } from '../../completion/events.js';
 import { Completion } from '../../completion/machine.js';
 import {
   type CompletionSettings,
@@ -11,13 +11,20 @@ import {
 } from '../../config/completion.js';
 import { ConfigError } from '../../config/text-file.js';
 import { parseDescription } from '../../secop/description.js';
+import { type MoveRecord, recordOf } from '../inspection/move-log.js';
 import { factsOf } from './module-facts.js';
 import type { Episode, SettingsEntry, TraceFile } from './trace.js';
 
+export interface ReplayedMove extends MoveRecord {
+  /** Seconds since its episode began. */
+  readonly t: number;
+  /** What decided, in words. */
+  readonly why: string;
+}
+
 export interface Replayed {
   readonly episode: Episode;
-  /** Each with the facts under which it ended. Times are seconds since the episode began. */
-  readonly moves: readonly { readonly move: MoveSummary; readonly facts: ModuleFacts }[];
+  readonly moves: readonly ReplayedMove[];
   /** What the last move still waits for, if it has not ended. */
   readonly waiting: string | undefined;
   /** The time of the last report. After it, the reports are taken to stand. */
@@ -47,7 +54,7 @@ const entry = z.discriminatedUnion('kind', [
   of(['value', 'target', 'read'], { value: json, target: json, trouble: text }),
   of(['control'], { by: z.string(), held: z.boolean(), reason: z.string() }),
   of(['adopt'], { move: savedMove }),
-  of(['release', 'timeout', 'linkUp', 'linkDown', 'unannounced', 'gone'], {}),
+  of(['release', 'timeout', 'linkUp', 'linkDown', 'unannounced', 'gone', 'omitted'], {}),
 ]);
 
 const traceFile = z.object({
@@ -60,10 +67,8 @@ const traceFile = z.object({
       outcome: z.enum(OUTCOMES),
       memory: z.object({ failed: z.boolean(), arrival: z.looseObject({ target: z.json() }).optional() }),
       adopt: savedMove.optional(),
-      events: z.array(z.tuple([z.number().min(0), entry])),
-      endings: z.array(
-        z.object({ outcome: z.enum(OUTCOMES), row: text, unconfirmed: z.boolean().optional() }),
-      ),
+      events: z.array(z.tuple([z.number().min(0).max(1e9), entry])),
+      endings: z.array(z.object({ outcome: z.enum(OUTCOMES), row: text })),
     }),
   ),
 });
@@ -94,7 +99,7 @@ export function replay(trace: TraceFile, changes: Partial<CompletionSettings> = 
 
 class Replay {
   private readonly machine: Completion;
-  private readonly moves: { move: MoveSummary; facts: ModuleFacts }[] = [];
+  private readonly moves: ReplayedMove[] = [];
   private waiting = '';
   private wakeAt = Infinity;
   private timeoutAt = Infinity;
@@ -118,7 +123,7 @@ class Replay {
     if (episode.adopt) this.tell({ kind: 'adopt', move: episode.adopt }, 0);
     for (const [time, event] of episode.events) {
       this.passUntil(time, this.changes.timeout !== undefined);
-      this.take(event, time);
+      if (event.kind !== 'omitted') this.take(event, time);
     }
     const recorded = episode.events.at(-1)?.[0] ?? 0;
     const { startWindow, startLimit, settle, linkGrace, timeout } = machine.facts.settings;
@@ -162,7 +167,10 @@ class Replay {
   private tell(event: Event, time: number): void {
     const { machine } = this;
     for (const effect of machine.handle(event, time)) {
-      if (effect.kind === 'ended') this.moves.push({ move: effect.move, facts: machine.facts });
+      if (effect.kind === 'ended') {
+        const record = recordOf(effect, machine, machine.now);
+        this.moves.push({ ...record, t: effect.began, why: effect.verdict.why ?? record.message });
+      }
       if (effect.kind === 'waiting') this.waiting = effect.text;
       if (effect.kind === 'wake') this.wakeAt = machine.now + effect.seconds;
       if (effect.kind === 'read') this.token = effect.token;

@@ -1,5 +1,5 @@
 // A module's parameters as the completion machine sees them: their reports as events, and the reads that it asks for.
-import type { ModuleItem } from '../../catalogue/definition.js';
+import type { ModuleItem } from '../../catalogue/module-items.js';
 import type { Roles } from '../../catalogue/roles.js';
 import type { Event, Readable } from '../../completion/events.js';
 import type { ValueRecord } from '../../records/values/record.js';
@@ -21,6 +21,8 @@ export interface Driven {
   served(parameter: Parameter | undefined): ServedParameter | undefined;
   /** One of the records that the bridge adds. A site may have taken its name. */
   item(role: ModuleItem): ValueRecord | undefined;
+  /** Something that is saved may have changed. */
+  saveIfChanged(): void;
 }
 
 /** Undefined for a parameter that the machine has no use for. */

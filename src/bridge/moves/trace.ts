@@ -1,10 +1,11 @@
 // What a module's completion machine was told during its last moves, so that `explain` can tell it the same again.
-import type { Effect, Event, MoveSummary } from '../../completion/events.js';
+import type { Effect, Event } from '../../completion/events.js';
 import type { Completion } from '../../completion/machine.js';
-import type { Memory, SavedMove } from '../../completion/saved-move.js';
+import type { Memory } from '../../completion/saved-move.js';
 import type { CompletionSettings, Outcome } from '../../config/completion.js';
 import type { Module } from '../../secop/description.js';
 import type { Json } from '../../secop/json.js';
+import type { SavedMove } from '../../store/state.js';
 import type { OwnTolerance } from './module-facts.js';
 
 export interface SettingsEntry {
@@ -13,9 +14,11 @@ export interface SettingsEntry {
   readonly ownTolerance?: OwnTolerance | undefined;
 }
 
-export type TracedEnding = Pick<MoveSummary, 'outcome' | 'unconfirmed'> & {
+/** `row` is absent if something else than the rule's table ended the move. */
+export interface TracedEnding {
+  readonly outcome: Outcome;
   readonly row?: string | undefined;
-};
+}
 
 /** From when a module at rest begins to move until it rests again. A second target is part of the same episode. */
 export interface Episode {
@@ -27,7 +30,7 @@ export interface Episode {
   /** The running move, if its beginning is no longer kept. */
   readonly adopt?: SavedMove | undefined;
   /** With the seconds since `began`. The first of them say how things stood. */
-  readonly events: readonly (readonly [number, Event | SettingsEntry])[];
+  readonly events: readonly (readonly [number, Event | SettingsEntry | { readonly kind: 'omitted' }])[];
   /** How its moves ended in the bridge that recorded them. */
   readonly endings: readonly TracedEnding[];
 }
@@ -53,6 +56,7 @@ interface Part extends Pick<Episode, 'outcome' | 'memory' | 'adopt'> {
 
 // In characters. A move that outgrows a part goes on in the next, so that its oldest reports can be dropped.
 const PART_SIZE = 32_000;
+const ENTRY_SIZE = 4000;
 const TOTAL_SIZE = 160_000;
 const MOST_PARTS = 20;
 
@@ -70,24 +74,29 @@ export class Trace {
 
   /** Tells the machine of the event, and keeps it if a move runs. */
   tell(machine: Completion, event: Event, now: number): Effect[] {
-    const { outcome, memory } = machine;
+    const { outcome, memory } = machine.moves;
     const worthKeeping = this.isNews(event);
     const entry = withoutBulk(event, machine);
     const effects = machine.handle(event, now);
-    const endings = effects.flatMap((effect) => (effect.kind === 'ended' ? [effect.move] : []));
+    const endings = effects.filter((effect) => effect.kind === 'ended');
     if (!this.recording && (machine.followsMove || endings.length > 0))
       this.begin({ outcome, memory, continues: false }, now);
     if (worthKeeping) this.add(entry, now);
-    for (const { outcome, row, unconfirmed } of endings)
-      this.recording?.endings.push({ outcome, row, ...(unconfirmed && { unconfirmed }) });
+    for (const { verdict } of endings)
+      this.recording?.endings.push({ outcome: verdict.outcome, row: verdict.row });
     for (const effect of effects) if (effect.kind === 'read') this.awaitedRead = effect.token;
     this.keepStanding(event);
 
     if (!machine.followsMove) this.recording = undefined;
     // An open write cannot be taken up in the middle, so a cut waits a while for its answer.
-    else if ((this.recording?.size ?? 0) > PART_SIZE * (machine.hasOpenWrites ? 2 : 1))
+    else if ((this.recording?.size ?? 0) > PART_SIZE * (machine.open.byId.size > 0 ? 2 : 1))
       this.begin(
-        { outcome: machine.outcome, memory: machine.memory, adopt: machine.snapshot(), continues: true },
+        {
+          outcome: machine.moves.outcome,
+          memory: machine.memory,
+          adopt: machine.snapshot(),
+          continues: true,
+        },
         now,
       );
     return effects;
@@ -135,7 +144,19 @@ export class Trace {
     );
     const standing = linkUpLast.map((entry) => textOf(entry, at));
     const size = standing.reduce((sum, text) => sum + text.length, 0);
-    this.recording = { ...start, at, date: Date.now(), standing, entries: [], endings: [], size };
+    const memory = fits(start.memory) ? start.memory : { failed: start.memory.failed };
+    const adopt = fits(start.adopt) ? start.adopt : undefined;
+    this.recording = {
+      ...start,
+      memory,
+      adopt,
+      at,
+      date: Date.now(),
+      standing,
+      entries: [],
+      endings: [],
+      size,
+    };
     this.parts.push(this.recording);
     let total = this.parts.reduce((sum, part) => sum + part.size, 0);
     while (this.parts.length > MOST_PARTS || (this.parts.length > 1 && total > TOTAL_SIZE - PART_SIZE))
@@ -161,14 +182,18 @@ function withoutBulk(event: Event, machine: Completion): Event {
     : event;
 }
 
-/** An entry that would not fit a part, such as a huge array, is kept as unreadable or left empty. */
+/** Long texts are cut. An entry that is still too large, such as a huge array, is replaced by a mark. */
 function textOf(entry: Event | SettingsEntry, now: number): string {
-  const text = JSON.stringify([now, entry]);
-  if (text.length <= PART_SIZE / 4) return text;
-  return JSON.stringify([now, entry], (key, value: unknown) => {
-    if (typeof value === 'string') return value.slice(0, 1000);
-    return key === 'value' || key === 'target' || key === 'data' ? undefined : value;
-  });
+  const whole = JSON.stringify([now, entry]);
+  if (whole.length <= ENTRY_SIZE) return whole;
+  const cut = JSON.stringify([now, entry], (_, value: unknown) =>
+    typeof value === 'string' ? value.slice(0, 1000) : value,
+  );
+  return cut.length <= ENTRY_SIZE ? cut : JSON.stringify([now, { kind: 'omitted' }]);
+}
+
+function fits(json: unknown): boolean {
+  return JSON.stringify(json ?? null).length <= ENTRY_SIZE;
 }
 
 function episodeOf(parts: readonly Part[]): Episode[] {

@@ -3,7 +3,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { guardOf, putsDisabled } from '../../records/base/definition.js';
 import type { Owner } from '../../records/base/record.js';
-import { ModuleBusyRecord } from '../../records/busy/module.js';
 import { MotorRecord } from '../../records/motor/record.js';
 import { ValueRecord } from '../../records/values/record.js';
 import { SettingRecord } from '../../records/values/setting.js';
@@ -11,22 +10,21 @@ import { ViewRecord } from '../../records/values/view.js';
 import type { SavedFields } from '../../store/state.js';
 import { namesOf } from '../../catalogue/catalogue.js';
 import type { Catalogue, PvDefinition, Source, ViewSource } from '../../catalogue/definition.js';
+import { isModuleItem } from '../../catalogue/module-items.js';
 import { effectOf, overlap } from '../../catalogue/rights/effects.js';
 import type { Listing } from '../directory.js';
 import { logHiddenFields } from '../hidden-fields.js';
+import { DerivedRecord } from '../module/derived.js';
+import { SERVICES } from '../module/items.js';
 import { type Bound, ServedModule } from '../module/module.js';
 import { motorParts } from '../module/motor-parts.js';
-import { ThereRecord } from '../module/there.js';
 import type { NodeLink } from './node-link.js';
 import type { ServedParameter } from '../module/parameter.js';
 
-const KINDS: Partial<Record<Source['role'], typeof ValueRecord>> = {
-  BUSY: ModuleBusyRecord,
-  SETTLE: SettingRecord,
-  WITHIN: SettingRecord,
-  THERE: ThereRecord,
-  constant: SettingRecord,
-};
+function kindOf({ role }: Source): typeof ValueRecord {
+  if (isModuleItem(role) && role !== 'MOTOR') return SERVICES[role].kind;
+  return role === 'constant' ? SettingRecord : ValueRecord;
+}
 
 /** Joins a record to its definition, its node and its own name. It is one object, as every record has one. */
 class Binding implements Bound, Owner, Listing {
@@ -99,7 +97,7 @@ export class NodeRecords {
         motors.push(definition);
         continue;
       }
-      const kind = KINDS[source.role] ?? ValueRecord;
+      const kind = kindOf(source);
       // A constant may have taken the place of a view with the same name and shape.
       const wasView = previous.get(definition.key)?.record instanceof ViewRecord;
       const bound = this.bind(definition, wasView ? undefined : previous, () => new kind(definition));
@@ -121,7 +119,7 @@ export class NodeRecords {
     for (const definition of catalogue.all)
       if (definition.source.role === 'view') this.bindView(definition, definition.source, previous);
     for (const [key, { record }] of previous)
-      if ((record instanceof ViewRecord || record instanceof ThereRecord) && record !== this.get(key))
+      if ((record instanceof ViewRecord || record instanceof DerivedRecord) && record !== this.get(key))
         record.detach();
     this.fieldsChanged();
   }
@@ -196,8 +194,6 @@ export class NodeRecords {
       const served = this.modules.get(name) ?? new ServedModule(this.link, this.modules, module, pvs);
       if (this.modules.has(name)) served.attach(module, pvs);
       this.modules.set(name, served);
-      const there = served.item('THERE');
-      if (there instanceof ThereRecord) there.attach(served);
       for (const parameter of served.parameters.values()) {
         this.parameters.set(parameter.parts.parameter.specifier, parameter);
       }

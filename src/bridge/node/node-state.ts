@@ -46,11 +46,11 @@ export class NodeState {
 
   /** Starts each driver that does not run yet, with what was saved for its module. */
   adoptMoves(description: NodeDescription | undefined): void {
-    for (const [name, { driver }] of this.records.modules) {
-      if (driver.running) continue;
+    for (const [name, module] of this.records.modules) {
+      if (module.driver.running) continue;
       const saved = Object.hasOwn(this.modules, name) ? this.modules[name] : undefined;
       this.motorOf(name)?.adopt(saved?.motor);
-      driver.start(saved);
+      module.start(saved);
     }
     if (!description) return;
     if (Object.keys(this.modules).length > 0) this.stampMissingValues();
@@ -69,8 +69,7 @@ export class NodeState {
 
   snapshot(description: NodeDescription | undefined): SavedState {
     const modules = [...this.records.modules].map(
-      ([name, { driver }]) =>
-        [name, { ...driver.snapshot(), motor: this.motorOf(name)?.snapshot() }] as const,
+      ([name, module]) => [name, { ...module.snapshot(), motor: this.motorOf(name)?.snapshot() }] as const,
     );
     const report = description?.report;
     if (report !== undefined && report !== this.description?.report) {

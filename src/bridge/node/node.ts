@@ -105,7 +105,7 @@ export class ServedNode implements NodeLink, Leaseholder {
   }
 
   get expecting(): boolean {
-    return [...this.records.modules.values()].some(({ driver }) => driver.handshake.expecting);
+    return [...this.records.modules.values()].some(({ handshake }) => handshake.expecting);
   }
 
   mayWrite(when?: 'now' | 'shortly'): boolean {

@@ -39,7 +39,7 @@ export class StatusPvs {
 
   private beat(): void {
     this.update('HEARTBEAT', (this.beats = (this.beats + 1) % 2 ** 31));
-    for (const { driver } of this.records.modules.values()) driver.handshake.post();
+    for (const { handshake } of this.records.modules.values()) handshake.post();
   }
 
   private update(item: NodeItem, value: number | string, quality = NO_ALARM): void {

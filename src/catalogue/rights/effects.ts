@@ -4,6 +4,7 @@ import { isNumeric } from '../../secop/datainfo.js';
 import type { Accessible, Module } from '../../secop/description.js';
 import type { Source } from '../definition.js';
 import { starterOf } from '../ioc-request-format.js';
+import { MODULE_ITEMS, isModuleItem } from '../module-items.js';
 import { rolesOf } from '../roles.js';
 
 /** A parameter or command, or one member of its data with all that lies under it. */
@@ -33,10 +34,11 @@ export function effectOf(source: Source, field: string): Effect | undefined {
       return source.writable && (field === 'VAL' || field === 'PROC')
         ? effectOf(source.behind.source, field)
         : undefined;
-    case 'REQUEST':
-      return field === 'VAL' ? whole(starterOf(rolesOf(source.module))) : undefined;
-    default:
-      return undefined;
+    default: {
+      const writes = isModuleItem(source.role) && MODULE_ITEMS[source.role].writes;
+      const reachesNode = field === 'VAL' && typeof writes === 'function' && 'module' in source;
+      return reachesNode ? whole(writes(rolesOf(source.module))) : undefined;
+    }
   }
 }
 
@@ -59,9 +61,7 @@ export function overlap(a: Effect | undefined, b: Effect | undefined): boolean {
 /** The accessible without which one of the bridge's PVs is not served. */
 export function basisOf(source: Source): Accessible | undefined {
   if (source.role === 'ANSWER') return starterOf(rolesOf(source.module));
-  return source.role === 'MOTOR' || source.role === 'REQUEST'
-    ? effectOf(source, 'VAL')?.accessible
-    : undefined;
+  return isModuleItem(source.role) ? effectOf(source, 'VAL')?.accessible : undefined;
 }
 
 function whole(accessible: Accessible | undefined): Effect | undefined {

@@ -54,7 +54,7 @@ export class Bench {
   ) {
     this.settings = settings;
     this.records.apply(catalogue);
-    this.module.driver.start(saved);
+    this.module.start(saved);
   }
 
   get module() {
@@ -123,7 +123,7 @@ export class Bench {
   putEnded() {}
 
   changed() {
-    this.saved = this.module.driver.snapshot();
+    this.saved = this.module.snapshot();
   }
 
   submit(request) {

@@ -338,7 +338,7 @@ describe('the store', () => {
 describe('a bridge that has given way', () => {
   test('refuses writes, and says why', () => {
     const m = scene();
-    m.bench.module.driver.abandon('another bridge serves');
+    m.bench.module.abandon('another bridge serves');
     const failures = [];
     m.bench.module.driver.request({ put: { fail: (why) => failures.push(why) } });
     expect([failures, m.pass().writes]).toEqual([['this bridge does not serve the node'], []]);
@@ -346,7 +346,7 @@ describe('a bridge that has given way', () => {
 
   test('does not show BUSY as valid when the link comes back', () => {
     const m = scene();
-    m.bench.module.driver.abandon('another bridge serves');
+    m.bench.module.abandon('another bridge serves');
     expect(m.linkDown().linkUp().inAlarm('BUSY')).toBe(true);
   });
 });
@@ -377,7 +377,7 @@ test('the callbacks that would be lost with the bridge name their PVs', () => {
 test('a bridge that has given way has no move to save', () => {
   const m = scene();
   m.start(20);
-  m.bench.module.driver.abandon('another bridge serves');
+  m.bench.module.abandon('another bridge serves');
   expect(m.bench.module.driver.snapshot().move).toBeUndefined();
 });
 

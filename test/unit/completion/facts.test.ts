@@ -1,7 +1,6 @@
 // How a module's description bears on its moves: scales, units, missing parameters, names of controllers.
 import { describe, expect, test } from 'vitest';
 import { controlEvent } from '../../../src/bridge/moves/module-facts.js';
-import { withUnit } from '../../../src/completion/judge.js';
 import { DOUBLE, command, parameter, setting } from '../../support/scripted-node.js';
 import { IDLE, KELVIN, scene } from './scene.js';
 
@@ -41,7 +40,7 @@ test.each([
   [DOUBLE, VALVE, false, '1.5'],
 ])('a value of %j and a target of %j: comparable %s, told as %s', (value, target, comparable, text) => {
   const facts = factsOf({ ...pair(value, target), go: command() });
-  expect([facts.comparable, withUnit(facts, 1.5)]).toEqual([comparable, text]);
+  expect([facts.comparable, facts.withUnit(1.5)]).toEqual([comparable, text]);
 });
 
 test('an enum target is told by name, and a bool as it is', () => {

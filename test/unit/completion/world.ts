@@ -12,7 +12,7 @@ function factsWith(settings) {
     settings: { ...DEFAULT_COMPLETION, ...settings },
     ...{ hasStatus: true, canBeBusy: true, targetType: 'number', limits: undefined, unit: '' },
     ...{ tolerance: () => undefined, within: 0, resolution: () => 0 },
-    ...{ near: (a, b) => a !== undefined && a === b, comparable: true, text: String },
+    ...{ near: (a, b) => a !== undefined && a === b, comparable: true, withUnit: String },
   };
 }
 
@@ -187,7 +187,7 @@ export class World {
     assert.equal(this.machine.snapshot(), undefined, 'a move is left');
     for (const put of this.puts.values()) {
       assert.equal(put.ends, put.left ? 0 : 1, `put ${put.id} ended ${put.ends} times`);
-      assert.equal(this.machine.isOpen(put.id), false, 'a write is left');
+      assert.equal(this.machine.requestOf(put.id), undefined, 'a write is left');
     }
   }
 
