@@ -1,143 +1,158 @@
 // A scan of one plant, with mishaps.
+import { replay } from '../../../src/bridge/moves/replay.js';
 import { DOUBLE, command, drivable, parameter, setting } from '../../support/scripted-node.js';
 import { Bench, design } from './bench.js';
 import { Clock } from './clock.js';
 import { HEALTHY, LINK_GRACE, judge } from './judge.js';
+import type { Equipment } from './physics.js';
 import { Plant, drawHabits, seeded } from './plant.js';
 
-export const MOVES_PER_PLANT = 20;
-const TROUBLED = ['dead', 'stop', 'otherStop', 'silentStop', 'otherTarget', 'fault', 'longLoss', 'restart'];
+const TROUBLED = [
+  'dead',
+  'sticks',
+  'trips',
+  'stop',
+  'otherStop',
+  'otherTarget',
+  'fault',
+  'longLoss',
+  'restart',
+];
+/** Longer than the slowest ramp. */
+const PATIENCE = 10 * 3600;
 
-const accessibles = {
-  value: parameter({ ...DOUBLE, unit: 'K' }),
-  target: setting({ ...DOUBLE, unit: 'K', min: 0, max: 100 }),
-};
-
-/** Without and with `go`. */
-export function designs(completion = {}) {
-  return [{}, { go: command() }].map((more) => design(drivable({ ...accessibles, ...more }), completion));
-}
-
-/** Calls `note` once for each move, with `right`, or with what went wrong. */
-export function trial(seed: number, designs, note: (finding: string, story: () => string) => void) {
+/** Calls `note` once for each move. `completion` goes into the mapping. Gives the trace's endings twice. */
+export function trial(
+  seed: number,
+  equipment: Equipment,
+  note: (finding: string, move) => void,
+  completion = {},
+) {
   const clock = new Clock();
   clock.install();
   try {
-    const scan = new Scan(clock, seed, designs);
-    for (let count = 0; count < MOVES_PER_PLANT; count++) {
+    const scan = new Scan(clock, seed, equipment, completion);
+    for (let count = 0; count < equipment.moves; count++) {
       const move = scan.move();
-      note(judge(move), () => JSON.stringify({ seed, count, ...move }));
+      note(judge(move), { seed, count, ...move });
+      if (!move.end) break;
     }
+    const episodes = replay(scan.bench.module.trace()).filter(({ episode }) => !episode.adopt);
+    const brief = ({ outcome, row }) => `${outcome} ${row ?? ''}`;
+    return {
+      recorded: episodes.map(({ episode }) => episode.endings.map(brief)),
+      replayed: episodes.map(({ moves }) => moves.map(brief)),
+    };
   } finally {
     Clock.uninstall();
   }
 }
 
 class Scan {
+  bench: Bench;
   private readonly random;
   private readonly plant: Plant;
   private readonly design;
-  private bench: Bench;
   private target: number;
-  /** A reading has shown the plant arrive. */
-  private proven = false;
-  /** The last move was OffTarget. */
-  private failed = false;
-  /** What the node said as the link came back. */
-  private targetOnReturn: number | undefined;
+  /** The readings as the present target was first asked for and sent, while that has only ended Done. */
+  private starts: number[] | undefined;
 
   constructor(
     private readonly clock: Clock,
     seed: number,
-    designs,
+    private readonly equipment: Equipment,
+    completion: object,
   ) {
     this.random = seeded(seed);
     const habits = drawHabits(this.random);
-    this.target = Math.round(this.random.between(10, 90));
+    // A node has no way to declare a tolerance that is a share of the target.
+    if (habits.tolerance === 'module' && !equipment.declared.tolerance) habits.tolerance = 'mapping';
+    this.target = equipment.first(this.random);
     const push = (name, value) => this.bench?.report(name, value);
-    this.plant = new Plant(clock, seeded(~seed), habits, push, this.target);
-    this.design = designs[Number(habits.hasGo)];
+    this.plant = new Plant(clock, seeded(~seed), equipment, habits, push, this.target);
+    const [min, max] = equipment.limits;
+    const number = { ...DOUBLE, unit: equipment.unit };
+    const accessibles = drivable({
+      value: parameter(number),
+      target: setting({ ...number, min, max }),
+      ...(habits.hasGo && { go: command() }),
+      ...(habits.tolerance === 'module' && { tolerance: setting(number) }),
+    });
+    this.design = design(accessibles, {
+      ...(habits.tolerance === 'mapping' && equipment.declared),
+      ...completion,
+    });
     this.serve(undefined);
   }
 
   move() {
-    const { clock, plant, random } = this;
+    const { clock, plant, random, equipment } = this;
     const { habits } = plant;
     const mishap = random.oneOf(...(random.chance(0.75) ? HEALTHY : TROUBLED));
-    const from = plant.position;
-    const { reading } = this;
     const expected = [];
+    let [starts, repeated, lastPutAt] = [this.starts, false, 0];
     const put = (target: number, ended?) => {
+      const reported = this.bench.record('target').reading.value;
+      repeated = target === this.target || target === reported;
+      // An unfinished move, or one that ended Done, passes on its starting point to a repeat.
+      if (target !== this.target || starts === undefined) plant.readingsAtWrite = starts = [this.reading];
+      lastPutAt = clock.now;
       expected.push(`target ${(this.target = target)}`, ...(habits.hasGo ? ['go'] : []));
       return this.bench.put('target', target, true, ended);
     };
     let end;
     const ended = () => {
-      const { position, still, restsAt, pending } = plant;
+      const { position, sensed, still, restsAt, pending, readings } = plant;
+      const { outcome, unconfirmed } = this.bench.shown;
+      const warns = this.bench.module.status?.code === 200;
+      const truth = { position, sensed, still, restsAt, pending };
       end = {
         at: clock.now,
-        position,
-        still,
-        restsAt,
-        pending,
-        targetOnReturn: this.targetOnReturn,
+        outcome,
+        unconfirmed,
+        ...truth,
         reading: this.reading,
-        saidFault: plant.reports.status[0] === 400,
-        outcome: this.bench.shown.outcome,
+        readings: [...readings],
+        warns,
       };
     };
     plant.writes.length = 0;
-    this.targetOnReturn = undefined;
+    plant.readings = [this.reading];
     plant.dead = mishap === 'dead';
     const before = this.target;
-    const target = mishap === 'again' ? before : this.nextTarget(from);
+    const first = mishap === 'again' ? before : equipment.next(random, plant.position);
     const twice = mishap === 'second' || mishap === 'back';
-    const began = clock.now;
-    const puts = [put(target, twice || mishap === 'takeover' ? undefined : ended)];
-    const duration = habits.delay + Math.abs(target - from) / habits.speed;
+    const duration = habits.delay + plant.secondsTo(first);
+    const puts = [put(first, twice || mishap === 'takeover' ? undefined : ended)];
     if (!['none', 'again', 'dead'].includes(mishap))
       clock.pass(0.01 + random.between(0, duration), () => end);
-    const struck = !end && { at: clock.now, position: plant.position, saidBusy: plant.saidBusy };
-    if (twice) puts.push(put(mishap === 'back' ? before : this.nextTarget(target), ended));
+    const struck = !end;
+    if (twice) puts.push(put(mishap === 'back' ? before : equipment.next(random, first), ended));
     else if (struck) this.strike(mishap, before, puts, expected, ended);
-    clock.pass(600, () => end);
+    clock.pass(PATIENCE, () => end);
     const writes = [...plant.writes];
-    const { proven, failed } = this;
-    this.failed = end?.outcome === 'OffTarget';
-    this.proven ||=
-      end?.outcome === 'Done' &&
-      mishap === 'none' &&
-      Math.abs(end.reading - habits.offset - target) <= 0.0501;
+    this.starts = end?.outcome === 'Done' ? starts : undefined;
     this.recover();
-    const ends = puts.map(({ ends }) => ends);
-    const known = {
-      habits,
-      mishap: struck ? mishap : 'none',
-      before,
-      from,
-      reading,
-      first: target,
-      target: this.target,
+    const { target } = this;
+    return {
+      ...{ habits, mishap: struck ? mishap : 'none', limits: equipment.limits },
+      ...{ first, target, setpoint: plant.setpointFor(target), starts, repeated, lastPutAt },
+      ...{ band: equipment.band(Math.max(target, plant.setpointFor(target))) },
+      ...{ noise: habits.noise * equipment.scale(end?.position ?? target) },
+      ...{ end, ends: puts.map(({ ends }) => ends), writes, expected },
     };
-    return { ...known, proven, failed, began, struck, end, ends, writes, expected };
   }
 
   private get reading() {
     return this.bench.record('value').reading.value;
   }
 
-  private nextTarget(from: number) {
-    const step = this.random.oneOf(0.5, 2, 10, 30) * this.random.between(1, 1.5);
-    const up = from + step < 95 && (from - step < 5 || this.random.chance(0.5));
-    return Number((from + (up ? step : -step)).toFixed(2));
-  }
-
   private strike(mishap: string, before: number, puts, expected: string[], ended) {
     const { clock, plant, random, bench } = this;
     if (mishap === 'stop') puts.push((expected.push('stop'), bench.put('stop', 1)));
-    if (mishap === 'otherStop' || mishap === 'silentStop') plant.stop(mishap === 'otherStop');
-    if (mishap === 'otherTarget')
-      plant.drive(this.target + (this.target > 50 ? -1 : 1) * random.between(5, 40));
+    if (mishap === 'otherStop') plant.stop(true);
+    if (mishap === 'sticks' || mishap === 'trips') plant.fail(mishap === 'trips');
+    if (mishap === 'otherTarget') plant.drive(this.equipment.next(random, this.target));
     if (mishap === 'fault') plant.setFault(true);
     if (mishap === 'shortLoss' || mishap === 'longLoss' || mishap === 'restart') {
       bench.linkDown();
@@ -161,7 +176,6 @@ class Scan {
   }
 
   private linkUp() {
-    this.targetOnReturn = this.plant.reports.target;
     this.bench.linkUp(this.plant.reports);
   }
 
@@ -172,7 +186,7 @@ class Scan {
     plant.setFault(false);
     clock.pass(good ? this.random.oneOf(0.01, 1, 6) : 6);
     if (good) return;
-    clock.pass(600, () => plant.still && !bench.shown.busy);
+    clock.pass(PATIENCE, () => plant.still && !bench.shown.busy);
     clock.pass(plant.habits.cache);
     for (const [name, value] of Object.entries(plant.reports)) bench.report(name, value);
   }

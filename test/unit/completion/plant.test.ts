@@ -1,0 +1,55 @@
+// The judge is the equipment. FUZZ_RUNS=100 makes the run 100 times as long, and prints how its moves went.
+import { afterAll, expect, test } from 'vitest';
+import { fuzzing } from '../../support/fuzz.js';
+import { BREACHES, COUNTS } from './judge.js';
+import { EQUIPMENT } from './physics.js';
+import { trial } from './trial.js';
+
+const SCANS = {
+  'quick stage': 100,
+  'axis with backlash': 30,
+  'cryostat that relaxes': 10,
+  'cryostat that rings': 10,
+  'dilution fridge': 8,
+  'pressure over six decades': 15,
+  'magnet that ramps for hours': 4,
+};
+const { numRuns, seed } = fuzzing(1);
+const table: Record<string, Record<string, number>> = {};
+
+afterAll(() => {
+  if (process.env.FUZZ_RUNS) console.log(JSON.stringify(table, null, 2));
+});
+
+test.each(Object.entries(SCANS))(
+  '%s: no breach, and each trace replays as it ran',
+  { timeout: 0 },
+  (name, scans) => {
+    const counts = (table[name] = {});
+    const breaches = [];
+    for (let index = 0; index < scans * numRuns; index++) {
+      const scanSeed = seed * 1_000_000 + index;
+      const { recorded, replayed } = trial(scanSeed, EQUIPMENT[name], (finding, move) => {
+        counts[finding] = (counts[finding] ?? 0) + 1;
+        if (Object.values(BREACHES).includes(finding)) breaches.push({ finding, ...move });
+      });
+      expect({ scanSeed, endings: replayed }).toEqual({ scanSeed, endings: recorded });
+    }
+    expect(breaches.slice(0, 3)).toEqual([]);
+    // A bridge that failed every move would have no breach either.
+    const all = Object.values(counts).reduce((sum, count) => sum + count);
+    expect(counts[COUNTS.right] / all).toBeGreaterThan(0.6);
+  },
+);
+
+test.each([
+  ['lets the status alone decide', { startLimit: 0 }, [BREACHES.outsideTolerance, BREACHES.notNear]],
+  ['takes a wider tolerance than was declared', { tolerance: 3 }, [BREACHES.outsideTolerance]],
+  ['gives a late node no time', { startLimit: 1, startWindow: 1 }, [COUNTS.failedOther]],
+  ['waits for no reason', { settle: 1 }, [COUNTS.slow]],
+])('the judge finds out a bridge that %s', (_, completion, findings) => {
+  const found = new Set();
+  for (let index = 0; index < 15; index++)
+    trial(index, EQUIPMENT['quick stage'], (finding) => found.add(finding), completion);
+  expect([...found]).toEqual(expect.arrayContaining(findings));
+});
