@@ -110,7 +110,10 @@ function inClaimOrder(pvs: readonly Named[]): Named[] {
   return own.concat(nodes, last);
 }
 
-/** A node may call a parameter BUSY. The PV that loses the name gets the key `M:BUSY~`, so that an alias can reach it. */
+/**
+ * A node may call a parameter BUSY. The PV that loses the name gets the key `M:BUSY~`, so that an alias can
+ * reach it.
+ */
 export function makeKeysUnique(pvs: readonly Named[], keyPatterns: KeyPatterns): void {
   const taken = new Set<string>();
   for (const pv of inClaimOrder(pvs)) {

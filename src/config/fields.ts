@@ -98,7 +98,9 @@ const states = z
             (input) =>
               [input ?? []]
                 .flat()
-                .map((one: unknown) => (typeof one === 'object' ? one : String(one as string))),
+                .map((one: unknown) =>
+                  typeof one === 'number' || typeof one === 'boolean' ? String(one) : one,
+                ),
             z.array(text),
           ),
         },
@@ -109,7 +111,10 @@ const states = z
   )
   .meta({ also: [STATES_AS_MAP] });
 
-/** The catalogue checks which keys go together, so that such a mistake stops one view and not the whole file. */
+/**
+ * The catalogue checks which keys go together, so that such a mistake stops one view and not the whole
+ * file.
+ */
 export const view = section({
   of: text.optional(),
   unit: text.optional(),

@@ -106,7 +106,8 @@ export class Levels {
   private byDistance(here: KeyPath): Section[] {
     const steps = ({ path }: Section): number => {
       const shared = sharedSteps(path, here);
-      // Prefer a section below this one to one equally far above it: a forgotten heading is the commoner mistake.
+      // Prefer a section below this one to one equally far above it: a forgotten heading is the commoner
+      // mistake.
       return (here.length - shared) * 1.1 + (path.length - shared);
     };
     return this.sections.toSorted((a, b) => steps(a) - steps(b));

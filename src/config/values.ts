@@ -70,7 +70,10 @@ export function section<S extends Shape>(shape: S): z.ZodPipe<z.ZodTransform, z.
   );
 }
 
-/** `password:secret` without a space is one key to YAML. The message leaves out the value, which may be secret. */
+/**
+ * `password:secret` without a space is one key to YAML. The message leaves out the value, which may be
+ * secret.
+ */
 function unknownKey(key: string, known: readonly string[]): [name: string, message: string] {
   const [, name = '', mark] = /^\s*(\w*)\s*([:=]|$)/.exec(key) ?? [];
   const isOdd = /[^\S \t]/.test(key);

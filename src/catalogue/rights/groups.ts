@@ -147,7 +147,10 @@ export class Groups {
     if (!fields.has(field)) this.ofField.set(pv, fields.set(field, claim));
   }
 
-  /** The claims on a subject and its members. A struct that no pattern names adds none, unless writing it runs a command. */
+  /**
+   * The claims on a subject and its members. A struct that no pattern names adds none, unless writing it
+   * runs a command.
+   */
   private overAll(subject: Subject): Claim[] {
     if (!subject.members) return this.over(subject);
     const counted = withMembers(subject).filter(
@@ -159,7 +162,10 @@ export class Groups {
     return [...new Set(counted.flatMap((one) => this.over(one)))];
   }
 
-  /** The claims on one subject. A pattern for a struct holds for its members too, unless an earlier one names the member. */
+  /**
+   * The claims on one subject. A pattern for a struct holds for its members too, unless an earlier one
+   * names the member.
+   */
   private over(subject: Subject | undefined): Claim[] {
     if (!subject) return [UNCLAIMED];
     const own = this.ofSubject.get(subject);
@@ -179,7 +185,10 @@ export class Groups {
   }
 }
 
-/** As everywhere, the earlier pattern wins: a closing `"*": LOCKED` adds nothing to a PV that is named above it. */
+/**
+ * As everywhere, the earlier pattern wins: a closing `"*": LOCKED` adds nothing to a PV that is named above
+ * it.
+ */
 function comingBefore(added: readonly Claim[], own: readonly Claim[]): Claim[] {
   return added.filter((claim) => own.some(({ rank }) => claim.rank < rank));
 }

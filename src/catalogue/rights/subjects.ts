@@ -6,7 +6,10 @@ import type { Named } from '../site-names.js';
 import { basisOf, effectOf } from './effects.js';
 
 export interface Subject {
-  /** The PVs that write exactly this. Its own comes first, and then others such as `:code`, MOTOR and REQUEST. */
+  /**
+   * The PVs that write exactly this. Its own comes first, and then others such as `:code`, MOTOR and
+   * REQUEST.
+   */
   readonly pvs: [Named, ...Named[]];
   /** The subject whose group it inherits: a member's struct, a result's command, or the target for SETTLE. */
   readonly above: Subject | undefined;
@@ -18,7 +21,10 @@ export class Subjects {
   private readonly roots = new Map<Accessible | undefined, Subject>();
   private readonly results = new Map<Accessible | undefined, Subject>();
 
-  /** `pvs` must be in the catalogue's order, where a whole comes before its members and before the bridge's PVs. */
+  /**
+   * `pvs` must be in the catalogue's order, where a whole comes before its members and before the bridge's
+   * PVs.
+   */
   constructor(pvs: readonly Named[]) {
     for (const pv of pvs) if (!pv.view?.behind) this.byPv.set(pv, this.place(pv));
   }

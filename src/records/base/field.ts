@@ -220,7 +220,10 @@ export function storedMenu(menu: readonly string[]): Spec {
   };
 }
 
-/** An IOC takes these two only as DBR_PUT_ACKS and DBR_PUT_ACKT, which libca will not send to a read-only PV. */
+/**
+ * An IOC takes these two only as DBR_PUT_ACKS and DBR_PUT_ACKT, which libca will not send to a read-only
+ * PV.
+ */
 const ACKNOWLEDGEMENT: Readonly<Record<string, Spec>> = {
   ACKS: {
     ...derivedMenu(SEVERITIES, (record) => record.unacknowledged),

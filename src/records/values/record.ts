@@ -23,7 +23,10 @@ export interface Device {
 
 /** Something that is made of other records, as MOTOR is. No deadband holds a change back from it. */
 export interface Follower {
-  /** Whether it needs each new value of the record, or only its alarms. Call `addFollower` again if that changes. */
+  /**
+   * Whether it needs each new value of the record, or only its alarms. Call `addFollower` again if that
+   * changes.
+   */
   needsValues(record: ValueRecord): boolean;
   recordChanged(record: ValueRecord): void;
   /** For a follower with deadbands of its own: the record's `expectNews` and `flush`. */

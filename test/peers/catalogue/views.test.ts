@@ -146,7 +146,7 @@ test('THERE follows a move, and the value between moves', async () => {
 
 test('a reload keeps an unchanged view connected, and a restart keeps a soft PV', async () => {
   const top = { state: join(scratchFolder(), 'state.json') };
-  const { Bad: _, ...good } = views;
+  const good = { ...views, Bad: undefined };
   const { ca, env, node, bridge, mappingWith } = await scriptedRig(SITE, VALUES, { views: good }, top);
   const [rbv, down] = await Promise.all([ca.monitor('RBV'), ca.monitor('Down')]);
   await ca.putCallback('Note', 'sample 7');
