@@ -26,6 +26,11 @@ function kindOf({ role }: Source): typeof ValueRecord {
   return role === 'constant' ? SettingRecord : ValueRecord;
 }
 
+/** The role counts too, since it decides the record's class: a constant may take the place of a view. */
+function isSamePv(a: PvDefinition, b: PvDefinition): boolean {
+  return a.name === b.name && a.source.role === b.source.role && isDeepStrictEqual(a.shape, b.shape);
+}
+
 /** Joins a record to its definition, its node and its own name. It is one object, as every record has one. */
 class Binding implements Bound, Owner, Listing {
   constructor(
@@ -98,9 +103,7 @@ export class NodeRecords {
         continue;
       }
       const kind = kindOf(source);
-      // A constant may have taken the place of a view with the same name and shape.
-      const wasView = previous.get(definition.key)?.record instanceof ViewRecord;
-      const bound = this.bind(definition, wasView ? undefined : previous, () => new kind(definition));
+      const bound = this.bind(definition, previous, () => new kind(definition));
       if (!('module' in source)) continue;
       const siblings = byModule.get(source.module.name) ?? [];
       byModule.set(source.module.name, siblings);
@@ -163,9 +166,8 @@ export class NodeRecords {
     create: () => ValueRecord,
   ): Bound {
     const { key } = definition;
-    const old = previous?.get(key)?.record;
-    const kept =
-      old?.name === definition.name && isDeepStrictEqual(old.shape, definition.shape) ? old : undefined;
+    const old = previous?.get(key);
+    const kept = old && isSamePv(old.definition, definition) ? old.record : undefined;
     const record = kept ?? create();
     if (kept) kept.configure(definition);
     else record.restoreFields(this.fields[key]);
@@ -195,7 +197,7 @@ export class NodeRecords {
       if (this.modules.has(name)) served.attach(module, pvs);
       this.modules.set(name, served);
       for (const parameter of served.parameters.values()) {
-        this.parameters.set(parameter.parts.parameter.specifier, parameter);
+        this.parameters.set(parameter.parameter.specifier, parameter);
       }
     }
   }

@@ -151,7 +151,7 @@ test('a reload keeps an unchanged view connected, and a restart keeps a soft PV'
   const [rbv, down] = await Promise.all([ca.monitor('RBV'), ca.monitor('Down')]);
   await ca.putCallback('Note', 'sample 7');
   await ca.putCallback('RBV.DESC', 'Mine');
-  const changed = { views: { ...good, Down: { of: 'T:value', scale: -3 } } };
+  const changed = { views: { ...good, Down: { of: 'T:value', scale: -3 }, Model: { of: 'T:MESSAGE' } } };
   await bridge.reload(mappingWith(changed));
   await until('Down to be dropped', () =>
     ca.journal.some(({ pv, connected }) => pv === 'Down' && connected === false),
@@ -161,6 +161,7 @@ test('a reload keeps an unchanged view connected, and a restart keeps a soft PV'
   node.say(update('T:value', 100));
   await rbv.until(-173.15);
   expect(await ca.value('Down')).toBe(-300);
+  expect(await ca.value('Model')).toBe('');
   expect(ca.journal.filter(({ pv, connected }) => pv === 'RBV' && connected === false)).toEqual([]);
   const { stdout } = await runCommand(['list', bridge.file]);
   expect(stdout).toMatch(/^SP:RBV +DOUBLE +r +degC +view of parameter T:target/m);
