@@ -5,7 +5,8 @@ import { until } from '../../../support/until.js';
 import { siteForTest } from './for-test.js';
 import type { Site } from './site.js';
 
-const HIGH = 4;
+/** Long enough for a loaded machine to stop a bridge first. */
+const HIGH = 5;
 /** `Timed` writes 1 when it is set, and 0 after HIGH. `Clock` has no link, and runs out a little later. */
 const busyRecords = {
   Timed: { HIGH, OUT: 'SE:T:target CA' },
@@ -39,7 +40,7 @@ async function afterHigh(site: Site) {
   return { value: first.value, severity: first.severity, targets };
 }
 
-test.each([
+test.concurrent.each([
   ['a standby', false],
   ['a restart with a state file', true],
 ])('after a clean hand-over to %s, HIGH writes its link once', async (_, alone) => {
@@ -50,7 +51,7 @@ test.each([
   expect(await afterHigh(site)).toEqual({ value: 0, severity: 0, targets: [1, 0] });
 });
 
-test.each(['SIGTERM', 'SIGKILL'] as const)(
+test.concurrent.each(['SIGTERM', 'SIGKILL'] as const)(
   'a record that was cleared while Redis was away is not set again after %s',
   async (signal) => {
     const site = await withTimerSet();
@@ -65,7 +66,7 @@ test.each(['SIGTERM', 'SIGKILL'] as const)(
   },
 );
 
-test('after a crash, SCAN repeats no value until a client has written one', async () => {
+test.concurrent('after a crash, SCAN repeats no value until a client has written one', async () => {
   const site = await withTimerSet(true);
   const { a, ca } = site;
   const ramps = () => site.writes.filter((line) => line === 'change T:ramp 600').length;

@@ -18,7 +18,7 @@ const outcome = (module: string) => site.ca.text(`IOC:${module}:OUTCOME`);
 const severity = async (pv: string) => (await site.ca.get(pv)).severity;
 
 async function boot(modules = ['T', 'sw', 'godev', 'ctr']) {
-  ioc = await site.startIoc(database, 'GRACE=5');
+  ioc = await site.startIoc(database, 'GRACE=4');
   for (const module of modules) await (await site.ca.monitor(`IOC:${module}:ONLINE`)).until(1);
 }
 

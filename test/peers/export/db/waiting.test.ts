@@ -215,6 +215,18 @@ test('a plain put right behind STOP is sent, and replaces one from before it', a
   await expectOnly([10, 'stop', 30]);
 });
 
+test('processing SP runs a module that has only go, but not behind a count that fails', async () => {
+  await write('put', 'counter:SP', 1);
+  await reaches('go');
+  await write('put', 'counter:SP.PROC', 1);
+  rest('counter');
+  await until('the second count', () => writes().length === 2);
+  await write('put', 'counter:SP.PROC', 1);
+  rest('counter', ERROR);
+  await ends(CANCELLED, 'counter');
+  await expectOnly(['go', 'go'], 'counter');
+});
+
 test('a fault cancels every callback that waits', async () => {
   await move(10);
   const waiting = [await write('putCallback', 'T:SP', 20), await write('putCallback', 'T:SP', 30, third)];

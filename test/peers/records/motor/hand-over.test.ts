@@ -4,7 +4,7 @@ import { until } from '../../../support/until.js';
 import { siteForTest } from '../../bridge/failover/for-test.js';
 import { drivables } from '../../bridge/failover/site.js';
 
-test.each(['SIGTERM', 'SIGKILL'] as const)(
+test.concurrent.each(['SIGTERM', 'SIGKILL'] as const)(
   'after %s, only a move that lost something is in alarm',
   async (signal) => {
     const modules = ['plain', 'elsewhere', 'callback', 'paused'];

@@ -44,19 +44,14 @@ beforeAll(async () => {
     await Promise.all(WATCHED.map((name) => ca.monitor(`SE:${name}:MOTOR.${field}`)));
 });
 afterAll(() => rig?.stop());
+// Each request costs Frappy 40 ms, so only what the last test has changed is put back.
 beforeEach(async () => {
-  await Promise.all(
-    WATCHED.slice(0, -1).map(async (name) => {
-      for (const [item, value] of Object.entries({
-        _refuse: 0,
-        _ending: 1,
-        ramp: 3000,
-        _force: 1,
-        MOTOR: 10,
-      }))
-        await put(`${name}:${item}`, value);
-    }),
-  );
+  for (const name of WATCHED.slice(0, -1)) {
+    for (const [item, value] of Object.entries({ _refuse: 0, _ending: 1, ramp: 3000 }))
+      if ((await ca.value(`SE:${name}:${item}`)) !== value) await put(`${name}:${item}`, value);
+    if ((await ca.value(`SE:${name}:status:code`)) !== 100) await put(`${name}:_force`, 1);
+    if (`${await read(name, 'VAL RBV DMOV SEVR LVIO')}` !== '10,10,1,0,0') await put(`${name}:MOTOR`, 10);
+  }
   rig.tap.writes.length = ca.journal.length = 0;
 });
 
@@ -198,6 +193,7 @@ test("the node's late answer to one put does not hide the refusal of the next", 
 });
 
 test('tweaks and RLV count from the target, also one that the node has yet to answer', async () => {
+  await put('dev:MOTOR', 10);
   await put('dev:MOTOR.TWV', 0.5);
   await put('dev:MOTOR.TWF', 1);
   expect(await read('dev', 'RBV TDIR TWF')).toEqual([10.5, 1, 0]);
