@@ -11,8 +11,10 @@ const BURSTS = 10;
 const ROUNDS = 5;
 const KINDS = {
   'callbacks to settings': { name: 'ramp', modules: MODULES, command: CMD.WRITE_NOTIFY },
-  'plain puts to settings': { name: 'ramp', modules: MODULES, command: CMD.WRITE },
-  'plain puts to targets': { name: 'target', modules: MODULES, command: CMD.WRITE },
+  'callbacks to targets': { name: 'target', modules: MODULES, command: CMD.WRITE_NOTIFY },
+  'plain puts to integers': { name: 'gain', modules: MODULES, command: CMD.WRITE },
+  // 0.2.0 left most of these out, and so broke their order.
+  'ten sliders by turns': { name: 'ramp', modules: MODULES, command: CMD.WRITE },
   'a slider': { name: 'ramp', modules: ['m0'], command: CMD.WRITE },
 };
 
@@ -23,11 +25,21 @@ function cpuMilliseconds({ child }: BridgeProcess): number {
 
 async function start(command?: string[]) {
   const description = describe(
-    Object.fromEntries(MODULES.map((name) => [name, drivable({ ramp: setting(DOUBLE) })])),
+    Object.fromEntries(
+      MODULES.map((name) => [
+        name,
+        drivable({ ramp: setting(DOUBLE), gain: setting({ type: 'int', min: 0, max: WRITES }) }),
+      ]),
+    ),
   );
   const node = await ScriptedNode.start(
     description,
-    Object.fromEntries(MODULES.map((name) => [`${name}:ramp`, 0])),
+    Object.fromEntries(
+      MODULES.flatMap((name) => [
+        [`${name}:ramp`, 0],
+        [`${name}:gain`, 0],
+      ]),
+    ),
   );
   const bridge = await BridgeProcess.start(
     { nodes: { node: { address: node.address, prefix: 'SE:' } } },
