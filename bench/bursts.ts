@@ -1,4 +1,5 @@
 // Bursts of writes through this build and through release 0.2.0, by turns: `tsx bench/bursts.ts`.
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { BridgeProcess } from '../test/support/bridge.js';
 import { CMD, connectRaw } from '../test/support/raw-ca.js';
@@ -41,6 +42,12 @@ async function start(command?: string[]) {
       ]),
     ),
   );
+  node.on(/^change \S+:target/, (line, say) => {
+    const [, specifier, value] = line.split(' ');
+    const module = specifier.split(':')[0];
+    const status = (code: number): string => `update ${module}:status [[${code},""],{}]`;
+    say(status(300), ...node.usualAnswer(line), `update ${module}:value [${value},{}]`, status(100));
+  });
   const bridge = await BridgeProcess.start(
     { nodes: { node: { address: node.address, prefix: 'SE:' } } },
     { command },
@@ -55,20 +62,20 @@ async function measure(
   kind: (typeof KINDS)[keyof typeof KINDS],
 ) {
   const channels = await Promise.all(kind.modules.map((module) => client.open(`SE:${module}:${kind.name}`)));
+  const read = await client.open('SE:m0:value.PROC');
   const before = { cpu: cpuMilliseconds(bridge), wall: performance.now() };
   for (let burst = 0; burst < BURSTS; burst++) {
-    const last = new RegExp(`^change \\S+ ${WRITES}$`);
-    const arrived = new Promise((resolve) =>
-      node.on(last, (line, say) => resolve(say(...node.usualAnswer(line)))),
-    );
     client.socket.cork();
     for (let value = 1; value <= WRITES; value++)
       client.put(channels[value % channels.length], value, kind.command);
     client.socket.uncork();
-    await arrived;
-    node.off(last);
+    // A read of the node queues behind the writes.
+    client.putCallback(read, 1);
+    const replies = kind.command === CMD.WRITE ? 1 : WRITES + 1;
+    while (client.all(CMD.WRITE_NOTIFY).length < replies) await once(client.socket, 'data');
+    client.received.length = 0;
   }
-  client.received.length = node.requests.length = 0;
+  node.requests.length = 0;
   return { cpu: cpuMilliseconds(bridge) - before.cpu, wall: performance.now() - before.wall };
 }
 
