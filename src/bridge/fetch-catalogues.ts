@@ -4,7 +4,7 @@ import { describeNode } from '../secop/client.js';
 import { busyCatalogueOf, catalogueOf } from '../catalogue/catalogue.js';
 import { problemsOf } from '../catalogue/cross-check.js';
 import type { Catalogue, Problem } from '../catalogue/definition.js';
-import { linkSettings } from './node/link-settings.js';
+import { linkSettings } from './node/link.js';
 
 export interface FetchedCatalogues {
   /** Of the nodes that answered, in the mapping's order. */

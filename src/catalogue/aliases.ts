@@ -2,10 +2,9 @@
 import { suggestion } from '../config/matching.js';
 import type { KeyPath, Mapping } from '../config/schema.js';
 import { fieldNames } from '../records/field-names.js';
-import type { Module, NodeDescription } from '../secop/description.js';
+import type { Module, NodeDescription, Meaning } from '../secop/description.js';
 import { type Problem, givesWay } from './definition.js';
 import { type Named, splitField } from './site-names.js';
-import type { Meaning } from '../secop/meaning.js';
 import { rolesOf } from './roles.js';
 
 export interface GivenAlias {

@@ -8,11 +8,9 @@ import type { DataType } from '../secop/datainfo.js';
 import { type Json, excerpt, isObject, parseJson } from '../secop/json.js';
 import { STATUS_GROUPS, statusGroup } from '../secop/status.js';
 import { ValueError } from '../secop/types/base.js';
-import type { EnumType } from '../secop/types/choice.js';
+import type { EnumType, NumericType, BlobType, StringType } from '../secop/types/scalar.js';
 import type { ArrayType, StructType, TupleType } from '../secop/types/compound.js';
 import { type MatrixType, elementCount } from '../secop/types/matrix.js';
-import type { NumericType } from '../secop/types/numeric.js';
-import type { BlobType, StringType } from '../secop/types/text.js';
 import {
   type Leaf,
   type Place,

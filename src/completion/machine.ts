@@ -45,7 +45,7 @@ export class Completion implements Context {
     this.effects = [];
     this.apply(event);
     this.moves.advance(event.kind === 'read' ? event : undefined);
-    this.writes.after(event);
+    this.writes.afterEvent();
     const { wakeAt = Infinity } = this.moves.watch ?? {};
     if (wakeAt !== this.wakeAt) this.emit({ kind: 'wake', seconds: wakeAt - this.now });
     this.wakeAt = wakeAt;

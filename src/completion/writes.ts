@@ -1,7 +1,7 @@
 // A client's write, from its arrival to the node's answer.
 import type { Json } from '../secop/json.js';
 import type { Answer } from '../secop/requests.js';
-import { type Event, STOPPED, SUPERSEDED, type Verdict, type WriteRequest } from './events.js';
+import { STOPPED, SUPERSEDED, type Verdict, type WriteRequest } from './events.js';
 import { Move } from './move.js';
 import { LINK_DOWN, type Moves } from './moves.js';
 import type { Context } from './observed.js';
@@ -86,10 +86,9 @@ export class Writes {
     this.fail(write, failureOf(answer));
   }
 
-  /** After every event. A stop waits for the link for as long as the move that it is meant for. */
-  after(_event: Event): void {
-    if (this.open.atNode.size === 0) return;
-    for (const write of this.open.stops) {
+  /** A stop that got no reply waits for the link for as long as the move that it is meant for. */
+  afterEvent(): void {
+    for (const write of this.open.atNode) {
       if (write.stage !== 'awaitsLink' || !write.stop) continue;
       if (this.moves.current && !this.context.node.linked) continue;
       if (this.moves.current && this.isStillNeeded(write.stop)) {

@@ -1,5 +1,5 @@
 // Keeps a connection to one node, and makes a new one when it ends.
-import { Connection, type LinkSettings, type NodeEvents } from './connection.js';
+import { Connection, type SecopLinkSettings, type NodeEvents } from './connection.js';
 import { Deadline } from './deadline.js';
 import type { NodeDescription, Parameter } from './description.js';
 import type { Report } from './messages.js';
@@ -36,7 +36,7 @@ export class SecopClient {
   private wasUp = false;
 
   constructor(
-    private readonly settings: () => LinkSettings,
+    private readonly settings: () => SecopLinkSettings,
     private readonly retryPolicy: RetryPolicy,
     private readonly events: NodeEvents,
   ) {}
@@ -174,7 +174,7 @@ export class SecopClient {
 }
 
 /** Connects once, for the description alone. */
-export function describeNode(settings: LinkSettings): Promise<NodeDescription> {
+export function describeNode(settings: SecopLinkSettings): Promise<NodeDescription> {
   return new Promise((resolve, reject) => {
     const connection: Connection = new Connection(settings, {
       described: (description) => {

@@ -1,19 +1,24 @@
 // One connection to a node, from `*IDN?` to its end. It is never reopened, so no late reply of an
 // earlier connection can be taken for an answer.
 import { isDeepStrictEqual } from 'node:util';
-import { Delivery } from './delivery.js';
+import { Delivery } from './transports/tcp.js';
 import { type NodeDescription, type Parameter, parseDescription } from './description.js';
 import { excerpt } from './json.js';
-import { LineSplitter } from './lines.js';
-import { type Message, type Report, formatMessage, isIdentification, parseMessage } from './messages.js';
+import {
+  LineSplitter,
+  type Message,
+  type Report,
+  formatMessage,
+  isIdentification,
+  parseMessage,
+} from './messages.js';
 import { RequestQueue, type Serialize } from './queue.js';
 import { Reports } from './reports.js';
 import { SlowReads } from './slow-reads.js';
-import { openTransport } from './transports/open.js';
-import type { Address, Transport } from './transports/transport.js';
+import { openTransport, type Address, type Transport } from './transports/transport.js';
 import { Watchdog } from './watchdog.js';
 
-export interface LinkSettings {
+export interface SecopLinkSettings {
   readonly address: Address;
   /** Seconds, or 0 for none. If absent: the node's `timeout` property, else 10. */
   readonly replyTimeout: number | undefined;
@@ -62,7 +67,7 @@ export class Connection {
   private stray: string | undefined;
 
   constructor(
-    private readonly settings: LinkSettings,
+    private readonly settings: SecopLinkSettings,
     private readonly events: NodeEvents,
     slowReads = new SlowReads(),
   ) {

@@ -1,9 +1,7 @@
 import { type Json, excerpt, isObject } from './json.js';
-import { BoolType, EnumType } from './types/choice.js';
+import { BoolType, EnumType, NumericType, BlobType, StringType } from './types/scalar.js';
 import { ArrayType, StructType, TupleType, UnknownType } from './types/compound.js';
 import { MatrixType } from './types/matrix.js';
-import { NumericType } from './types/numeric.js';
-import { BlobType, StringType } from './types/text.js';
 
 export type DataType =
   | NumericType

@@ -1,7 +1,6 @@
 // The structure report. Real nodes leave out mandatory properties, so nearly all have a default.
 import { type DataType, parseDatainfo } from './datainfo.js';
 import { type Json, type JsonObject, excerpt, isObject, numberOr, textOr } from './json.js';
-import { type Meaning, parseMeaning } from './meaning.js';
 import { type Visibility, parseVisibility } from './visibility.js';
 
 export interface AccessibleName {
@@ -227,4 +226,23 @@ export function influencedBy(accessible: Accessible, { modules }: NodeDescriptio
 export function standardCommand(module: Module, name: string): Command | undefined {
   const accessible = standardAccessible(module, name);
   return accessible?.kind === 'command' && !accessible.argument ? accessible : undefined;
+}
+
+export interface Meaning {
+  /** Such as `temperature` or `temperature_regulation`. */
+  readonly function: string;
+  readonly importance: number;
+  /** `sample`, `other`, or a word of the node's own. */
+  readonly belongsTo: string;
+}
+
+/** Version 1 has `[function, importance]`, and version 2 an object, which may hold only a link. */
+export function parseMeaning(value: Json | undefined): Meaning | undefined {
+  const [name, importance, belongsTo] = isObject(value)
+    ? [value.function, value.importance, value.belongs_to]
+    : Array.isArray(value)
+      ? value
+      : [];
+  if (typeof name !== 'string' || name === '') return undefined;
+  return { function: name, importance: numberOr(importance, 0), belongsTo: textOr(belongsTo, 'other') };
 }

@@ -1,8 +1,6 @@
 import type { Json, JsonObject } from '../secop/json.js';
 import { formatMessage, parseMessage } from '../secop/messages.js';
-import type { Module } from './module.js';
-import type { Parameter } from './parameter.js';
-import { Refusal } from './refusal.js';
+import { type Module, type Parameter, Refusal } from './module.js';
 
 const IDENTIFICATION = 'ISSE,SECoP,,v2.0';
 const MAX_JSON_DEPTH = 16;

@@ -42,11 +42,6 @@ export class ServedCommand implements Device {
     this.bind(command, trigger, argument, result);
   }
 
-  /** @deprecated Use `trigger`. */
-  get parts(): Pick<ServedCommand, 'trigger'> {
-    return this;
-  }
-
   /** Takes the records of a new description or mapping. */
   bind(
     command: Command,

@@ -3,7 +3,7 @@ import type { MotorParts } from '../../records/motor/record.js';
 import type { ValueRecord } from '../../records/values/record.js';
 import { isNumeric } from '../../secop/datainfo.js';
 import type { Parameter } from '../../secop/description.js';
-import type { NumericType } from '../../secop/types/numeric.js';
+import type { NumericType } from '../../secop/types/scalar.js';
 import type { ServedModule } from './module.js';
 
 /** As in the PREC of a value without a format. */

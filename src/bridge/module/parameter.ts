@@ -67,11 +67,6 @@ export class ServedParameter implements Device {
     this.bind(parameter, tree, statusCodes);
   }
 
-  /** @deprecated Use `parameter` and `tree`. */
-  get parts(): Pick<ServedParameter, 'parameter' | 'tree'> {
-    return this;
-  }
-
   /** Undefined while it cannot be believed. */
   get current(): Json | undefined {
     return this.quality === NO_ALARM ? this.known : undefined;

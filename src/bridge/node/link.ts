@@ -3,10 +3,9 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import type { Mapping, NodeMapping } from '../../config/schema.js';
 import { SecopClient, backOff } from '../../secop/client.js';
-import type { NodeEvents } from '../../secop/connection.js';
-import { linkSettings } from './link-settings.js';
+import type { NodeEvents, SecopLinkSettings } from '../../secop/connection.js';
 
-export interface LinkEvents extends Pick<NodeEvents, 'described' | 'reported' | 'unannounced'> {
+export interface SecopLinkEvents extends Pick<NodeEvents, 'described' | 'reported' | 'unannounced'> {
   /** A new connection is up. */
   connected(): void;
   /** It has come up, gone down, or given all its values anew. */
@@ -15,7 +14,7 @@ export interface LinkEvents extends Pick<NodeEvents, 'described' | 'reported' | 
 
 const MOST_LOGGED_CHARACTERS = 2000;
 
-export class Link {
+export class SecopLink {
   readonly client: SecopClient;
   /** Why it is down. */
   trouble: string | undefined;
@@ -27,7 +26,7 @@ export class Link {
     private settings: NodeMapping,
     private mapping: Mapping,
     private readonly log: Logger,
-    private readonly events: LinkEvents,
+    private readonly events: SecopLinkEvents,
   ) {
     this.client = new SecopClient(
       () => linkSettings(this.settings, this.mapping),
@@ -88,4 +87,11 @@ export class Link {
     this.described = trouble === undefined;
     this.events.changed();
   }
+}
+
+export function linkSettings(node: NodeMapping, { limits }: Mapping): SecopLinkSettings {
+  const { address, replyTimeout, pingInterval, serialize } = node;
+  const { lineBytes, jsonDepth, jsonValues, queuedWrites, queuedElements } = limits;
+  const own = { lineBytes, jsonDepth, jsonValues, queuedWrites, queuedElements };
+  return { address, replyTimeout, pingInterval, serialize, limits: own };
 }

@@ -12,7 +12,7 @@ import { BlackBox } from '../inspection/black-box.js';
 import { catalogueOf } from '../../catalogue/catalogue.js';
 import { formatProblem } from '../../catalogue/cross-check.js';
 import type { Catalogue } from '../../catalogue/definition.js';
-import { Link } from './link.js';
+import { SecopLink } from './link.js';
 import type { NodeLink } from './node-link.js';
 import { NodeRecords } from './node-records.js';
 import { NodeState } from './node-state.js';
@@ -34,7 +34,7 @@ export class ServedNode implements NodeLink, Leaseholder {
   settings: NodeMapping;
   serving = false;
   storeOk = true;
-  private readonly link: Link;
+  private readonly link: SecopLink;
   private readonly lease: Lease;
   private readonly status: StatusPvs;
   private takeovers = 0;
@@ -53,7 +53,7 @@ export class ServedNode implements NodeLink, Leaseholder {
     this.settings = this.settingsIn(mapping);
     this.blackBox = new BlackBox(this.settings.blackBox);
     this.status = new StatusPvs(this.records, context.instance);
-    this.link = new Link(this.settings, mapping, this.log, {
+    this.link = new SecopLink(this.settings, mapping, this.log, {
       described: (description) => this.described(description),
       reported: (parameter, report, pushed) =>
         this.records.parameters.get(parameter.specifier)?.report(report, pushed),

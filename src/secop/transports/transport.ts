@@ -1,4 +1,8 @@
+// What carries the lines to a node: TCP, a WebSocket or a serial line.
 import type { Socket } from 'node:net';
+import { openSerial } from './serial.js';
+import { openTcp } from './tcp.js';
+import { openWebSocket } from './websocket.js';
 
 export type Address =
   | { readonly scheme: 'tcp'; readonly host: string; readonly port: number }
@@ -20,4 +24,15 @@ export interface Transport {
   send(line: string): void;
   /** Drops whatever is still unsent: it must not reach the equipment late. */
   close(): void;
+}
+
+export function openTransport(address: Address, maxBytes: number, events: TransportEvents): Transport {
+  switch (address.scheme) {
+    case 'tcp':
+      return openTcp(address.host, address.port, events);
+    case 'ws':
+      return openWebSocket(address.url, maxBytes, events);
+    case 'serial':
+      return openSerial(address.path, address.baud, events);
+  }
 }

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { type Socket, isIP } from 'node:net';
 import type { WebSocket } from 'ws';
-import { connectSocket, reset } from './socket.js';
+import { connectSocket, reset } from './tcp.js';
 import type { Transport, TransportEvents } from './transport.js';
 
 const LINE_FEED = Buffer.from('\n');

@@ -1,6 +1,6 @@
 import { type Json, type JsonObject, isObject, textOr } from '../json.js';
 import { ExactType, ValueError, checkLength, lengthOf, wrongType } from './base.js';
-import { acceptBase64 } from './text.js';
+import { acceptBase64 } from './scalar.js';
 
 interface Element {
   get(view: DataView, at: number, little: boolean): number;

@@ -1,5 +1,4 @@
-import { Module, type Status } from '../module.js';
-import { Refusal } from '../refusal.js';
+import { Module, type Status, Refusal } from '../module.js';
 import { clamp, Quantity } from './quantity.js';
 
 const TESLA = new Quantity('T', 4);

@@ -1,5 +1,4 @@
-import { Module, type Status } from '../module.js';
-import type { Parameter } from '../parameter.js';
+import { Module, type Status, type Parameter } from '../module.js';
 import { Quantity } from './quantity.js';
 
 const LOAD = 10; // Ohm

@@ -1,5 +1,4 @@
-import { Module } from '../module.js';
-import { Refusal } from '../refusal.js';
+import { Module, Refusal } from '../module.js';
 import { CONTROLLED_BY, Heater } from './heater.js';
 import { clamp, Quantity } from './quantity.js';
 

@@ -1,7 +1,12 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { LineSplitter } from '../../../src/secop/lines.js';
-import { formatMessage, isIdentification, parseMessage, reportOf } from '../../../src/secop/messages.js';
+import {
+  LineSplitter,
+  formatMessage,
+  isIdentification,
+  parseMessage,
+  reportOf,
+} from '../../../src/secop/messages.js';
 import { fuzzing } from '../../support/fuzz.js';
 
 function parseAll(chunks: Buffer[], maxBytes = 200) {

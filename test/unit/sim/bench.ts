@@ -1,5 +1,5 @@
 // The simulated node with one activated client, no sockets, and time that the test steps.
-import { STEP } from '../../../src/sim/clock.js';
+import { STEP } from '../../../src/sim/server.js';
 import { createCryomagnet } from '../../../src/sim/equipment/cryomagnet.js';
 import { ProbeMessage } from '../../support/secop-probe.js';
 
