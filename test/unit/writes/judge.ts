@@ -84,7 +84,13 @@ class Trial {
       const withdrawn =
         put.name === 'target' &&
         this.stops.some((stop) => stop.module === put.module && stop.arrivals.at(-1) > arrival(put));
-      if (!gaveWay && !withdrawn) this.breach('In order', `${text(put)} succeeded, and was never sent`);
+      // A repeat that the bridge takes for a new put can give way, or be given way to.
+      const repeats = this.writes.filter(
+        (one) => one.arrivals.length > 1 && one.module === put.module && one.name === put.name,
+      );
+      const limit = repeats.map((one) => this.unsaved(one)).find(Boolean);
+      if (!gaveWay && !withdrawn)
+        this.breach('In order', `${text(put)} succeeded, and was never sent`, limit);
     }
   }
 
@@ -112,7 +118,7 @@ class Trial {
         this.breach(
           'Stop means stop',
           `${module} was called Stopped with no stop answered`,
-          start && this.limitFor(start),
+          start && (this.limitFor(start) ?? this.unsavedSince(start.left)),
         );
     }
   }
@@ -235,7 +241,11 @@ class Trial {
 
   /** Whether a bridge got the put, and died before any state that it took afterwards was saved. */
   private unsaved(put: Put): KnownLimit | undefined {
-    const death = this.history.deaths.find(({ at }) => at > arrival(put));
-    return death && death.saved < arrival(put) ? 'the bridge died before it had saved the write' : undefined;
+    return this.unsavedSince(arrival(put));
+  }
+
+  private unsavedSince(moment: number): KnownLimit | undefined {
+    const death = this.history.deaths.find(({ at }) => at > moment);
+    return death && death.saved < moment ? 'the bridge died before it had saved the write' : undefined;
   }
 }
