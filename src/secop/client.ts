@@ -18,14 +18,14 @@ export function backOff(reconnect: boolean): RetryPolicy {
 // A node that accepts and then drops every connection must not be retried at full speed.
 const STEADY_MILLISECONDS = 2000;
 
-/** How long a link that may have died unnoticed gets, when a successor needs fresh reports. */
+/** After a takeover, a link that shows no life within this time is replaced: it may have died unnoticed. */
 const SIGN_OF_LIFE_SECONDS = 0.5;
 
 export class SecopClient {
   private connection: Connection | undefined;
   /** `opening` is the first try after `start` or `refresh`. */
   private state: 'opening' | 'up' | 'down' = 'down';
-  /** Held until the node is active, so that no PV appears, or looks valid, before a put to it can work. */
+  /** This and the first reports are held back until the node is active, since no put can work before. */
   private description: NodeDescription | undefined;
   private readonly firstReports = new Map<Parameter, Report>();
   private readonly slowReads = new SlowReads();

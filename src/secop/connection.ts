@@ -127,7 +127,7 @@ export class Connection {
     return this.queue.isWriting();
   }
 
-  /** Asks for all values anew, unless an earlier answer could be taken for that one. */
+  /** Asks for all values anew. Gives false, and asks nothing, while the node still owes an answer. */
   refresh(): boolean {
     if (this.state !== 'active' || this.reports.activation.asked || !this.queue.idle) return false;
     this.reports.activation.stop();

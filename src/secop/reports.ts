@@ -85,7 +85,7 @@ export class Reports {
     this.queue.replied(action, specifier, answer);
   }
 
-  /** The value that was asked for has not come, so the old one is not to be believed. */
+  /** A read has timed out, which makes the parameter's old value invalid. */
   unanswered(specifier: string, text: string): void {
     const known = this.parameters.get(specifier);
     if (known) this.pass(known, { kind: 'error', text, t: undefined }, false);

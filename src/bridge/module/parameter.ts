@@ -48,9 +48,9 @@ export class ServedParameter implements Device {
   known: Json | undefined;
   quality: Alarm = LINK_DOWN;
   readonly history = new History(0);
-  /** The module has no use for plain readings at present. */
+  /** While it is set, the module is not told of good readings of a double, which saves time at rest. */
   muted = false;
-  /** The only record of a double that is no constant. */
+  /** Set if the parameter is a double that can change. Such reports take a shorter path. */
   private plainDouble: ValueRecord | undefined;
   /** What the records of a compound value show. Unlike `known`, it outlasts the link. */
   private shown: Json | undefined;
@@ -204,7 +204,7 @@ export class ServedParameter implements Device {
     this.keepPolling();
   }
 
-  /** At the shortest period that any of its PVs asks for. A standby leaves the node in peace. */
+  /** Polls at the shortest period that any of its PVs asks for. A standby does not poll. */
   keepPolling(): void {
     const { connected, serving, settings } = this.link;
     const { parameter, tree } = this;
@@ -259,7 +259,7 @@ export class ServedParameter implements Device {
     return (this.tree[0]?.record.reading.stamp ?? 0) / 1e6;
   }
 
-  /** Most reports. They need no check and no conversion, so they are spared the walk through the tree. */
+  /** Most reports are of a plain double, which needs no check and no conversion. */
   private reportDouble(record: ValueRecord, value: number, t: number | undefined, pushed: boolean): void {
     this.poller?.reported();
     this.quality = NO_ALARM;
@@ -272,7 +272,7 @@ export class ServedParameter implements Device {
   private accept(value: Json): Json {
     const { parameter, statusCodes } = this;
     if (!statusCodes) return parameter.datatype.accept(value);
-    // Not by the data type: nodes send codes that their enum does not list.
+    // A status is not checked against its data type, since nodes send codes that their enum does not list.
     const status = parseStatus(value, statusCodes);
     if (!status) throw new Error(`${excerpt(value)} is not a status`);
     return [status.code, status.text];

@@ -1,4 +1,4 @@
-// Turns the writes that the completion machine lets go into requests, and their answers into events.
+// Makes a request to the node for each write that the completion machine sends, and tells it the answer.
 import type { Roles } from '../../catalogue/roles.js';
 import type { Event, ModuleFacts, WriteKind } from '../../completion/events.js';
 import type { PendingPut, Value } from '../../pv/pv.js';
@@ -177,7 +177,7 @@ export function kindOf(
   return facts.settings.autoGo || alwaysGo ? 'targetThenGo' : 'other';
 }
 
-/** Of a row of plain puts to a real number only the last matters. Each step of an integer or an enum may. */
+/** Of several plain puts to a real number, only the last matters. With an integer or an enum, each may. */
 function isSliderPut({ accessible, record, put }: ClientWrite): boolean {
   const real = record.type === 'DOUBLE' && record.capacity === 1 && !record.wideInteger;
   return real && !put.notify && accessible.kind === 'parameter';

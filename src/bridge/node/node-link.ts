@@ -14,7 +14,7 @@ export interface NodeLink {
   /** This bridge holds the node's lease. */
   readonly serving: boolean;
   readonly blackBox: BlackBox;
-  /** Asked at the last moment before each write, and with `shortly` before one is invited. */
+  /** Whether the lease allows a write: `now`, as it leaves, or `shortly`, before an IOC is told to send one. */
   mayWrite(when?: 'now' | 'shortly'): boolean;
   /** Why the client may not write to the PV now. */
   objectionTo(pv: Pv, client: ClientIdentity): string | undefined;

@@ -2,7 +2,7 @@ import type { SerialPort } from 'serialport';
 import type { Transport, TransportEvents } from './transport.js';
 
 // Half a line of an earlier conversation may wait at either end, and would spoil the first request or
-// its reply. This one is spent on that. A bare line feed could complete half a `change`.
+// its reply. So this harmless line goes first. A bare line feed could complete half a `change`.
 const RESYNCHRONISE = '*IDN?\n';
 
 /** By path. A port is locked until it has closed, which takes a moment. */

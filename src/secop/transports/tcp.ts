@@ -96,9 +96,10 @@ export interface DeliveryParts {
   close(reason: string): void;
 }
 
-/** The precaution costs a process, so a link whose writes are all answered sooner goes without. */
+/** `resetOnDeath` starts a process, so it is used only once a write has waited this long for its reply. */
 const SLOW_WRITE_SECONDS = 0.1;
 
+/** Keeps a write that is stuck in this host's kernel from reaching the node after its time is over. */
 export class Delivery {
   private slowWrite: Deadline | undefined;
   private probing: Deadline | undefined;
@@ -115,7 +116,7 @@ export class Delivery {
     });
   }
 
-  /** Closes the link unless the node's host takes our bytes in time. The node itself may be at work. */
+  /** Closes the link unless the node's host acknowledges our bytes in time. A busy node's host still does. */
   probe(seconds: number): void {
     if (this.probing) return;
     const { socket, parts } = this;
