@@ -7,7 +7,7 @@ import { CaServer } from '../ca/server.js';
 import type { CaSettings } from '../ca/settings.js';
 import type { AccessPolicy, WriteReport } from '../pv/access/policy.js';
 import type { WriteSubject } from '../pv/journal.js';
-import type { Pv } from '../pv/pv.js';
+import type { Pv, Value } from '../pv/pv.js';
 import type { ContextOptions } from '../pv/server/context.js';
 import type { PvaServer } from '../pva/server.js';
 import type { PvaSettings } from '../pva/settings.js';
@@ -75,9 +75,9 @@ async function pvaServer(settings: PvaSettings, options: ServersOptions): Promis
     for (const { name } of directory.listings()) yield name;
     yield* modulePvNames(nodes()).filter((name) => !directory.has(name) && modules(name));
   }
-  function subjectOf(pv: Pv): WriteSubject | undefined {
+  function subjectOf(pv: Pv, value: Value): WriteSubject | undefined {
     for (const node of nodes()) {
-      const subject = node.state.subjectOf(pv);
+      const subject = node.state.subjectOf(pv, value);
       if (subject) return subject;
     }
     return undefined;

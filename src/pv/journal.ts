@@ -15,6 +15,8 @@ export interface ModuleState {
   readonly target: Pv | undefined;
   outcomeName(): string;
   message(): string;
+  /** Its last move ended Done, and its value is not at the target. */
+  hasLeftTarget(): boolean;
 }
 
 /** What a write to one PV does. */

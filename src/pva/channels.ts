@@ -20,6 +20,9 @@ export class Channel implements Target {
   /** Puts and calls that have not ended. */
   puts: Set<ClientPut> | undefined;
   heldGets: HeldReads | undefined;
+  readonly createdAt = performance.now();
+  /** Milliseconds from its creation to its first request. */
+  idleAtFirst: number | undefined;
 
   constructor(
     readonly circuit: Circuit,

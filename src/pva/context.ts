@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import { openName, type Shape } from '../pv/channel-name.js';
 import type { WriteSubject } from '../pv/journal.js';
-import { NO_METADATA, type PendingPut, Pv } from '../pv/pv.js';
+import { NO_METADATA, type PendingPut, Pv, type Value } from '../pv/pv.js';
 import { type ContextOptions, ServerContext } from '../pv/server/context.js';
 import type { ModuleDirectory } from '../pv/structure.js';
 import { scalarId } from './nt/flat.js';
@@ -19,7 +19,7 @@ export interface PvaContextOptions extends ContextOptions {
   /** Every name that is served, without fields, for a client that lists them. */
   readonly names?: () => Iterable<string>;
   /** What a write to a PV does at a node. Undefined for a write that is safe to repeat. */
-  readonly subjectOf?: (pv: Pv) => WriteSubject | undefined;
+  readonly subjectOf?: (pv: Pv, value: Value) => WriteSubject | undefined;
   /** The most seconds that a plain put waits for its ending. */
   readonly plainPutWait?: () => number | undefined;
 }

@@ -96,7 +96,7 @@ abstract class Exchange extends Operation {
     if (hasWritten) writes.forget(ioid);
     // pvxs makes a new request for each write, and destroys it with a message of its own.
     const mayRepeat = !hasWritten && !(subcommand & SUBCOMMAND.DESTROY) && ioid < FIRST_IOID_OF_PVACCESS_CPP;
-    const subject = mayRepeat ? context.subjectOf?.(channel.shape.source) : undefined;
+    const subject = mayRepeat ? context.subjectOf?.(channel.shape.source, value) : undefined;
     if (subject) writes.write({ channel, ioid, command, value, put, send, returned }, subject);
     else send(put, returned);
   }

@@ -40,6 +40,7 @@ export abstract class Operation {
   }
 
   register(): void {
+    this.channel.idleAtFirst ??= performance.now() - this.channel.createdAt;
     this.channel.operations.add(this);
     this.channel.circuit.operations.set(this.ioid, this);
   }

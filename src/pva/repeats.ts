@@ -27,6 +27,8 @@ const DOUBT_MS = 30 * 60 * 1000;
 const SILENCE_MS = 20_000;
 /** pvxs confirms at once. pvagw confirms late if the client behind it never read the reply. */
 const CONFIRMATION_MS = 2000;
+/** A script uses a new channel at once. pvagw's stays idle until the client behind it searches again. */
+const PROMPT_MS = 100;
 const MOST_UNCONFIRMED = 1000;
 
 /** One connection's writes, from their arrival until the client confirms their replies. */
@@ -49,10 +51,13 @@ export class UnconfirmedWrites {
     const { channel, command, value, put } = request;
     const { user, host } = put.client;
     const key = digestOf([user, host, channel.name, `${command} ${put.notify}`, digestOf(value)]);
-    const earlier = this.earlierWrite(subject.journal.withKey(key), channel.cid);
+    const entries = subject.journal.withKey(key);
+    const earlier = this.earlierWrite(entries, channel);
     // A stop is never held back on a doubt.
     if (earlier && (subject.kind !== 'stop' || earlier.likeness === 'a repeat'))
       return this.repeat(request, earlier);
+    // A script that was interrupted and run again several times must not cost a refusal for each.
+    for (const { sender } of entries) if (sender.state === 'cancelled') sender.othersPass = true;
     const write = new JournalledWrite(subject, put.notify, { values: [digestOf(value)] });
     this.add(request, key, write);
     request.send(write.track(put), (result) => request.returned((write.returned = result)));
@@ -73,7 +78,7 @@ export class UnconfirmedWrites {
     if (!entry) return;
     const { sender, write } = entry;
     const confirmed = sender.state === 'answered' && Date.now() - sender.since < CONFIRMATION_MS;
-    if (confirmed || !write.notify) return this.forget(ioid);
+    if (confirmed) return this.forget(ioid);
     // This is how a client gives up, but also how pvagw lets go of a client that will repeat the write.
     this.byIoid.delete(ioid);
     sender.state = 'cancelled';
@@ -93,6 +98,7 @@ export class UnconfirmedWrites {
   }
 
   lost(): void {
+    this.heardAt = -Infinity;
     for (const entry of this.byIoid.values()) {
       entry.connection = undefined;
       if (entry.sender.state === 'waiting') entry.sender.since = Date.now();
@@ -110,8 +116,8 @@ export class UnconfirmedWrites {
     if (oldest !== undefined && byIoid.size > MOST_UNCONFIRMED) this.forget(oldest);
   }
 
-  private earlierWrite(entries: readonly JournalEntry[], cid: number): Match | undefined {
-    const likenesses = entries.map((entry) => this.likeness(entry, cid));
+  private earlierWrite(entries: readonly JournalEntry[], channel: Channel): Match | undefined {
+    const likenesses = entries.map((entry) => this.likeness(entry, channel));
     for (const likeness of LIKENESSES) {
       const entry = entries[likenesses.indexOf(likeness)];
       if (entry) return { entry, likeness };
@@ -119,24 +125,29 @@ export class UnconfirmedWrites {
     return undefined;
   }
 
-  /** Undefined if the same write on this connection's channel `cid` cannot be a repeat of `entry`. */
-  private likeness({ sender, connection, write }: JournalEntry, cid: number): Likeness | undefined {
+  /** Undefined if the same write on this connection's `channel` cannot be a repeat of `entry`. */
+  private likeness({ sender, connection, write }: JournalEntry, channel: Channel): Likeness | undefined {
+    const { cid, idleAtFirst = 0 } = channel;
     const portsKnown = this.searchPort !== undefined && sender.searchPort !== undefined;
     const samePort = portsKnown && this.searchPort === sender.searchPort;
     const open = sender.state === 'waiting' && (connection !== undefined || write.stage !== 'ended');
     const recent = open || Date.now() - sender.since < DOUBT_MS;
-    if (sender.state === 'cancelled')
-      return recent && (samePort || connection === this) ? 'perhaps a repeat' : undefined;
+    const orphaned = recent && !sender.othersPass && !connection?.responsive;
+    if (sender.state === 'cancelled') {
+      if (recent && (samePort || connection === this)) return 'perhaps a repeat';
+      // On SIGINT, pvagw cancels its writes and exits, just as a script does.
+      return orphaned && idleAtFirst > PROMPT_MS ? 'perhaps a new gateway' : undefined;
+    }
     if (connection === this) return undefined;
     if (samePort && sender.cid === cid && recent && sender.state !== 'unsure') return 'a repeat';
     if (samePort || (!portsKnown && sender.cid === cid)) return 'perhaps a repeat';
-    return recent && !sender.othersPass && !connection?.responsive ? 'perhaps a new gateway' : undefined;
+    return orphaned ? 'perhaps a new gateway' : undefined;
   }
 
   private repeat(request: WriteRequest, { entry, likeness }: Match): void {
     const { put, channel } = request;
     const { write } = entry;
-    const { journal, kind } = write.subject;
+    const { journal, kind, module } = write.subject;
     this.add(request, entry.key, write);
     // The first process may yet come back with its own repeat.
     if (likeness === 'perhaps a new gateway') entry.sender.othersPass = true;
@@ -152,6 +163,9 @@ export class UnconfirmedWrites {
       );
     // If it is new after all, only a target is as well served by the earlier write.
     if (!certain && kind !== 'target') return refuse('Refused');
+    // The target can stand while the value has left it, as when another module has taken control.
+    if (!certain && write.stage === 'ended' && module?.hasLeftTarget())
+      return refuse('the module is no longer at its target');
     write.join(put, (failure) => {
       if (failure !== undefined) return refuse(failure);
       if (write.returned !== undefined) request.returned(write.returned);

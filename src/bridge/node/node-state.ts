@@ -1,6 +1,6 @@
 // What is saved under a node's lease, and how the next holder takes it up.
 import { Journal, KEEP_MS, type SavedWrite, type WriteSubject } from '../../pv/journal.js';
-import type { Pv, PvDirectory } from '../../pv/pv.js';
+import type { Pv, PvDirectory, Value } from '../../pv/pv.js';
 import { MotorRecord } from '../../records/motor/record.js';
 import type { NodeDescription } from '../../secop/description.js';
 import type { Json } from '../../secop/json.js';
@@ -31,10 +31,10 @@ export class NodeState {
     this.journal = new Journal(changed);
   }
 
-  subjectOf(pv: Pv): WriteSubject | undefined {
+  subjectOf(pv: Pv, value: Value): WriteSubject | undefined {
     // A busy record may have come to be served later than the node.
     if (this.writes.length > 0) this.resumeWrites();
-    return subjectOf(pv, this.records, this.journal);
+    return subjectOf(pv, value, this.records, this.journal);
   }
 
   restore(state: SavedState | undefined): void {
@@ -61,7 +61,8 @@ export class NodeState {
   resumeWrites(): void {
     this.writes = this.writes.filter((saved) => {
       const pv = this.directory().open(saved.pv);
-      const subject = pv && subjectOf(pv, this.records, this.journal);
+      // The digest of a number is its text.
+      const subject = pv && subjectOf(pv, Number(saved.values[0]), this.records, this.journal);
       if (subject) this.journal.restore(saved, subject);
       return !subject;
     });

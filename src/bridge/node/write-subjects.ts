@@ -3,7 +3,7 @@ import { effectOf } from '../../catalogue/rights/effects.js';
 import { splitField } from '../../catalogue/site-names.js';
 import { OUTCOMES } from '../../config/completion.js';
 import type { Journal, ModuleState, WriteKind, WriteSubject } from '../../pv/journal.js';
-import type { Pv } from '../../pv/pv.js';
+import type { Pv, Value } from '../../pv/pv.js';
 import { DbRecord } from '../../records/base/record.js';
 import { ViewRecord } from '../../records/values/view.js';
 import type { Bound, ServedModule } from '../module/module.js';
@@ -11,11 +11,21 @@ import type { NodeRecords } from './node-records.js';
 
 /** The fields of MOTOR that take a position. The others that write the target take a step. */
 const POSITION_FIELDS = ['VAL', 'DVAL'];
+/** SPMG's other choices stop the module, but this one starts a paused move again. */
+const SPMG_GO = 3;
 
 /** Undefined unless the write reaches this node. */
-export function subjectOf(pv: Pv, records: NodeRecords, journal: Journal): WriteSubject | undefined {
+export function subjectOf(
+  pv: Pv,
+  value: Value,
+  records: NodeRecords,
+  journal: Journal,
+): WriteSubject | undefined {
   const direct = directSubject(pv, records);
-  if (direct) return { journal, pv, ...direct };
+  if (direct) {
+    const resumes = fieldOf(pv) === 'SPMG' && value === SPMG_GO;
+    return { journal, pv, module: direct.module, kind: resumes ? 'action' : direct.kind };
+  }
   const linked = new Set(pv.reaches);
   for (const other of linked) {
     if (directSubject(other, records)) return { journal, pv, kind: 'action', module: undefined };
@@ -54,11 +64,14 @@ function stateOf(module: ServedModule): ModuleState | undefined {
   const busy = module.item('BUSY');
   const outcome = module.item('OUTCOME');
   if (!busy || !outcome) return undefined;
+  const outcomeName = (): string =>
+    OUTCOMES[outcome.shape.codes[Number(outcome.reading.value)] ?? 0] ?? 'None';
   return {
     busy,
     outcome,
     target: module.served(module.roles.target)?.tree[0]?.record,
-    outcomeName: () => OUTCOMES[outcome.shape.codes[Number(outcome.reading.value)] ?? 0] ?? 'None',
+    outcomeName,
+    hasLeftTarget: () => outcomeName() === 'Done' && module.isThere() === false,
     message: () => String(module.item('MESSAGE')?.reading.value ?? ''),
   };
 }
