@@ -157,7 +157,8 @@ test.each([
   for (let sent = 0; sent < puts; sent++) client.socket.write(put);
   await client.sync();
   expect(reasonOf(client.all(CMD.ERROR)[0])).toContain(`limits.${limit}`);
-  expect([await ca.putCallback('BAD:m:stop', 1), bad.writes.length]).toEqual(['ECA_NORMAL', 2]);
+  await ca.put('BAD:m:stop', 1);
+  expect(await until('the second write', () => bad.writes[1])).toBe('do m:stop');
   await othersAreUnharmed();
 });
 
