@@ -162,8 +162,8 @@ function converted(
   const scaling = unit === undefined ? { scale, offset } : unitScaling(behind, unit);
   const conversion: ViewConversion = { kind: 'scaled', ...scaling };
   const [low, high] = shownRange(conversion, behind.shape.low, behind.shape.high);
-  // A value with 3 decimals in K needs none in mK.
-  const decimals = behind.shape.precision - Math.round(Math.log10(Math.abs(scaling.scale)));
+  // A value with 3 decimals in K needs none in mK, and half an integer needs one.
+  const decimals = behind.shape.precision - Math.floor(Math.log10(Math.abs(scaling.scale)) + 1e-9);
   const precision = Math.min(17, Math.max(0, decimals));
   // After `scale`, the node's unit would be a wrong label.
   const kept = Math.abs(scale) === 1 ? behind.shape.units : '';

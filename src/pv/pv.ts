@@ -170,6 +170,11 @@ export abstract class Pv {
     return undefined;
   }
 
+  /** What the write log gives as the old value. A view gives that of the PV behind it. */
+  get loggedValue(): Value {
+    return this.reading.value;
+  }
+
   /** A DOUBLE that stands for integers too wide for a LONG. */
   get wideInteger(): boolean {
     return false;

@@ -3,6 +3,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { guardOf, putsDisabled } from '../../records/base/definition.js';
 import type { Owner } from '../../records/base/record.js';
+import { nextStamp } from '../../records/base/stamp.js';
 import { MotorRecord } from '../../records/motor/record.js';
 import { ValueRecord } from '../../records/values/record.js';
 import { SettingRecord } from '../../records/values/setting.js';
@@ -157,7 +158,9 @@ export class NodeRecords {
       old.behind === behind &&
       isDeepStrictEqual(old.options.conversion, source.conversion);
     if (sameView) old.options = source;
-    this.bind(definition, sameView ? previous : undefined, () => new ViewRecord(definition, behind, source));
+    const stampsAfter = old?.reading.stamp ? nextStamp(old.reading.stamp) : 0;
+    const create = (): ViewRecord => new ViewRecord(definition, behind, source, stampsAfter);
+    this.bind(definition, sameView ? previous : undefined, create);
   }
 
   private bind(

@@ -28,6 +28,7 @@ export abstract class ClientPut<C extends PutChannel = PutChannel> implements Pe
   repeat = false;
 
   private before: Reading | undefined;
+  private previous: Value = '';
   private value: Value | undefined;
   private refusal: Refusal | undefined;
   private readonly trap: boolean;
@@ -52,6 +53,7 @@ export abstract class ClientPut<C extends PutChannel = PutChannel> implements Pe
     this.channel.circuit.context.counters.puts++;
     try {
       this.before = source.reading;
+      this.previous = source.loggedValue;
       const value = this.admit(convert);
       if (value !== undefined) {
         this.track();
@@ -175,8 +177,7 @@ export abstract class ClientPut<C extends PutChannel = PutChannel> implements Pe
 
   private report(): void {
     const { circuit, shape, name: channelName } = this.channel;
-    const { client, value, trap, repeat, reported: late } = this;
-    const previous = this.before?.value ?? '';
+    const { client, previous, value, trap, repeat, reported: late } = this;
     const refusal = this.refusal?.reason;
     this.reported = true;
     try {

@@ -1,6 +1,6 @@
 // A view: a record of its own that shows another record in the unit or states that a panel expects.
 import type { WriteReport } from '../../pv/access/policy.js';
-import type { PendingPut, Pv, Reading, Value } from '../../pv/pv.js';
+import { CLOCK_STEP, DBE, type PendingPut, type Pv, type Reading, type Value } from '../../pv/pv.js';
 import type { Procedure, Structure } from '../../pv/structure.js';
 import { alarm, worse } from '../base/alarm.js';
 import type { FieldValue, FieldValues, RecordDefinition, RecordSettings } from '../base/definition.js';
@@ -29,8 +29,6 @@ export interface ViewOptions {
 }
 
 const NO_STATE = alarm('INVALID', 'STATE');
-// A record adds a microsecond to its stamp whenever it posts the same reading again.
-const RESTAMP_MARGIN = 1000;
 
 export class ViewRecord extends ValueRecord implements Follower {
   private opened = false;
@@ -43,12 +41,13 @@ export class ViewRecord extends ValueRecord implements Follower {
     reading?: Reading;
     failed?: boolean;
   } = {};
-  private copiedStamp = 0;
 
   constructor(
     definition: RecordDefinition,
     readonly behind: ValueRecord,
     public options: ViewOptions,
+    /** For a view that replaces another: an archiver would drop a value whose stamp it already has. */
+    private readonly stampsAfter = 0,
   ) {
     super(definition);
     this.own = definition;
@@ -97,6 +96,9 @@ export class ViewRecord extends ValueRecord implements Follower {
     if (reading === seen.reading) return;
     seen.reading = reading;
     this.show(reading);
+    // After a restart, even a missing value has a stamp. Without one, an archiver would drop its INVALID.
+    if (this.reading.stamp === 0 && reading.stamp !== 0)
+      this.store(this.reading.value, this.reading, DBE.VALUE | DBE.LOG);
   }
 
   recordExpectsNews(): void {
@@ -141,6 +143,10 @@ export class ViewRecord extends ValueRecord implements Follower {
     return this.behind.freshen();
   }
 
+  override get loggedValue(): Value {
+    return this.behind.reading.value;
+  }
+
   override get wideInteger(): boolean {
     return this.options.conversion.kind === 'none' && this.behind.wideInteger;
   }
@@ -175,13 +181,14 @@ export class ViewRecord extends ValueRecord implements Follower {
     });
   }
 
+  /** The stamp of the record behind. Like that, it goes back only with the host's clock. */
   protected override nextStamp(): number {
-    const last = this.reading.stamp;
     const { stamp } = this.behind.reading;
-    if (stamp === 0) return last;
-    const isNew = stamp !== this.copiedStamp;
-    this.copiedStamp = stamp;
-    return isNew && (stamp > last || stamp < last - RESTAMP_MARGIN) ? stamp : last + 1;
+    if (stamp === 0) return this.reading.stamp;
+    const last = this.reading.stamp || this.stampsAfter;
+    const now = Date.now() * 1000;
+    const clockSetBack = Math.max(stamp, last) > now + CLOCK_STEP;
+    return clockSetBack ? Math.min(stamp, now) : Math.max(stamp, last + 1);
   }
 
   private get isText(): boolean {
@@ -258,14 +265,9 @@ export function shownRange(conversion: ViewConversion, low: number, high: number
 
 /** For the write log: a write to a view as the write to the record behind that it is. */
 export function behindWrite(report: WriteReport): WriteReport {
-  const { pv, value, previous } = report;
+  const { pv, value } = report;
   if (!(pv instanceof ViewRecord)) return report;
-  return {
-    ...report,
-    pv: pv.behind,
-    previous: pv.toBehind(previous) ?? previous,
-    value: value === undefined ? undefined : pv.toBehind(value),
-  };
+  return { ...report, pv: pv.behind, value: value === undefined ? undefined : pv.toBehind(value) };
 }
 
 function scaled({ scale, offset }: Scaling, value: number): number {
