@@ -12,6 +12,8 @@ test('a reload that links a new record keeps a callback, and one that joins two 
   await Promise.all([a.start(), b.start()]);
   await ca.put('Arm', 1);
   const held = ca.putCallback('Shutter', 1);
+  // Or libca may find Lamp first, whose put would then come too early to end this one.
+  await site.saved(({ busyRecords }) => busyRecords.Shutter?.value === 1, 'busy Shutter');
   await a.bridge.reload({ ...a.mapping, busyRecords: { Shutter: {}, Lamp: { OUT: 'Shutter PP' } } });
   await ca.putCallback('Lamp', 0);
   expect(await held).toBe('ECA_NORMAL');

@@ -44,7 +44,13 @@ test.concurrent.each([
   expect(await Promise.all(labels)).toEqual(['false', 'Busy', 'Busy', 'Shutter', 'Busy']);
   await (await ca.monitor(await site.afresh('Short'))).until(0);
   await ca.putCallback('Timed.DESC', 'saved anew');
-  expect((await site.saved(({ fields }) => fields.Timed, 'busy Timed')).busyRecords).toEqual(timed);
+  const { Timed } = (await site.saved(({ fields }) => fields.Timed, 'busy Timed')).busyRecords;
+  // A successor takes a slow reply from Redis for a difference of the clocks, and errs on the late side.
+  // A HIGH time that began anew would be later by at least a lease period.
+  const later = Timed.deadline - timed.Timed.deadline;
+  expect(Timed.value).toBe(1);
+  expect(later).toBeGreaterThanOrEqual(0);
+  expect(later).toBeLessThanOrEqual(alone ? 0 : 1000);
 
   await site.resume('T');
   next.tap.resume();
