@@ -29,6 +29,8 @@ const SILENCE_MS = 20_000;
 const CONFIRMATION_MS = 2000;
 /** A script uses a new channel at once. pvagw's stays idle until the client behind it searches again. */
 const PROMPT_MS = 100;
+/** pvxs repeats a write as soon as its channel is back. Through pvagw that can take much longer. */
+const REPEAT_MS = 2000;
 const MOST_UNCONFIRMED = 1000;
 
 /** One connection's writes, from their arrival until the client confirms their replies. */
@@ -106,10 +108,14 @@ export class UnconfirmedWrites {
     this.byIoid.clear();
   }
 
-  private add({ channel: { cid }, ioid }: WriteRequest, key: string, write: JournalledWrite): void {
+  private add(
+    { channel: { cid, idleAtFirst = 0 }, ioid }: WriteRequest,
+    key: string,
+    write: JournalledWrite,
+  ): void {
     const { searchPort, byIoid } = this;
     const sender = { cid, searchPort, state: 'waiting' as const, since: Date.now(), othersPass: false };
-    const entry = { key, write, sender, connection: this };
+    const entry = { key, write, sender, direct: idleAtFirst <= PROMPT_MS, connection: this };
     byIoid.set(ioid, entry);
     write.subject.journal.add(entry);
     const [oldest] = byIoid.keys();
@@ -126,7 +132,10 @@ export class UnconfirmedWrites {
   }
 
   /** Undefined if the same write on this connection's `channel` cannot be a repeat of `entry`. */
-  private likeness({ sender, connection, write }: JournalEntry, channel: Channel): Likeness | undefined {
+  private likeness(
+    { sender, connection, write, direct }: JournalEntry,
+    channel: Channel,
+  ): Likeness | undefined {
     const { cid, idleAtFirst = 0 } = channel;
     const portsKnown = this.searchPort !== undefined && sender.searchPort !== undefined;
     const samePort = portsKnown && this.searchPort === sender.searchPort;
@@ -139,7 +148,9 @@ export class UnconfirmedWrites {
       return orphaned && idleAtFirst > PROMPT_MS ? 'perhaps a new gateway' : undefined;
     }
     if (connection === this) return undefined;
-    if (samePort && sender.cid === cid && recent && sender.state !== 'unsure') return 'a repeat';
+    // The client may have given the write up while it was away, and now mean a new one.
+    const late = direct && performance.now() - channel.createdAt > REPEAT_MS;
+    if (samePort && sender.cid === cid && recent && !late && sender.state !== 'unsure') return 'a repeat';
     if (samePort || (!portsKnown && sender.cid === cid)) return 'perhaps a repeat';
     return orphaned ? 'perhaps a new gateway' : undefined;
   }

@@ -9,7 +9,7 @@ import { startPvagw } from '../../support/pvagw.js';
 import { command, describe as describeNode, drivable, ScriptedNode } from '../../support/scripted-node.js';
 import { until } from '../../support/until.js';
 
-const MODULES = ['drifts', 'quenches', 'plain', 'paused', 'gateway', 'script'];
+const MODULES = ['drifts', 'quenches', 'steps', 'plain', 'paused', 'gateway', 'script'];
 const [PAUSE, GO] = [1, 3];
 const WAIT = { wait: true };
 const started: { stop(): unknown }[] = [];
@@ -81,6 +81,26 @@ describe.concurrent('a write that may be a repeat', () => {
     await shows('quenches', ({ busy }) => !busy);
     relay.mend();
     expect((await go).error).toMatch(/^Error.*quench/);
+  });
+
+  test('is refused, and not taken as done, if its client gave the first up during a break', async () => {
+    const { relay, pva } = await clientOf(port);
+    const { answers } = await pva.monitor('SE:steps:MOTOR.RLV');
+    const first = pva.put('SE:steps:MOTOR.RLV', 5, WAIT);
+    await moving('steps');
+    relay.cut();
+    await until('the break', () => answers.at(-1)?.error !== undefined);
+    first.cancel();
+    node.update('steps:value', 5);
+    node.update('steps:status', [100, '']);
+    relay.mend();
+    await until('the reconnect', () => answers.at(-1)?.data);
+    // Longer than a true repeat takes to follow its channel.
+    await new Promise((resolve) => setTimeout(resolve, 2100));
+    expect((await pva.put('SE:steps:MOTOR.RLV', 5, WAIT)).error).toMatch(/may be a repeat.*once more/);
+    void pva.put('SE:steps:MOTOR.RLV', 5, WAIT);
+    await moving('steps');
+    expect(writes('steps')).toEqual(['target 5', 'target 10']);
   });
 
   test('is not sent again through pvagw, be it a plain put or a Go', async () => {
