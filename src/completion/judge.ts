@@ -6,7 +6,7 @@ import { STOPPED, SUPERSEDED, type Verdict } from './events.js';
 import type { Move } from './move.js';
 import { type Context, isFault } from './observed.js';
 import type { Progress } from './progress.js';
-import { AT_ONCE, type MoveFacts, type Row, decide, isExact, missOf, stepOf, whyNear } from './rule.js';
+import { AT_ONCE, type Position, type Row, decide, isExact, missOf, stepOf, whyNear } from './rule.js';
 
 /** A verdict that holds from the time `at`. Until then, WAITING reads `waiting`. */
 export interface Judgement {
@@ -29,8 +29,8 @@ export function cameBack(target: Json | undefined): Verdict {
 export function judge(context: Context, move: Move, progress: Progress, status: Status): Judgement {
   const { facts, node } = context;
   const { startWindow, startLimit } = facts.settings;
-  const reading = progress.facts(status);
-  const near = reading !== undefined && whyNear(reading) !== undefined;
+  const position = progress.position(status);
+  const near = position !== undefined && whyNear(position) !== undefined;
   const started = move.start !== 'awaited' || !facts.canBeBusy;
   const afterWindow = progress.quietSince + startWindow;
 
@@ -49,18 +49,13 @@ export function judge(context: Context, move: Move, progress: Progress, status: 
   if (byValue && node.value === undefined)
     return { verdict: restVerdict(status), at: Infinity, waiting: UNREADABLE };
   const judged =
-    byValue && reading
-      ? byRule(
-          context,
-          move,
-          status,
-          within > 0 ? { ...reading, tolerance: within, wasOffAtRest: false } : reading,
-        )
+    byValue && position
+      ? byRule(context, move, progress, status, position, within)
       : byStatus(context, move, progress, status);
   const { at, waiting } = judged;
 
   const travelled =
-    near && !isExact({ ...reading, value: reading.from }) && missOf(reading) < stepOf(reading) / 2;
+    near && !isExact({ ...position, value: position.from }) && missOf(position) < stepOf(position) / 2;
   if (move.doubt !== undefined && !(move.origin.accessible === 'go' ? travelled : near))
     return { verdict: { outcome: 'LinkLost', message: move.doubt }, at, waiting };
   if (move.course === 'lapsed')
@@ -74,7 +69,7 @@ export function judge(context: Context, move: Move, progress: Progress, status: 
     move.course === 'held' &&
     move.shows !== 'nothing' &&
     !move.superseded &&
-    !(travelled && isExact(reading))
+    !(travelled && isExact(position))
   )
     return { ...judged, at: Infinity, waiting: 'held' };
   // A value outside `within` is waited for, and never missed.
@@ -90,11 +85,23 @@ function valueCounts({ facts }: Context, { origin, course, goal }: Move, within:
   return within > 0 || (takesTime && facts.settings.startLimit > 0);
 }
 
-function byRule(context: Context, move: Move, status: Status, reading: MoveFacts): Judgement {
+function byRule(
+  context: Context,
+  move: Move,
+  progress: Progress,
+  status: Status,
+  position: Position,
+  within: number,
+): Judgement {
   const { facts } = context;
-  const { row, at, why } = decide(reading, facts.settings);
-  const miss = missOf(reading);
-  const stirred = reading.wasBusy || miss < stepOf(reading) || facts.within > 0 || !facts.canBeBusy;
+  const history = progress.facts();
+  // `within` takes the place of the tolerance, and `settle` that of the wait after a late approach.
+  const { row, at, why } =
+    within > 0
+      ? decide({ ...position, tolerance: within }, { ...history, wasOffAtRest: false }, facts.settings)
+      : decide(position, history, facts.settings);
+  const miss = missOf(position);
+  const stirred = history.wasBusy || miss < stepOf(position) || within > 0 || !facts.canBeBusy;
   const off =
     facts.targetType === 'number' ? `${facts.withUnit(miss, 2)} off` : miss ? 'not there' : 'settling';
   const verdict = { ...verdictOf(context, move, status, row), row, why: `the value ${why}` };
@@ -104,8 +111,8 @@ function byRule(context: Context, move: Move, status: Status, reading: MoveFacts
 /** The move ends at rest after BUSY, or after `startWindow` without it. */
 function byStatus({ facts }: Context, move: Move, progress: Progress, status: Status): Judgement {
   const { overlaps, accessible } = move.origin;
-  const reading = progress.facts(status);
-  const there = reading !== undefined && isExact(reading);
+  const position = progress.position(status);
+  const there = position !== undefined && isExact(position);
   const superseded = move.superseded || (move.claim === 'onTheWay' && !move.stands && !there);
   const proven = !overlaps && (move.start === 'seen' || (there && accessible !== 'go'));
   const afterWindow = (overlaps ? progress.quietSince : progress.repliedAt) + facts.settings.startWindow;

@@ -46,11 +46,12 @@ export class Progress {
     this.from ??= node.value;
     this.showedBusy ||= start !== 'awaited';
     if (!facts.near(otherTarget, this.other?.target)) this.other = { target: otherTarget, since: now };
-    if (!atRest) {
+    if (atRest) this.countCrossings();
+    else {
       this.quietSince = now;
       this.rest = freshRest();
     }
-    const position = node.status && this.facts(node.status);
+    const position = node.status && this.position(node.status);
     if (position) this.noteLow(position, atRest);
     if (position && atRest) this.noteAtRest(position);
   }
@@ -64,20 +65,17 @@ export class Progress {
   }
 
   /** Undefined if the value says nothing of where the module is. */
-  facts(status: Status): MoveFacts | undefined {
-    const { facts, node, memory, now } = this.context;
-    const { origin, goal, start, otherTarget } = this.move;
-    const position = positionOf(facts, status, {
-      value: node.value,
-      from: this.from,
-      target: goal,
-      otherTarget,
-    });
-    if (!position) return undefined;
+  position(status: Status): Position | undefined {
+    const { facts, node } = this.context;
+    const { origin, goal: target, otherTarget } = this.move;
+    const places = { value: node.value, from: this.from, target, otherTarget };
+    return positionOf(facts, status, places, origin.repeats, this.rest.crossings);
+  }
+
+  facts(): MoveFacts {
+    const { facts, memory, now } = this.context;
+    const { origin, goal, start } = this.move;
     return {
-      ...position,
-      sameTarget: origin.repeats,
-      crossings: this.rest.crossings,
       fromTarget: Number(origin.fromTarget ?? goal),
       replacedTargets: facts.targetType === 'number' ? origin.earlier.slice(0, -1).map(Number) : [],
       lastMoveFailed: memory.failed,
@@ -108,12 +106,16 @@ export class Progress {
 
   private noteAtRest(position: Position): void {
     const { rest } = this;
-    const side = Math.sign(position.value - position.target);
-    if (side * rest.side < 0) rest.crossings++;
-    if (side !== 0) rest.side = side;
-    const near = whyNear({ ...position, crossings: rest.crossings }) !== undefined;
+    const near = whyNear(position) !== undefined;
     rest.nearSince = near ? (rest.nearSince ?? this.context.now) : undefined;
     rest.wasOff ||= rest.interrupted ? !isExact(position) : !near;
+  }
+
+  private countCrossings(): void {
+    const { rest } = this;
+    const side = Math.sign(Number(this.context.node.value) - Number(this.move.goal));
+    if (side * rest.side < 0) rest.crossings++;
+    rest.side = side || rest.side;
   }
 }
 
@@ -121,34 +123,45 @@ function freshRest(): Rest {
   return { wasOff: false, crossings: 0, side: 0 };
 }
 
-/** A module's reports as the rule's numbers, for a target that stands. Undefined if they cannot be compared. */
+type Places = Partial<Record<'value' | 'from' | 'target' | 'otherTarget', Json | undefined>>;
+
+/** A module's reports as the rule's numbers. Undefined if they cannot be compared. */
 export function positionOf(
   facts: ModuleFacts,
   { code }: Status,
-  {
-    value,
-    from,
-    target,
-    otherTarget,
-  }: Partial<Record<'value' | 'from' | 'target' | 'otherTarget', Json | undefined>>,
+  places: Places,
+  sameTarget = true,
+  crossings = 0,
 ): Position | undefined {
-  if (value === undefined || target === undefined || !facts.comparable) return undefined;
-  const standing = { status: statusGroup(code), limits: facts.limits, sameTarget: true, crossings: 0 };
-  if (facts.targetType === 'number') {
-    return {
-      ...standing,
-      value: Number(value),
-      target: Number(target),
-      from: Number(from ?? value),
-      otherTarget: otherTarget === undefined ? undefined : Number(otherTarget),
-      tolerance: facts.tolerance(target)?.size ?? 0,
-      resolution: facts.resolution(Number(target)),
-    };
-  }
-  // What is no number is at the target (0), at the other target (1), or anywhere else (2).
+  if (places.value === undefined || places.target === undefined || !facts.comparable) return undefined;
+  const numeric = facts.targetType === 'number';
+  const {
+    value,
+    target,
+    from = value,
+    otherTarget,
+  } = (numeric ? places : placesOnALine(facts, places)) ?? {};
+  if (value === undefined) return undefined;
+  return {
+    value: Number(value),
+    target: Number(target),
+    from: Number(from),
+    otherTarget: otherTarget === undefined ? undefined : Number(otherTarget),
+    tolerance: numeric ? (facts.tolerance(target)?.size ?? 0) : 0.5,
+    resolution: numeric ? facts.resolution(Number(target)) : 0,
+    limits: facts.limits,
+    status: statusGroup(code),
+    sameTarget,
+    crossings,
+  };
+}
+
+/** What is no number is at the target (0), at the other target (1), or anywhere else (2), give or take a half. */
+function placesOnALine(facts: ModuleFacts, { value, from, target, otherTarget }: Places): Places | undefined {
   const place = facts.near(value, target) ? 0 : facts.near(value, otherTarget) ? 1 : 2;
   // A text, or a vector with no tolerance, that has changed to something else may or may not have arrived.
   const exact = facts.targetType === 'choice' || facts.tolerance(target) !== undefined;
-  if (place > 0 && !exact && !facts.near(value, from)) return undefined;
-  return { ...standing, value: place, target: 0, from: 2, otherTarget: 1, tolerance: 0.5, resolution: 0 };
+  return place === 0 || exact || facts.near(value, from)
+    ? { value: place, target: 0, otherTarget: 1, from: 2 }
+    : undefined;
 }

@@ -27,8 +27,8 @@ export interface Limits {
   readonly max: number;
 }
 
-/** All that the rule knows of a move. Times are in seconds. */
-export interface MoveFacts extends Position {
+/** What else the rule knows of a move. Times are in seconds. */
+export interface MoveFacts {
   /** The target before the request, and those of the unfinished moves that this one has replaced. */
   readonly fromTarget: number;
   readonly replacedTargets: readonly number[];
@@ -51,29 +51,34 @@ export type Row = 'arrived' | 'approached' | 'elsewhere' | 'unconfirmed' | 'miss
 export const AT_ONCE = -Infinity;
 
 /** The first row that fits decides. It holds from the time `at`, if nothing changes. `why` tells of the value. */
-export function decide(move: MoveFacts, settings: CompletionSettings): { row: Row; at: number; why: string } {
+export function decide(
+  position: Position,
+  move: MoveFacts,
+  settings: CompletionSettings,
+): { row: Row; at: number; why: string } {
   const { startWindow } = settings;
   const startLimit = Math.max(settings.startLimit, startWindow);
   const pause = Math.min(startLimit, Math.max(startWindow, 2 * move.longestWait));
   const afterPause = move.quietSince + pause;
   const afterLimit = move.quietSince + startLimit;
-  const proven = move.awaitsBusy || isAtReplacedTarget(move) ? move.repliedAt + startLimit : AT_ONCE;
-  const near = whyNear(move);
+  const proven =
+    move.awaitsBusy || isAtReplacedTarget(position, move) ? move.repliedAt + startLimit : AT_ONCE;
+  const near = whyNear(position);
 
   if (near && !move.wasOffAtRest) return { row: 'arrived', at: proven, why: near };
   if (near) {
-    const at = Math.max(proven, move.nearSince + startWindow, move.tolerance > 0 ? AT_ONCE : afterPause);
+    const at = Math.max(proven, move.nearSince + startWindow, position.tolerance > 0 ? AT_ONCE : afterPause);
     return { row: 'approached', at, why: `came near only at rest, and ${near}` };
   }
-  if (isAtOtherTarget(move)) {
+  if (isAtOtherTarget(position)) {
     const at = Math.max(afterPause, move.otherTargetSince + pause);
     return { row: 'elsewhere', at, why: 'rests at another target that the node now has' };
   }
-  if (move.tolerance === 0 && move.status === 'IDLE') {
-    const moved = whyMovedEnough(move);
+  if (position.tolerance === 0 && position.status === 'IDLE') {
+    const moved = whyMovedEnough(position, move);
     const at = moved && move.wasBusy ? Math.max(proven, afterPause) : afterLimit;
     if (moved) return { row: 'unconfirmed', at, why: `is not near, but ${moved}` };
-    if (isSmall(move)) return { row: 'unconfirmed', at, why: 'is not near, but its miss is small' };
+    if (isSmall(position)) return { row: 'unconfirmed', at, why: 'is not near, but its miss is small' };
   }
   return { row: 'missed', at: afterLimit, why: 'is not near, and gets no nearer' };
 }
@@ -98,15 +103,15 @@ function isAtOtherTarget({ otherTarget, ...position }: Position): boolean {
 }
 
 /** A node that starts late carries out two quick targets one after the other, and rests in between. */
-function isAtReplacedTarget(move: MoveFacts): boolean {
-  if (isExact(move) || isSmall(move)) return false;
-  return move.replacedTargets.some((target) => Math.abs(move.value - target) < missOf(move));
+function isAtReplacedTarget(position: Position, { replacedTargets }: MoveFacts): boolean {
+  if (isExact(position) || isSmall(position)) return false;
+  return replacedTargets.some((target) => Math.abs(position.value - target) < missOf(position));
 }
 
-function whyMovedEnough(move: MoveFacts): string | undefined {
-  if (isWithin(missOf(move), stepOf(move) / 2)) return 'came half way';
-  const valueMoved = move.value - move.from;
-  const targetMoved = move.target - move.fromTarget;
+function whyMovedEnough(position: Position, move: MoveFacts): string | undefined {
+  if (isWithin(missOf(position), stepOf(position) / 2)) return 'came half way';
+  const valueMoved = position.value - position.from;
+  const targetMoved = position.target - move.fromTarget;
   const followed =
     targetMoved !== 0 && isWithin(Math.abs(valueMoved - targetMoved), Math.abs(targetMoved) / 2);
   return followed && !move.lastMoveFailed ? 'moved as far as the target did' : undefined;

@@ -1,4 +1,5 @@
 // What is saved of a module's moves, and how a successor takes it up.
+import type { Json } from '../secop/json.js';
 import type { SavedModule, SavedMove } from '../store/state.js';
 import { Move } from './move.js';
 import type { Context } from './observed.js';
@@ -10,35 +11,40 @@ export const NO_REPLY = 'the reply was lost, and the module shows no sign of a m
 
 export function arrivalOf({ requested, reported, origin: { from, fromTarget } }: Move): Memory['arrival'] {
   if (requested === undefined) return undefined;
+  const other = reported === requested ? undefined : reported;
   return {
     target: requested,
-    ...(typeof reported === 'number' && reported !== requested && { reported }),
-    ...(typeof from === 'number' && { from }),
-    ...(typeof fromTarget === 'number' && { fromTarget }),
+    reported: ifNumber(other),
+    from: ifNumber(from),
+    fromTarget: ifNumber(fromTarget),
   };
 }
 
 export function saveMove({ node }: Context, move: Move, replied: boolean): SavedMove {
   const { origin, requested, start, course, superseded } = move;
-  const { accessible, from, by } = origin;
   const target = (superseded ? move.reported : undefined) ?? move.goal;
   const earlier = [...new Set([origin.fromTarget, ...origin.earlier])].filter(
     (one) => typeof one === 'number',
   );
   return {
-    accessible,
-    ...(target !== undefined && { target }),
-    ...(typeof requested === 'number' && requested !== target && !superseded && { requested }),
-    ...(typeof from === 'number' && { from }),
-    ...(by && { by }),
-    ...(earlier.length > 0 && { earlier }),
-    ...(origin.overlaps && start === 'awaited' && { overlaps: 1 }),
+    accessible: origin.accessible,
+    target,
+    requested: requested === target || superseded ? undefined : ifNumber(requested),
+    from: ifNumber(origin.from),
+    by: origin.by,
+    earlier: earlier.length > 0 ? earlier : undefined,
+    overlaps: origin.overlaps && start === 'awaited' ? 1 : undefined,
     replied,
     // Its successor takes a rest with another target for a restart only if it was busy.
     started: start === 'seen' && (node.busy || !replied),
     ending: course === 'stopped' ? 'Stopped' : superseded ? 'Superseded' : 'Done',
-    ...(course === 'held' && { paused: true }),
+    paused: course === 'held' || undefined,
   };
+}
+
+/** Other values can be large, and have no step. */
+function ifNumber(value: Json | undefined): number | undefined {
+  return typeof value === 'number' ? value : undefined;
 }
 
 export function adoptMove(context: Context, saved: SavedMove): Move {

@@ -113,8 +113,9 @@ export class ServedModule implements Driven {
   }
 
   snapshot(): SavedModule {
-    const ticket = this.handshake.snapshot();
-    return { ...this.driver.snapshot(), ...(ticket && { ticket }) };
+    const saved = this.driver.snapshot();
+    saved.ticket = this.handshake.snapshot();
+    return saved;
   }
 
   saveIfChanged(): void {

@@ -30,12 +30,6 @@ export class MoveDisplay {
     this.busy = false;
   }
 
-  snapshot(): SavedModule {
-    const { outcome, message, unconfirmed } = this;
-    if (outcome === 'OffTarget') return { outcome: 'Error', offTarget: true, message };
-    return { outcome, message, ...(unconfirmed && { unconfirmed }) };
-  }
-
   showAll(): void {
     this.showMessage(this.message);
     this.showOutcome(this.outcome, this.unconfirmed);

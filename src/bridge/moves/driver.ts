@@ -104,15 +104,20 @@ export class MoveDriver implements Device {
   }
 
   snapshot(): SavedModule {
-    const move = this.machine?.snapshot();
+    const { outcome, message, unconfirmed } = this.display;
     const { failed = false, arrival } = this.machine?.memory ?? {};
-    const { deadline } = this.high;
+    const move = this.machine?.snapshot();
+    if (move) move.deadline = this.high.deadline;
+    const offTarget = outcome === 'OffTarget';
     return {
-      ...this.display.snapshot(),
-      ...(move && { move: { ...move, ...(deadline !== undefined && { deadline }) } }),
-      // Where the key is missing, OffTarget is taken for a failure, as release 0.2.0 saved it.
-      ...((failed || this.display.outcome === 'OffTarget') && { failed }),
-      ...(arrival && { arrival }),
+      outcome: offTarget ? 'Error' : outcome,
+      offTarget: offTarget || undefined,
+      unconfirmed: unconfirmed || undefined,
+      message,
+      // Where this key is missing, OffTarget is taken for a failure, since release 0.2.0 did not save it.
+      failed: failed || offTarget ? failed : undefined,
+      arrival,
+      move,
     };
   }
 

@@ -59,6 +59,8 @@ const PART_SIZE = 32_000;
 const ENTRY_SIZE = 4000;
 const TOTAL_SIZE = 160_000;
 const MOST_PARTS = 20;
+/** What a part begins with, in the order in which a new machine is told. */
+const STANDING = ['settings', 'status', 'target', 'value', 'control_active', 'controlled_by', 'linkUp'];
 
 export class Trace {
   private parts: Part[] = [];
@@ -132,30 +134,30 @@ export class Trace {
   private keepStanding(event: Event): void {
     const { kind } = event;
     if (kind === 'status' || kind === 'value' || kind === 'target') this.standing.set(kind, event);
-    else if (event.kind === 'control') this.standing.set(event.by, event);
+    else if (event.kind === 'control') this.standing.set(event.by.replace(/^_/, ''), event);
     else if (kind === 'linkUp') this.standing.set(kind, event);
     else if (kind === 'linkDown' || kind === 'gone')
       for (const key of ['status', 'value', 'target', 'linkUp']) this.standing.delete(key);
   }
 
-  private begin(start: Pick<Part, 'outcome' | 'memory' | 'adopt' | 'continues'>, at: number): void {
-    const linkUpLast = [...this.standing.values()].sort(
-      (a, b) => +(a.kind === 'linkUp') - +(b.kind === 'linkUp'),
+  private begin(
+    { outcome, memory, adopt, continues }: Pick<Part, 'outcome' | 'memory' | 'adopt' | 'continues'>,
+    at: number,
+  ): void {
+    const standing = STANDING.flatMap((key) => this.standing.get(key) ?? []).map((entry) =>
+      textOf(entry, at),
     );
-    const standing = linkUpLast.map((entry) => textOf(entry, at));
-    const size = standing.reduce((sum, text) => sum + text.length, 0);
-    const memory = fits(start.memory) ? start.memory : { failed: start.memory.failed };
-    const adopt = fits(start.adopt) ? start.adopt : undefined;
     this.recording = {
-      ...start,
-      memory,
-      adopt,
+      outcome,
+      memory: fits(memory.arrival?.target) ? memory : { failed: memory.failed },
+      adopt: fits(adopt?.target) ? adopt : undefined,
+      continues,
       at,
       date: Date.now(),
       standing,
       entries: [],
       endings: [],
-      size,
+      size: standing.reduce((sum, text) => sum + text.length, 0),
     };
     this.parts.push(this.recording);
     let total = this.parts.reduce((sum, part) => sum + part.size, 0);

@@ -123,7 +123,7 @@ export class Bench {
   putEnded() {}
 
   changed() {
-    this.saved = this.module.snapshot();
+    this.saved = JSON.parse(JSON.stringify(this.module.snapshot()));
   }
 
   submit(request) {
