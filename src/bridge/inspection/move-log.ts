@@ -39,11 +39,14 @@ export class MoveLog {
 
   add(record: MoveRecord, log: Logger, module: string): void {
     (this.ring ??= new Ring(MOST_MOVES)).push(record);
-    const given = Object.entries(record).filter(
-      ([key, value]) => key !== 't' && value !== null && value !== '',
-    );
-    const level = record.row === 'unconfirmed' || FAILURES.includes(record.outcome) ? 'warn' : 'info';
-    log[level]({ module, ...Object.fromEntries(given) }, 'Move ended');
+    // The servers send their replies at the end of this turn, and a scan should not wait for the log.
+    setImmediate(() => {
+      const given = Object.entries(record).filter(
+        ([key, value]) => key !== 't' && value !== null && value !== '',
+      );
+      const level = record.row === 'unconfirmed' || FAILURES.includes(record.outcome) ? 'warn' : 'info';
+      log[level]({ module, ...Object.fromEntries(given) }, 'Move ended');
+    });
   }
 
   /** Oldest first. */

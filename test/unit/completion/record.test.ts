@@ -59,6 +59,7 @@ describe('each ending is one log line and one row', () => {
   ])('%s', (_, act, lines) => {
     const m = scene({ more: { ramp: setting(DOUBLE) } });
     act(m);
+    m.pass();
     expect(m.bench.moveLines.map(({ level, outcome, target }) => `${level} ${outcome} ${target}`)).toEqual(
       lines,
     );
