@@ -40,11 +40,13 @@ export function lacksTolerance(module: Module): boolean {
 
 function movingModules(
   mapping: Mapping,
-  { node, description }: Catalogue,
+  { node, description, pvs }: Catalogue,
 ): { module: Module; roles: Roles; settings: CompletionSettings }[] {
   const nodeMapping = mapping.nodes[node];
   if (!nodeMapping || !description) return [];
+  const served = new Set(pvs.map(({ source }) => ('accessible' in source ? source.module : undefined)));
   return [...description.modules.values()]
+    .filter((module) => served.has(module))
     .map((module) => ({ module, roles: rolesOf(module), settings: completionFor(nodeMapping, module.name) }))
     .filter(({ roles }) => canMove(roles));
 }

@@ -32,6 +32,8 @@ export interface ModuleFacts {
   tolerance(target: Json | undefined): Tolerance | undefined;
   /** Whether two targets are the same, within the resolution or the mapping's `tolerance`. */
   near(a: Json | undefined, b: Json | undefined): boolean;
+  /** The same, by the resolution alone. */
+  same(a: Json | undefined, b: Json | undefined): boolean;
   readonly unit: string;
   /** For people. */
   text(value: Json, digits?: number): string;

@@ -4,7 +4,7 @@ import { type Json, excerpt } from '../secop/json.js';
 import { type Status, statusGroup } from '../secop/status.js';
 import { STOPPED, SUPERSEDED, type Verdict } from './events.js';
 import type { Move } from './move.js';
-import { type Context, isFault } from './observed.js';
+import { type ModuleContext, isFault } from './observed.js';
 import type { Progress } from './progress.js';
 import { AT_ONCE, type Position, type Row, decide, isExact, missOf, stepOf, whyNear } from './rule.js';
 
@@ -26,7 +26,7 @@ export function cameBack(target: Json | undefined): Verdict {
   return { outcome: 'LinkLost', message: `the node came back with target ${excerpt(target ?? null)}` };
 }
 
-export function judge(context: Context, move: Move, progress: Progress, status: Status): Judgement {
+export function judge(context: ModuleContext, move: Move, progress: Progress, status: Status): Judgement {
   const { facts, node } = context;
   const { startWindow, startLimit } = facts.settings;
   const position = progress.position(status);
@@ -78,7 +78,7 @@ export function judge(context: Context, move: Move, progress: Progress, status: 
   return judged;
 }
 
-function valueCounts({ facts }: Context, { origin, course, goal }: Move, within: number): boolean {
+function valueCounts({ facts }: ModuleContext, { origin, course, goal }: Move, within: number): boolean {
   if (origin.accessible === 'status' || course === 'superseded') return false;
   if (goal === undefined || !facts.comparable) return false;
   const takesTime = facts.canBeBusy || facts.tolerance(goal) !== undefined;
@@ -86,7 +86,7 @@ function valueCounts({ facts }: Context, { origin, course, goal }: Move, within:
 }
 
 function byRule(
-  context: Context,
+  context: ModuleContext,
   move: Move,
   progress: Progress,
   status: Status,
@@ -109,7 +109,7 @@ function byRule(
 }
 
 /** The move ends at rest after BUSY, or after `startWindow` without it. */
-function byStatus({ facts }: Context, move: Move, progress: Progress, status: Status): Judgement {
+function byStatus({ facts }: ModuleContext, move: Move, progress: Progress, status: Status): Judgement {
   const { overlaps, accessible } = move.origin;
   const position = progress.position(status);
   const there = position !== undefined && isExact(position);
@@ -122,7 +122,7 @@ function byStatus({ facts }: Context, move: Move, progress: Progress, status: St
 }
 
 /** MESSAGE gives the node's text first, and advises only what has not been set. */
-function verdictOf({ facts, node }: Context, { goal }: Move, status: Status, row: Row): Verdict {
+function verdictOf({ facts, node }: ModuleContext, { goal }: Move, status: Status, row: Row): Verdict {
   if (row === 'arrived' || row === 'approached') return { outcome: 'Done', message: status.text };
   if (row === 'elsewhere') return SUPERSEDED;
   const said = status.text && `${status.text}; `;

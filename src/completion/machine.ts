@@ -2,14 +2,14 @@
 import type { Outcome } from '../config/completion.js';
 import type { SavedMove } from '../store/state.js';
 import type { Effect, Event, ModuleFacts, WriteRequest } from './events.js';
-import type { Move } from './move.js';
+import { type Move, standingArrival } from './move.js';
 import { Moves } from './moves.js';
-import { type Context, Observed } from './observed.js';
+import { type ModuleContext, Observed } from './observed.js';
 import { OpenWrites } from './open-writes.js';
 import { type Memory, adoptMove, saveMove } from './saved-move.js';
 import { Writes } from './writes.js';
 
-export class Completion implements Context {
+export class Completion implements ModuleContext {
   now = 0;
   readonly node = new Observed(() => this.facts);
   readonly open = new OpenWrites();
@@ -102,6 +102,9 @@ export class Completion implements Context {
         return;
       case 'target':
         node.target = event.target;
+        // Once the module has been sent elsewhere, the way back is a new step.
+        if (node.target !== undefined && !standingArrival(this))
+          moves.memory = { failed: moves.memory.failed };
         return;
       case 'unannounced':
         // While a write is open, the node's target may be that write's.

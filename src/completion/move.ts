@@ -1,7 +1,7 @@
 // One request to move, and what the module has done since it left.
 import type { Json } from '../secop/json.js';
-import type { Asker } from './events.js';
-import type { Context } from './observed.js';
+import type { Asker, WriteRequest } from './events.js';
+import type { ModuleContext } from './observed.js';
 import { isSmall } from './rule.js';
 import type { Memory } from './saved-move.js';
 
@@ -16,8 +16,10 @@ export interface Origin {
   /** The starting point: the value and the target. A repeated target keeps those of its first request. */
   readonly from?: Json | undefined;
   readonly fromTarget?: Json | undefined;
-  /** The node had this target already, or was last asked for it. */
+  /** The last request was for this same target, so the node may reply with what it had made of that one. */
   readonly repeats: boolean;
+  /** The node had this target before this move began. */
+  readonly sameTarget: boolean;
   /** The node's target, and those of unfinished moves, newest first. */
   readonly earlier: readonly Json[];
   /** An unfinished move had yet to show BUSY, so the module may act on that one first. */
@@ -51,21 +53,25 @@ export class Move {
   reported: Json | undefined;
 
   constructor(
-    private readonly context: Context,
+    private readonly context: ModuleContext,
     readonly origin: Origin,
     public requested?: Json,
   ) {}
 
-  /** One that the status alone tells of. */
-  static seen(context: Context): Move {
+  /** One that the status alone tells of. `request` is the write that seems to have begun it. */
+  static seen(context: ModuleContext, request?: WriteRequest): Move {
     const { now: at, node } = context;
-    const nothingAsked = { id: 0, repeats: false, earlier: [], overlaps: false };
-    return new Move(context, { ...nothingAsked, accessible: 'status', at, from: node.value });
+    const nothingAsked = { id: 0, repeats: false, sameTarget: false, earlier: [], overlaps: false };
+    return new Move(
+      context,
+      { ...nothingAsked, accessible: 'status', at, from: node.value, by: request?.by },
+      request?.target,
+    );
   }
 
   /** For a request that leaves now. `unfinished` is the move that it takes over from. */
   static leaving(
-    context: Context,
+    context: ModuleContext,
     { id, accessible }: Pick<Origin, 'id' | 'accessible'>,
     requested: Json | undefined,
     unfinished: Move | undefined,
@@ -76,14 +82,15 @@ export class Move {
       .slice(0, MOST_EARLIER);
     const first = firstRequestFor(context, requested, unfinished);
     const { from, fromTarget } = first ?? { from: node.value, fromTarget: node.target };
-    const repeats = first !== undefined || facts.near(requested, node.target);
+    const repeats = first !== undefined;
+    const sameTarget = first ? (unfinished?.origin.sameTarget ?? true) : facts.same(requested, node.target);
     const unstarted = unfinished?.start === 'awaited' && unfinished.course !== 'held';
     const overlaps = unstarted && (!first || accessible === 'go' || unfinished.origin.overlaps);
     const at = first && unfinished ? unfinished.origin.at : now;
     const by = context.requestOf(id)?.by;
     return new Move(
       context,
-      { id, accessible, by, at, from, fromTarget, repeats, earlier, overlaps },
+      { id, accessible, by, at, from, fromTarget, repeats, sameTarget, earlier, overlaps },
       requested,
     );
   }
@@ -148,18 +155,18 @@ export class Move {
 
 /** The starting point of the request that this one repeats, if there is one. */
 function firstRequestFor(
-  context: Context,
+  context: ModuleContext,
   requested: Json | undefined,
   unfinished: Move | undefined,
 ): Pick<Origin, 'from' | 'fromTarget'> | undefined {
   const { facts } = context;
-  if (unfinished) return facts.near(requested, unfinished.requested) ? unfinished.origin : undefined;
+  if (unfinished) return facts.same(requested, unfinished.requested) ? unfinished.origin : undefined;
   const arrival = standingArrival(context);
-  return facts.near(requested, arrival?.target) ? arrival : undefined;
+  return facts.same(requested, arrival?.target) ? arrival : undefined;
 }
 
 /** The last move, if it ended Done and no other client has sent the module elsewhere since. */
-export function standingArrival({ facts, node, memory: { arrival } }: Context): Memory['arrival'] {
+export function standingArrival({ facts, node, memory: { arrival } }: ModuleContext): Memory['arrival'] {
   return facts.near(node.target, arrival?.target) || facts.near(node.target, arrival?.reported)
     ? arrival
     : undefined;

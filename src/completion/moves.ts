@@ -4,7 +4,7 @@ import type { Json } from '../secop/json.js';
 import { type Effect, type Ended, STOPPED, SUPERSEDED, type Verdict, type WriteRequest } from './events.js';
 import { restVerdict } from './judge.js';
 import { Move } from './move.js';
-import type { Context } from './observed.js';
+import type { ModuleContext } from './observed.js';
 import type { OpenWrites } from './open-writes.js';
 import { type Memory, arrivalOf } from './saved-move.js';
 import { type ReadEnd, Watch } from './watch.js';
@@ -58,7 +58,7 @@ export class Moves {
   private tokens = 0;
 
   constructor(
-    private readonly context: Context,
+    private readonly context: ModuleContext,
     private readonly writes: OpenWrites,
     public outcome: Outcome,
     public memory: Memory,
@@ -109,9 +109,12 @@ export class Moves {
     this.watch = new Watch(this.context, move, () => ++this.tokens);
   }
 
-  /** Follows a move that is not ours. */
-  observe(shows: Move['shows']): Move {
-    const move = Move.seen(this.context);
+  /** Follows a move that no target or `go` of ours has begun. A write that is at the node may have. */
+  observe(
+    shows: Move['shows'],
+    request = [...this.writes.atNode].findLast(({ stop }) => !stop)?.request,
+  ): Move {
+    const move = Move.seen(this.context, request);
     move.start = 'seen';
     move.shows = shows;
     this.follow(move);
@@ -207,17 +210,18 @@ export class Moves {
     this.showBusy();
   }
 
-  /** The record of a move, by default the newest, if it ends so. */
+  /** The record of a move if it ends so. By default that is the newest, which may still be a queued write. */
   ended(verdict: Verdict, move = this.writes.underWay?.move ?? this.current): Ended {
     const { node, now } = this.context;
-    const { by, at: began = now, from = node.value, accessible } = move?.origin ?? {};
+    const queued = move ? undefined : [...this.writes.starting].at(-1)?.request;
+    const { by = queued?.by, at: began = now, from = node.value } = move?.origin ?? {};
     return {
       kind: 'ended',
       verdict,
       by,
       began,
       from,
-      target: accessible === 'status' ? node.target : move?.goal,
+      target: move ? (move.goal ?? node.target) : queued?.target,
     };
   }
 

@@ -5,7 +5,7 @@ import type { Effect, ModuleFacts, WriteRequest } from './events.js';
 import type { Memory } from './saved-move.js';
 
 /** What all parts of the machine share. */
-export interface Context {
+export interface ModuleContext {
   readonly facts: ModuleFacts;
   /** In seconds. */
   readonly now: number;

@@ -3,7 +3,7 @@ import type { Json } from '../secop/json.js';
 import { type Status, statusGroup } from '../secop/status.js';
 import type { ModuleFacts } from './events.js';
 import type { Move } from './move.js';
-import type { Context } from './observed.js';
+import type { ModuleContext } from './observed.js';
 import { type MoveFacts, type Position, isExact, missOf, stepOf, whyNear } from './rule.js';
 
 /** What the readings of one rest have shown. It starts afresh when the module is busy. */
@@ -31,7 +31,7 @@ export class Progress {
   private rest = freshRest();
 
   constructor(
-    private readonly context: Context,
+    private readonly context: ModuleContext,
     private readonly move: Move,
   ) {
     this.repliedAt = this.quietSince = this.lowAt = context.now;
@@ -69,7 +69,7 @@ export class Progress {
     const { facts, node } = this.context;
     const { origin, goal: target, otherTarget } = this.move;
     const places = { value: node.value, from: this.from, target, otherTarget };
-    return positionOf(facts, status, places, origin.repeats, this.rest.crossings);
+    return positionOf(facts, status, places, origin.sameTarget, this.rest.crossings);
   }
 
   facts(): MoveFacts {
@@ -142,12 +142,15 @@ export function positionOf(
     otherTarget,
   } = (numeric ? places : placesOnALine(facts, places)) ?? {};
   if (value === undefined) return undefined;
+  // A share of a target of 0 is still a tolerance, which then comes down to the resolution.
+  const tolerance = facts.tolerance(places.target);
+  const size = tolerance ? Math.max(tolerance.size, Number.MIN_VALUE) : 0;
   return {
     value: Number(value),
     target: Number(target),
     from: Number(from),
     otherTarget: otherTarget === undefined ? undefined : Number(otherTarget),
-    tolerance: numeric ? (facts.tolerance(target)?.size ?? 0) : 0.5,
+    tolerance: numeric ? size : 0.5,
     resolution: numeric ? facts.resolution(Number(target)) : 0,
     limits: facts.limits,
     status: statusGroup(code),

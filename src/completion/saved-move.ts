@@ -2,7 +2,7 @@
 import type { Json } from '../secop/json.js';
 import type { SavedModule, SavedMove } from '../store/state.js';
 import { Move } from './move.js';
-import type { Context } from './observed.js';
+import type { ModuleContext } from './observed.js';
 
 /** All that passes from one move to the next: whether the last failed, and where it began if it ended Done. */
 export type Memory = Pick<SavedModule, 'arrival'> & { readonly failed: boolean };
@@ -20,7 +20,7 @@ export function arrivalOf({ requested, reported, origin: { from, fromTarget } }:
   };
 }
 
-export function saveMove({ node }: Context, move: Move, replied: boolean): SavedMove {
+export function saveMove({ node }: ModuleContext, move: Move, replied: boolean): SavedMove {
   const { origin, requested, start, course, superseded } = move;
   const target = (superseded ? move.reported : undefined) ?? move.goal;
   const earlier = [...new Set([origin.fromTarget, ...origin.earlier])].filter(
@@ -47,7 +47,7 @@ function ifNumber(value: Json | undefined): number | undefined {
   return typeof value === 'number' ? value : undefined;
 }
 
-export function adoptMove(context: Context, saved: SavedMove): Move {
+export function adoptMove(context: ModuleContext, saved: SavedMove): Move {
   const { target, requested = target, from, by, ending, earlier = [] } = saved;
   const move = new Move(
     context,
@@ -58,7 +58,8 @@ export function adoptMove(context: Context, saved: SavedMove): Move {
       at: context.now,
       from,
       fromTarget: earlier[0],
-      repeats: earlier.slice(0, 2).some((one) => context.facts.near(one, target)),
+      repeats: true,
+      sameTarget: context.facts.same(earlier[0], target),
       earlier,
       overlaps: Boolean(saved.overlaps),
     },

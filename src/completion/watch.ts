@@ -4,7 +4,7 @@ import { statusGroup } from '../secop/status.js';
 import type { Event, Readable, Verdict } from './events.js';
 import { type Judgement, UNREADABLE, cameBack, judge } from './judge.js';
 import type { Move } from './move.js';
-import type { Context } from './observed.js';
+import type { ModuleContext } from './observed.js';
 import { Progress } from './progress.js';
 
 type Phase =
@@ -41,7 +41,7 @@ export class Watch {
   private unseenSince: number | undefined;
 
   constructor(
-    private readonly context: Context,
+    private readonly context: ModuleContext,
     readonly move: Move,
     private readonly nextToken: () => number,
   ) {

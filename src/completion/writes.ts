@@ -4,7 +4,7 @@ import type { Answer } from '../secop/requests.js';
 import { STOPPED, SUPERSEDED, type Verdict, type WriteRequest } from './events.js';
 import { Move } from './move.js';
 import { LINK_DOWN, type Moves } from './moves.js';
-import type { Context } from './observed.js';
+import type { ModuleContext } from './observed.js';
 import { type OpenWrites, type StopFacts, type Write, startsMove } from './open-writes.js';
 import { NO_REPLY } from './saved-move.js';
 
@@ -16,7 +16,7 @@ const MOST_STOP_REPEATS = 3;
 
 export class Writes {
   constructor(
-    private readonly context: Context,
+    private readonly context: ModuleContext,
     private readonly open: OpenWrites,
     private readonly moves: Moves,
   ) {}
@@ -216,7 +216,7 @@ export class Writes {
   private neverStarted(write: Write): void {
     this.open.remove(write);
     if (write.dismissed) return this.fail(write, TAKEN_BACK);
-    const move = this.moves.current ?? this.moves.observe('busy');
+    const move = this.moves.current ?? this.moves.observe('busy', write.request);
     move.shows = 'both';
     move.course = 'stopped';
     this.hold(write, undefined, STOPPED);

@@ -24,7 +24,9 @@ export function factsOf(roles: Roles, settings: CompletionSettings, own?: OwnTol
   const absolute = Math.max(0, ...numbers.map((type) => type.absoluteResolution));
   const relative = Math.max(0, ...numbers.map((type) => type.relativeResolution));
   const unit = targetUnit(roles);
-  const text = (json: Json, digits = 7): string => {
+  // Enough to tell any two values apart that the resolution does.
+  const enough = relative >= 1e-7 && number?.kind === 'double' ? 8 : 15;
+  const text = (json: Json, digits = enough): string => {
     if (number) return String(Number(number.toPhysical(Number(json)).toPrecision(digits)));
     return (target?.kind === 'enum' && typeof json === 'number' && target.names.get(json)) || excerpt(json);
   };
@@ -42,11 +44,13 @@ export function factsOf(roles: Roles, settings: CompletionSettings, own?: OwnTol
     // Values one whole step apart are distinct, or a scan in single steps would never wait.
     resolution: (goal) => Math.max((0.999 * absolute) / scale, relative * Math.abs(goal)),
     tolerance(goal) {
-      if (targetType === 'compound') return toleranceOf(settings, 0, undefined);
+      if (targetType === 'compound')
+        return settings.tolerance > 0 ? toleranceOf(settings, 0, undefined) : undefined;
       const found = number && toleranceOf(settings, Number(goal ?? 0) * scale, own);
       return found && { size: found.size / scale, source: found.source };
     },
     near: (a, b) => a !== undefined && b !== undefined && (target?.near(a, b, settings.tolerance) ?? false),
+    same: (a, b) => a !== undefined && b !== undefined && (target?.near(a, b, 0) ?? false),
     unit,
     text,
     withUnit: (json, digits) => `${text(json ?? null, digits)} ${unit}`.trim(),
@@ -62,7 +66,8 @@ function toleranceOf(
   const share = relativeTolerance * Math.abs(target);
   if (share > tolerance) return { size: share, source: 'relativeTolerance in the mapping' };
   if (tolerance > 0) return { size: tolerance, source: 'tolerance in the mapping' };
-  return own && { size: own.size, source: `the module's ${own.name}` };
+  if (own) return { size: own.size, source: `the module's ${own.name}` };
+  return relativeTolerance > 0 ? { size: 0, source: 'relativeTolerance in the mapping' } : undefined;
 }
 
 /** The first of the module's tolerances that is above 0. Some nodes use 0 for "choose for me". */

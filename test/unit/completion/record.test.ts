@@ -84,6 +84,27 @@ describe('each ending is one log line and one row', () => {
     expect(m.bench.module.moves()).toMatchObject([{ outcome: 'Refused', by: 'operator@console', message }]);
   });
 
+  test.each([
+    ['released', (m) => m.ask('BUSY', 0), 'Released'],
+    ['taken back by a stop', (m) => m.ask('stop'), 'Stopped'],
+  ])('a target that is %s while it is queued has its client', (_, act, outcome) => {
+    const m = scene({ more: { ramp: setting(DOUBLE) } });
+    m.bench.roundTrip = 1;
+    m.ask('ramp', 2);
+    act(put(m, 20));
+    expect(m.pass(10).bench.module.moves()[0]).toMatchObject({
+      outcome,
+      by: 'operator@console',
+      target: '20',
+    });
+  });
+
+  test('a move that a write to another parameter began has that PV', () => {
+    const m = scene({ more: { ramp: setting(DOUBLE) } });
+    m.start(2, 'ramp');
+    expect(m.say({ status: IDLE }).bench.module.moves()).toMatchObject([{ pv: 'P:m:ramp', outcome: 'Done' }]);
+  });
+
   test('a successor knows who asked for the move that it takes over', () => {
     const first = scene();
     put(

@@ -261,6 +261,21 @@ describe('the tolerance', () => {
     expect(m.end(m.move(20, 19.5))).toBe('OffTarget after 15');
   });
 
+  test.each([
+    [{}, 0, 'Done after 0'],
+    [{}, 0.9, 'OffTarget after 15'],
+    [OWN_TOLERANCE, 0.9, 'Done after 0'],
+  ])("a share of a target of 0 leaves the module's, or else the resolution: %#", (more, value, end) => {
+    const m = scene({ more, values: { tolerance: 1 }, completion: { relativeTolerance: 0.01 } });
+    expect(m.end(m.move(0, value))).toBe(end);
+  });
+
+  test('a large integer is told in full', () => {
+    const m = scene({ more: both({ type: 'int', min: 0, max: 2e9 }), completion: { tolerance: 1 } });
+    m.end(m.move(123_456_781, 123_456_784));
+    expect(m.text('MESSAGE')).toBe('value 123456784, target 123456781, tolerance 1');
+  });
+
   test("the module's may change in mid-move, and outlasts an error", () => {
     const m = scene({ more: OWN_TOLERANCE, values: { tolerance: 0.1 } });
     const put = m.move(20, 19.5);
@@ -399,6 +414,30 @@ describe('a repeated target', () => {
     m.say({ value: 19.9 });
     expect([m.move(20, 19.5).outcome, first.outcome]).toEqual(['Done', 'Done']);
     expect(m.bench.module.moves()).toMatchObject([{ from: '10', outcome: 'Done' }]);
+  });
+
+  test('in mid-move is no target that has not changed, on a successor either', () => {
+    const m = scene({ values: at(300) });
+    m.put('target', 301);
+    const put = m.put('target', 301);
+    const { saved } = m.bench;
+    expect(m.end(put)).toBe('Done, unconfirmed, after 15');
+    const successor = scene({ saved, values: m.values });
+    expect(successor.end(successor.put('BUSY'))).toBe('Done, unconfirmed, after 15');
+  });
+
+  test('is not one that is merely within the tolerance of the last', () => {
+    const m = scene({ completion: { tolerance: 0.05 }, values: { value: 9.96 } });
+    m.put('target', 10);
+    expect(m.end(m.onWrite(() => 10).put('target', 10.04))).toBe('OffTarget after 15');
+  });
+
+  test('does not once another client has sent the module away and back', () => {
+    const m = scene({ values: at(300) });
+    m.move(4);
+    for (const target of [10, 4]) m.say({ status: BUSY, target }).say({ value: 10, status: IDLE });
+    expect(m.bench.module.isThere()).toBe(false);
+    expect(m.end(m.put('target', 4))).toBe('OffTarget after 15');
   });
 
   test('that the node rounds is rounded again', () => {

@@ -12,7 +12,12 @@ function factsWith(settings) {
     settings: { ...DEFAULT_COMPLETION, ...settings },
     ...{ hasStatus: true, canBeBusy: true, targetType: 'number', limits: undefined, unit: '' },
     ...{ tolerance: () => undefined, within: 0, resolution: () => 0 },
-    ...{ near: (a, b) => a !== undefined && a === b, comparable: true, withUnit: String },
+    ...{
+      near: (a, b) => a !== undefined && a === b,
+      same: (a, b) => a === b,
+      comparable: true,
+      withUnit: String,
+    },
   };
 }
 
