@@ -31,6 +31,10 @@ export class Completion implements ModuleContext {
     return this.moves.memory;
   }
 
+  get current(): Move | undefined {
+    return this.moves.current;
+  }
+
   /** While it does not, it needs the module's value only just before a write. */
   get followsMove(): boolean {
     return this.moves.watch !== undefined || this.open.starting.size > 0;

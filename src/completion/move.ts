@@ -16,8 +16,8 @@ export interface Origin {
   /** The starting point: the value and the target. A repeated target keeps those of its first request. */
   readonly from?: Json | undefined;
   readonly fromTarget?: Json | undefined;
-  /** The last request was for this same target, so the node may reply with what it had made of that one. */
-  readonly repeats: boolean;
+  /** For a repeated target, what the node made of it the last time. */
+  readonly lastGoal?: Json | undefined;
   /** The node had this target before this move began. */
   readonly sameTarget: boolean;
   /** The node's target, and those of unfinished moves, newest first. */
@@ -61,7 +61,7 @@ export class Move {
   /** One that the status alone tells of. `request` is the write that seems to have begun it. */
   static seen(context: ModuleContext, request?: WriteRequest): Move {
     const { now: at, node } = context;
-    const nothingAsked = { id: 0, repeats: false, sameTarget: false, earlier: [], overlaps: false };
+    const nothingAsked = { id: 0, sameTarget: false, earlier: [], overlaps: false };
     return new Move(
       context,
       { ...nothingAsked, accessible: 'status', at, from: node.value, by: request?.by },
@@ -80,19 +80,14 @@ export class Move {
     const earlier = [node.target, unfinished?.requested, ...(unfinished?.origin.earlier ?? [])]
       .filter((target) => target !== undefined)
       .slice(0, MOST_EARLIER);
-    const first = firstRequestFor(context, requested, unfinished);
-    const { from, fromTarget } = first ?? { from: node.value, fromTarget: node.target };
-    const repeats = first !== undefined;
-    const sameTarget = first ? (unfinished?.origin.sameTarget ?? true) : facts.same(requested, node.target);
+    const request = context.requestOf(id);
+    const first = firstRequestFor(context, requested, unfinished ?? context.current);
+    // A `go` alone always finds its target at the node, whether or not the module has been there.
+    const sameTarget = request?.kind !== 'go' && facts.same(requested, node.target);
+    const start = first ?? { at: now, from: node.value, fromTarget: node.target, sameTarget };
     const unstarted = unfinished?.start === 'awaited' && unfinished.course !== 'held';
     const overlaps = unstarted && (!first || accessible === 'go' || unfinished.origin.overlaps);
-    const at = first && unfinished ? unfinished.origin.at : now;
-    const by = context.requestOf(id)?.by;
-    return new Move(
-      context,
-      { id, accessible, by, at, from, fromTarget, repeats, sameTarget, earlier, overlaps },
-      requested,
-    );
+    return new Move(context, { id, accessible, by: request?.by, earlier, overlaps, ...start }, requested);
   }
 
   /** The target: the one in the node's reply, unless that is an old one or over half a step from ours. */
@@ -100,7 +95,7 @@ export class Move {
     const { requested, accepted, origin } = this;
     const { facts } = this.context;
     if (requested === undefined || accepted === undefined) return requested;
-    if (!origin.repeats && this.isEarlier(accepted)) return requested;
+    if (this.isEarlier(accepted)) return origin.lastGoal ?? requested;
     const start = facts.comparable ? (origin.from ?? origin.fromTarget) : origin.fromTarget;
     if (facts.targetType !== 'number' || start === undefined) return accepted;
     const [gap, step] = [distance(accepted, requested), distance(start, requested)];
@@ -153,16 +148,22 @@ export class Move {
   }
 }
 
-/** The starting point of the request that this one repeats, if there is one. */
+/** The starting point of the request that this one repeats: that of the running move, or of the last arrival. */
 function firstRequestFor(
   context: ModuleContext,
   requested: Json | undefined,
-  unfinished: Move | undefined,
-): Pick<Origin, 'from' | 'fromTarget'> | undefined {
-  const { facts } = context;
-  if (unfinished) return facts.same(requested, unfinished.requested) ? unfinished.origin : undefined;
+  running: Move | undefined,
+): Pick<Origin, 'at' | 'from' | 'fromTarget' | 'sameTarget' | 'lastGoal'> | undefined {
+  const { facts, now } = context;
+  if (running && running.origin.accessible !== 'status') {
+    if (!facts.same(requested, running.requested) || running.course === 'stopped') return undefined;
+    const { at, from, fromTarget, sameTarget } = running.origin;
+    return { at, from, fromTarget, sameTarget, lastGoal: running.goal };
+  }
   const arrival = standingArrival(context);
-  return facts.same(requested, arrival?.target) ? arrival : undefined;
+  if (!arrival || !facts.same(requested, arrival.target)) return undefined;
+  const { from, fromTarget, reported } = arrival;
+  return { at: now, from, fromTarget, sameTarget: true, lastGoal: reported };
 }
 
 /** The last move, if it ended Done and no other client has sent the module elsewhere since. */

@@ -106,7 +106,7 @@ export class Moves {
   }
 
   private follow(move: Move): void {
-    this.watch = new Watch(this.context, move, () => ++this.tokens);
+    this.watch = new Watch(this.context, move, () => ++this.tokens, this.watch);
   }
 
   /** Follows a move that no target or `go` of ours has begun. A write that is at the node may have. */

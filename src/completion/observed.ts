@@ -2,6 +2,7 @@
 import type { Json } from '../secop/json.js';
 import { type Status, isFinalizing, statusGroup } from '../secop/status.js';
 import type { Effect, ModuleFacts, WriteRequest } from './events.js';
+import type { Move } from './move.js';
 import type { Memory } from './saved-move.js';
 
 /** What all parts of the machine share. */
@@ -11,6 +12,8 @@ export interface ModuleContext {
   readonly now: number;
   readonly node: Observed;
   readonly memory: Memory;
+  /** The move that is being followed. */
+  readonly current: Move | undefined;
   /** The write with this id, until the node has answered it. */
   requestOf(id: number): WriteRequest | undefined;
   emit(effect: Effect): void;

@@ -4,7 +4,7 @@ import { type Status, statusGroup } from '../secop/status.js';
 import type { ModuleFacts } from './events.js';
 import type { Move } from './move.js';
 import type { ModuleContext } from './observed.js';
-import { type MoveFacts, type Position, isExact, missOf, stepOf, whyNear } from './rule.js';
+import { type MoveFacts, type Position, missOf, stepOf, whyNear } from './rule.js';
 
 /** What the readings of one rest have shown. It starts afresh when the module is busy. */
 interface Rest {
@@ -33,7 +33,10 @@ export class Progress {
   constructor(
     private readonly context: ModuleContext,
     private readonly move: Move,
+    replaced: Progress | undefined,
   ) {
+    // A module that was on its way with no BUSY may be passing by the new target too.
+    this.rest.wasOff = replaced?.rest.wasOff ?? false;
     this.repliedAt = this.quietSince = this.lowAt = context.now;
     this.from = move.origin.from;
     this.showedBusy = move.start !== 'awaited';
@@ -47,10 +50,9 @@ export class Progress {
     this.showedBusy ||= start !== 'awaited';
     if (!facts.near(otherTarget, this.other?.target)) this.other = { target: otherTarget, since: now };
     if (atRest) this.countCrossings();
-    else {
-      this.quietSince = now;
-      this.rest = freshRest();
-    }
+    else this.quietSince = now;
+    if (node.busy) this.rest = freshRest();
+    else if (!atRest) this.rest.nearSince = undefined;
     const position = node.status && this.position(node.status);
     if (position) this.noteLow(position, atRest);
     if (position && atRest) this.noteAtRest(position);
@@ -108,7 +110,7 @@ export class Progress {
     const { rest } = this;
     const near = whyNear(position) !== undefined;
     rest.nearSince = near ? (rest.nearSince ?? this.context.now) : undefined;
-    rest.wasOff ||= rest.interrupted ? !isExact(position) : !near;
+    rest.wasOff ||= rest.interrupted ? missOf(position) > position.resolution : !near;
   }
 
   private countCrossings(): void {

@@ -9,8 +9,11 @@ export type Memory = Pick<SavedModule, 'arrival'> & { readonly failed: boolean }
 
 export const NO_REPLY = 'the reply was lost, and the module shows no sign of a move';
 
-export function arrivalOf({ requested, reported, origin: { from, fromTarget } }: Move): Memory['arrival'] {
+export function arrivalOf(move: Move): Memory['arrival'] {
+  const { requested, origin } = move;
+  const { from, fromTarget } = origin;
   if (requested === undefined) return undefined;
+  const reported = move.claim === 'earlier' ? move.goal : move.reported;
   const other = reported === requested ? undefined : reported;
   return {
     target: requested,
@@ -58,8 +61,8 @@ export function adoptMove(context: ModuleContext, saved: SavedMove): Move {
       at: context.now,
       from,
       fromTarget: earlier[0],
-      repeats: true,
-      sameTarget: context.facts.same(earlier[0], target),
+      lastGoal: target,
+      sameTarget: saved.accessible !== 'go' && context.facts.same(earlier[0], target),
       earlier,
       overlaps: Boolean(saved.overlaps),
     },

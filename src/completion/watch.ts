@@ -44,8 +44,9 @@ export class Watch {
     private readonly context: ModuleContext,
     readonly move: Move,
     private readonly nextToken: () => number,
+    replaced: Watch | undefined,
   ) {
-    this.progress = new Progress(context, move);
+    this.progress = new Progress(context, move, replaced?.progress);
     this.pollAt = context.now + POLL_SECONDS;
   }
 

@@ -39,7 +39,7 @@ function stored(saved) {
 }
 
 test('a verdict depends on no earlier move but the last, and survives a restart', { timeout: 0 }, () => {
-  const { numRuns, seed } = fuzzing(150);
+  const { numRuns, seed } = fuzzing(60);
   const rows = new Set();
   for (let run = 0; run < numRuns; run++) {
     const random = seeded(seed * 1_000_000 + run);

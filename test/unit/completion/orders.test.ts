@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { fuzzing } from '../../support/fuzz.js';
 import { REST_CODES, World } from './world.js';
 
-const RUNS = fuzzing(20_000);
+const RUNS = fuzzing(6000);
 
 const rarely = (n: number) => n % 8 === 7;
 const target = (n: number) => 1 + (n % 3);

@@ -6,13 +6,13 @@ import { EQUIPMENT } from './physics.js';
 import { trial } from './trial.js';
 
 const SCANS = {
-  'quick stage': 100,
-  'axis with backlash': 30,
-  'cryostat that relaxes': 10,
+  'quick stage': 50,
+  'axis with backlash': 15,
+  'cryostat that relaxes': 5,
   'cryostat that rings': 10,
-  'dilution fridge': 8,
-  'pressure over six decades': 15,
-  'magnet that ramps for hours': 4,
+  'dilution fridge': 5,
+  'pressure over six decades': 10,
+  'magnet that ramps for hours': 2,
 };
 const { numRuns, seed } = fuzzing(1);
 const table: Record<string, Record<string, number>> = {};

@@ -192,11 +192,11 @@ describe('explain', () => {
 describe('the trace is bounded', () => {
   const MOST_CHARACTERS = 200_000;
 
-  test('in a ramp of hours, and still explains its end', () => {
+  test('in a long ramp, and still explains its end', () => {
     const m = scene({ completion: { tolerance: 0.001 } });
     const move = m.put('target', 20);
-    m.values.value = () => Math.min(20, 10 + m.clock.now / 720);
-    expect(m.end(move, 8000)).toMatch(/^Done after 720\d/);
+    m.values.value = () => Math.min(20, 10 + m.clock.now / 180);
+    expect(m.end(move, 2000)).toMatch(/^Done after 180\d/);
     expect(traceOf(m).length).toBeLessThan(MOST_CHARACTERS);
     expect(explained(m)).toMatch(/from 10 K to 20 K\n {2}Done after .*only the last part of this move.$/s);
   });

@@ -164,6 +164,18 @@ describe('the rows', () => {
     expect(m.say({ value: 20.05 }).end(put)).toBe('Done after 2');
   });
 
+  test.each([
+    ['a status that cannot be read', (m) => m.say({ status: new Error('no') }).say({ status: IDLE })],
+    ['a refused target', (m) => (m.onWrite(() => new Error('no')).put('target', 500), m)],
+    ['a repeat', (m) => (m.put('target', 20), m)],
+    ['a takeover', (m) => scene({ completion: { tolerance: 0.2 }, saved: m.bench.saved, values: m.values })],
+  ])('nor does %s make it an arrival', (_, interrupt) => {
+    const first = scene({ completion: { tolerance: 0.2 } });
+    first.put('target', 20);
+    const m = interrupt(first.pass(3).say({ value: 19.9 }));
+    expect(m.end(m.put('BUSY'))).toBe('Done after 2');
+  });
+
   test('OffTarget fails the callback and raises alarms', () => {
     const m = scene();
     const put = m.put('target', 20);
@@ -438,6 +450,30 @@ describe('a repeated target', () => {
     for (const target of [10, 4]) m.say({ status: BUSY, target }).say({ value: 10, status: IDLE });
     expect(m.bench.module.isThere()).toBe(false);
     expect(m.end(m.put('target', 4))).toBe('OffTarget after 15');
+  });
+
+  test('keeps the starting point of a move that only settles', () => {
+    const m = scene({ completion: { settle: 20 }, values: at(300) });
+    m.move(4, 4.2);
+    expect(m.end(m.pass(5).put('target', 4))).toBe('Done after 20');
+  });
+
+  test('is not the earlier one that a lagging node replies with', () => {
+    const m = scene({ completion: { tolerance: 0.1 }, values: at(0) });
+    m.onWrite(
+      () => (m.push({ status: BUSY }), 0),
+      () => 90,
+      () => 90,
+    );
+    const put = [90, 100, 100].map((target) => m.put('target', target)).at(-1);
+    expect(m.say({ value: 90, status: IDLE }).end(put)).toBe('OffTarget after 15');
+  });
+
+  test('is not what a go finds at the node', () => {
+    const m = scene({ more: GO, completion: { autoGo: false }, values: at(300) });
+    m.put('target', 302);
+    const put = m.start(1, 'go');
+    expect(m.say({ status: WARN }).end(put)).toBe('OffTarget after 15');
   });
 
   test('that the node rounds is rounded again', () => {
