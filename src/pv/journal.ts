@@ -280,11 +280,9 @@ export class Journal {
   }
 
   snapshot(): SavedWrite[] {
-    // A stop that may not have reached the node must go through when it comes again.
-    const worthSaving = ({ write }: JournalEntry): boolean =>
-      write.subject.kind !== 'stop' || write.stage !== 'asked';
+    // No stop is saved. If its confirmation came after the last save, a new stop would pass for its repeat.
     return [...this.entries]
-      .filter((entry) => isCurrent(entry) && worthSaving(entry))
+      .filter((entry) => isCurrent(entry) && entry.write.subject.kind !== 'stop')
       .map(({ key, sender, write }) => ({ key, ...sender, ...write.saved() }));
   }
 
