@@ -182,6 +182,15 @@ it('the writes of clients that never repeat are not remembered', () => {
   expect(s.subject.journal.snapshot()).toEqual([]);
 });
 
+it('a stop after a crash is sent, since the confirmation of the last one may not have been saved', () => {
+  const before = broken('stop');
+  before.end('Stopped');
+  const after = site('stop');
+  for (const saved of before.subject.journal.snapshot()) after.subject.journal.restore(saved, after.subject);
+  after.connect(1000).ask();
+  expect(after.sent()).toBe(1);
+});
+
 it('a step that may not have reached the node before a crash fails', () => {
   const before = site();
   before.connect(1000).ask();
