@@ -16,7 +16,7 @@ const [IDLE, BUSY] = [100, 300];
 export interface Line {
   readonly module: string;
   readonly name: string;
-  readonly data: any;
+  readonly data: unknown;
   readonly link: Link;
   readonly left: number;
   received?: number;
@@ -46,7 +46,7 @@ export class TrueNode {
   readonly links: Link[] = [];
   /** Every value that the struct has had, with its moment. */
   readonly pids = [{ at: 0, value: { p: -1, i: -2, limit: -3 } }];
-  private readonly values = new Map<string, any>([['a:pid', this.pids[0].value]]);
+  private readonly values = new Map<string, unknown>([['a:pid', this.pids[0].value]]);
   private readonly motions = new Map<string, { cancelled: boolean }>();
   private readonly sockets = new Set<Socket>();
   private readonly activated = new Set<Socket>();
