@@ -62,6 +62,8 @@ export class MotorRecord extends ValueRecord implements Follower {
   private writes = 0;
   /** The number of the write that was refused, perhaps while an earlier move goes on. */
   private refused: number | undefined;
+  /** Why the last paused move was dropped. Callbacks to earlier writes may still wait for the module to stop. */
+  private dropped: { readonly write: number; readonly reason: string } | undefined;
   /** The newest position, until the node has answered. */
   private pending: { readonly write: number; readonly position: number } | undefined;
   /** A put callback has waited for the running move. */
@@ -306,8 +308,9 @@ export class MotorRecord extends ValueRecord implements Follower {
     if (!paused) return;
     this.paused = undefined;
     this.refused = ++this.writes;
+    this.dropped = { write: this.refused, reason: `the paused move was dropped: ${reason}` };
     this.follow();
-    paused.end(`the paused move was dropped: ${reason}`);
+    paused.end(this.dropped.reason);
     this.parts.changed();
   }
 
@@ -350,6 +353,9 @@ export class MotorRecord extends ValueRecord implements Follower {
       reply: () => {
         answered();
         if (waitsForGo()) return;
+        const { dropped } = this;
+        if (put.notify && dropped && write < dropped.write && this.parts.outcomeName() !== 'Done')
+          return put.fail(dropped.reason);
         // With `failOn` emptied, a refusal too ends in a reply: of the target, or of the `go` after it.
         const refused = put.notify && this.parts.target.writeFailed && !(taken && this.done);
         if (refused) this.showRefusal(write, rises);
