@@ -56,3 +56,19 @@ test('the log has the old value of the PV behind, and a scale loses no digit', a
   expect(await bridge.untilLogged('Write')).toMatchObject({ pv: 'SE:T:mode', old: 2, new: 1 });
   expect(await ca.value('Half')).toBe('1.5');
 });
+
+test("a PV and its view have the node's time, until a reload brings `stamps: bridge`", async () => {
+  const { ca, node, bridge, mappingWith } = await scriptedRig(SITE, VALUES, { views });
+  const monitors = await Promise.all(['SE:T:value', 'RBV'].map((pv) => ca.monitor(pv)));
+  /** Reports a value with a time just after the last, and tells which PVs took that time. */
+  const takeNodeTime = async (value) => {
+    const stamp = Math.max(...monitors.map(({ last }) => last.stamp)) + 123;
+    const before = monitors.map(({ last }) => last.value);
+    node.update('T:value', value, { t: stamp / 1e6 });
+    const events = monitors.map((one, index) => one.until((event) => event.value !== before[index]));
+    return (await Promise.all(events)).map((event) => event.stamp === stamp);
+  };
+  expect(await takeNodeTime(10)).toEqual([true, true]);
+  await bridge.reload(mappingWith({ views, stamps: 'bridge' }));
+  expect(await takeNodeTime(20)).toEqual([false, false]);
+});
