@@ -54,6 +54,7 @@ class Scan {
   private readonly plant: Plant;
   private readonly design;
   private target: number;
+  private handingOver = false;
   /** The readings as the present target was first asked for and sent, while that has only ended Done. */
   private starts: number[] | undefined;
 
@@ -102,6 +103,8 @@ class Scan {
     };
     let end;
     const ended = () => {
+      // A bridge that gives way drops its callbacks, and the move is judged when its successor ends it.
+      if (this.handingOver) return;
       const { position, sensed, still, restsAt, pending, readings } = plant;
       const { outcome, unconfirmed } = this.bench.shown;
       const warns = this.bench.module.status?.code === 200;
@@ -123,7 +126,7 @@ class Scan {
     const first = mishap === 'again' ? before : equipment.next(random, plant.position);
     const twice = mishap === 'second' || mishap === 'back';
     const duration = habits.delay + plant.secondsTo(first);
-    const puts = [put(first, twice || mishap === 'takeover' ? undefined : ended)];
+    const puts = [put(first, twice ? undefined : ended)];
     if (!['none', 'again', 'dead'].includes(mishap))
       clock.pass(0.01 + random.between(0, duration), () => end);
     const struck = !end;
@@ -162,7 +165,9 @@ class Scan {
     }
     if (mishap === 'takeover') {
       const { saved } = bench;
+      this.handingOver = true;
       bench.module.abandon('taken over');
+      this.handingOver = false;
       bench.linkDown();
       clock.pass(random.between(0.1, 3));
       this.serve(saved);
