@@ -50,6 +50,7 @@ export interface Verdict {
   readonly why?: string;
 }
 
+export const DONE: Verdict = { outcome: 'Done', message: '' };
 export const STOPPED: Verdict = { outcome: 'Stopped', message: 'stopped' };
 export const SUPERSEDED: Verdict = { outcome: 'Superseded', message: 'another write set a different target' };
 

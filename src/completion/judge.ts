@@ -2,9 +2,8 @@
 // or a lost request comes first, or the value has nothing to say.
 import { type Json, excerpt } from '../secop/json.js';
 import { type Status, statusGroup } from '../secop/status.js';
-import { STOPPED, SUPERSEDED, type Verdict } from './events.js';
-import type { Move } from './move.js';
-import { type ModuleContext, isFault } from './observed.js';
+import { DONE, STOPPED, SUPERSEDED, type Verdict } from './events.js';
+import { isFault } from './observed.js';
 import type { Progress } from './progress.js';
 import { AT_ONCE, type Position, type Row, decide, isExact, missOf, stepOf, whyNear } from './rule.js';
 
@@ -26,13 +25,13 @@ export function cameBack(target: Json | undefined): Verdict {
   return { outcome: 'LinkLost', message: `the node came back with target ${excerpt(target ?? null)}` };
 }
 
-export function judge(context: ModuleContext, move: Move, progress: Progress, status: Status): Judgement {
+export function judge(progress: Progress, status: Status): Judgement {
+  const { context, move, quietSince } = progress;
   const { facts, node } = context;
-  const { startWindow, startLimit } = facts.settings;
   const position = progress.position(status);
   const near = position !== undefined && whyNear(position) !== undefined;
   const started = move.start !== 'awaited' || !facts.canBeBusy;
-  const afterWindow = progress.quietSince + startWindow;
+  const afterWindow = quietSince + facts.settings.startWindow;
 
   if (isFault(status) && !(move.fault === 'shutdown' && statusGroup(status.code) === 'DISABLED')) {
     // A fault from before the request may yet give way to BUSY.
@@ -43,57 +42,34 @@ export function judge(context: ModuleContext, move: Move, progress: Progress, st
     const at = started || facts.near(node.value, node.target) ? AT_ONCE : afterWindow;
     return { verdict: STOPPED, at, waiting: 'stopping' };
   }
+
+  const judged = judgeArrival(progress, status, position);
+  if (judged.waiting === UNREADABLE) return judged;
+  // A request whose reply was lost counts only if the value shows that it was carried out.
+  const carriedOut = near && (move.origin.accessible !== 'go' || hasTravelled(position));
+  if (move.doubt && !carriedOut) return { ...judged, verdict: { outcome: 'LinkLost', message: move.doubt } };
+  if (move.course === 'lapsed') {
+    const at = Math.max(afterWindow, quietSince + facts.settings.startLimit);
+    return { ...judged, verdict: cameBack(move.reported), at };
+  }
+  const held = move.course === 'held' && move.shows !== 'nothing';
+  const givenUp = move.superseded || (judged.verdict.outcome === 'Superseded' && judged.at < Infinity);
+  const complete = near && isExact(position) && hasTravelled(position);
+  return held && !givenUp && !complete ? { ...judged, at: Infinity, waiting: 'held' } : judged;
+}
+
+function judgeArrival(progress: Progress, status: Status, position: Position | undefined): Judgement {
+  const { context, move } = progress;
+  const { facts, node } = context;
   // Nobody waits for a released move, so it must not be followed for ever.
   const within = move.shows === 'nothing' ? 0 : facts.within;
-  const byValue = valueCounts(context, move, within);
-  if (byValue && node.value === undefined)
-    return { verdict: restVerdict(status), at: Infinity, waiting: UNREADABLE };
-  const judged =
-    byValue && position
-      ? byRule(context, move, progress, status, position, within)
-      : byStatus(context, move, progress, status);
-  const { at, waiting } = judged;
+  const ours = move.origin.accessible !== 'status' && move.course !== 'superseded' && move.goal !== undefined;
+  const takesTime = facts.canBeBusy || facts.tolerance(move.goal) !== undefined;
+  const valueCounts =
+    ours && facts.comparable && (within > 0 || (takesTime && facts.settings.startLimit > 0));
+  if (valueCounts && node.value === undefined) return { verdict: DONE, at: Infinity, waiting: UNREADABLE };
+  if (!valueCounts || !position) return byStatus(progress, status, position);
 
-  const travelled =
-    near && !isExact({ ...position, value: position.from }) && missOf(position) < stepOf(position) / 2;
-  if (move.doubt !== undefined && !(move.origin.accessible === 'go' ? travelled : near))
-    return { verdict: { outcome: 'LinkLost', message: move.doubt }, at, waiting };
-  if (move.course === 'lapsed')
-    return {
-      verdict: cameBack(move.reported),
-      at: Math.max(afterWindow, progress.quietSince + startLimit),
-      waiting,
-    };
-  if (judged.verdict.outcome === 'Superseded') return judged;
-  if (
-    move.course === 'held' &&
-    move.shows !== 'nothing' &&
-    !move.superseded &&
-    !(travelled && isExact(position))
-  )
-    return { ...judged, at: Infinity, waiting: 'held' };
-  // A value outside `within` is waited for, and never missed.
-  if (within > 0 && judged.verdict.row === 'missed')
-    return move.superseded ? { verdict: SUPERSEDED, at, waiting } : { ...judged, at: Infinity };
-  return judged;
-}
-
-function valueCounts({ facts }: ModuleContext, { origin, course, goal }: Move, within: number): boolean {
-  if (origin.accessible === 'status' || course === 'superseded') return false;
-  if (goal === undefined || !facts.comparable) return false;
-  const takesTime = facts.canBeBusy || facts.tolerance(goal) !== undefined;
-  return within > 0 || (takesTime && facts.settings.startLimit > 0);
-}
-
-function byRule(
-  context: ModuleContext,
-  move: Move,
-  progress: Progress,
-  status: Status,
-  position: Position,
-  within: number,
-): Judgement {
-  const { facts } = context;
   const history = progress.facts();
   // `within` takes the place of the tolerance, and `settle` that of the wait after a late approach.
   const { row, at, why } =
@@ -102,27 +78,35 @@ function byRule(
       : decide(position, history, facts.settings);
   const miss = missOf(position);
   const stirred = history.wasBusy || miss < stepOf(position) || within > 0 || !facts.canBeBusy;
-  const off =
-    facts.targetType === 'number' ? `${facts.withUnit(miss, 2)} off` : miss ? 'not there' : 'settling';
-  const verdict = { ...verdictOf(context, move, status, row), row, why: `the value ${why}` };
-  return { verdict, at, waiting: stirred ? off : 'not started' };
+  const off = facts.targetType === 'number' ? `${facts.withUnit(miss, 2)} off` : 'not there';
+  const waiting = stirred ? (miss > 0 ? off : 'settling') : 'not started';
+  // A value outside `within` is waited for, unless another client has sent the module elsewhere.
+  if (within > 0 && row === 'missed')
+    return { verdict: SUPERSEDED, at: move.superseded ? at : Infinity, waiting };
+  return { verdict: { ...verdictOf(progress, status, row), row, why: `the value ${why}` }, at, waiting };
 }
 
 /** The move ends at rest after BUSY, or after `startWindow` without it. */
-function byStatus({ facts }: ModuleContext, move: Move, progress: Progress, status: Status): Judgement {
+function byStatus(progress: Progress, status: Status, position: Position | undefined): Judgement {
+  const { context, move, quietSince, repliedAt } = progress;
   const { overlaps, accessible } = move.origin;
-  const position = progress.position(status);
   const there = position !== undefined && isExact(position);
-  const superseded = move.superseded || (move.claim === 'onTheWay' && !move.stands && !there);
+  const superseded = move.superseded || (move.otherTarget !== undefined && !there);
   const proven = !overlaps && (move.start === 'seen' || (there && accessible !== 'go'));
-  const afterWindow = (overlaps ? progress.quietSince : progress.repliedAt) + facts.settings.startWindow;
+  const afterWindow = (overlaps ? quietSince : repliedAt) + context.facts.settings.startWindow;
   const why = 'the module rests, and only its status counts';
-  const verdict: Verdict = superseded ? SUPERSEDED : { outcome: 'Done', message: status.text, why };
-  return { verdict, at: proven || !facts.canBeBusy ? AT_ONCE : afterWindow, waiting: 'not started' };
+  const verdict = superseded ? SUPERSEDED : { ...DONE, message: status.text, why };
+  return { verdict, at: proven || !context.facts.canBeBusy ? AT_ONCE : afterWindow, waiting: 'not started' };
+}
+
+/** The value began elsewhere, and has come over half way. */
+function hasTravelled(position: Position): boolean {
+  return !isExact({ ...position, value: position.from }) && missOf(position) < stepOf(position) / 2;
 }
 
 /** MESSAGE gives the node's text first, and advises only what has not been set. */
-function verdictOf({ facts, node }: ModuleContext, { goal }: Move, status: Status, row: Row): Verdict {
+function verdictOf({ context, move: { goal } }: Progress, status: Status, row: Row): Verdict {
+  const { facts, node } = context;
   if (row === 'arrived' || row === 'approached') return { outcome: 'Done', message: status.text };
   if (row === 'elsewhere') return SUPERSEDED;
   const said = status.text && `${status.text}; `;

@@ -11,6 +11,7 @@ import { Writes } from './writes.js';
 
 export class Completion implements ModuleContext {
   now = 0;
+  lastRead = 0;
   readonly node = new Observed(() => this.facts);
   readonly open = new OpenWrites();
   readonly moves: Moves;
@@ -27,15 +28,7 @@ export class Completion implements ModuleContext {
     this.writes = new Writes(this, this.open, this.moves);
   }
 
-  get memory(): Memory {
-    return this.moves.memory;
-  }
-
-  get current(): Move | undefined {
-    return this.moves.current;
-  }
-
-  /** While it does not, it needs the module's value only just before a write. */
+  /** At other times the machine needs no readings of the value. */
   get followsMove(): boolean {
     return this.moves.watch !== undefined || this.open.starting.size > 0;
   }

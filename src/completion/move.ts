@@ -81,7 +81,7 @@ export class Move {
       .filter((target) => target !== undefined)
       .slice(0, MOST_EARLIER);
     const request = context.requestOf(id);
-    const first = firstRequestFor(context, requested, unfinished ?? context.current);
+    const first = firstRequestFor(context, requested, unfinished ?? context.moves.current);
     // A `go` alone always finds its target at the node, whether or not the module has been there.
     const sameTarget = request?.kind !== 'go' && facts.same(requested, node.target);
     const start = first ?? { at: now, from: node.value, fromTarget: node.target, sameTarget };
@@ -167,8 +167,9 @@ function firstRequestFor(
 }
 
 /** The last move, if it ended Done and no other client has sent the module elsewhere since. */
-export function standingArrival({ facts, node, memory: { arrival } }: ModuleContext): Memory['arrival'] {
-  return facts.near(node.target, arrival?.target) || facts.near(node.target, arrival?.reported)
+export function standingArrival({ facts, node, moves }: ModuleContext): Memory['arrival'] {
+  const { arrival } = moves.memory;
+  return [arrival?.target, arrival?.reported].some((one) => facts.near(node.target, one))
     ? arrival
     : undefined;
 }

@@ -1,7 +1,15 @@
 // The move that a module is making, those who wait for it, and what BUSY, OUTCOME and WAITING say of it.
 import { FAILURES, type Outcome, raisesAlarm } from '../config/completion.js';
 import type { Json } from '../secop/json.js';
-import { type Effect, type Ended, STOPPED, SUPERSEDED, type Verdict, type WriteRequest } from './events.js';
+import {
+  DONE,
+  type Effect,
+  type Ended,
+  STOPPED,
+  SUPERSEDED,
+  type Verdict,
+  type WriteRequest,
+} from './events.js';
 import { restVerdict } from './judge.js';
 import { Move } from './move.js';
 import type { ModuleContext } from './observed.js';
@@ -41,7 +49,7 @@ export class Waiters extends Map<number, Waiter> {
   end(verdict: Verdict): Effect[] {
     const atRest = ['Done', 'Stopped', 'Superseded'].includes(verdict.outcome);
     const ends = [...this].map(([id, waiter]): Effect => {
-      const own = waiter.verdict ?? (waiter.anyRest ? { outcome: 'Done', message: '' } : verdict);
+      const own = waiter.verdict ?? (waiter.anyRest ? DONE : verdict);
       return { kind: 'end', id, ...(atRest ? own : verdict) };
     });
     this.clear();
@@ -55,7 +63,6 @@ export class Moves {
   readonly written = new Set<string>();
   watch: Watch | undefined;
   private readonly shown = { busy: false, waiting: '', timed: false };
-  private tokens = 0;
 
   constructor(
     private readonly context: ModuleContext,
@@ -106,7 +113,7 @@ export class Moves {
   }
 
   private follow(move: Move): void {
-    this.watch = new Watch(this.context, move, () => ++this.tokens, this.watch);
+    this.watch = new Watch(this.context, move, this.watch);
   }
 
   /** Follows a move that no target or `go` of ours has begun. A write that is at the node may have. */

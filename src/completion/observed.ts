@@ -11,9 +11,9 @@ export interface ModuleContext {
   /** In seconds. */
   readonly now: number;
   readonly node: Observed;
-  readonly memory: Memory;
-  /** The move that is being followed. */
-  readonly current: Move | undefined;
+  readonly moves: { readonly current: Move | undefined; readonly memory: Memory };
+  /** The token of the last read that was asked for. */
+  lastRead: number;
   /** The write with this id, until the node has answered it. */
   requestOf(id: number): WriteRequest | undefined;
   emit(effect: Effect): void;

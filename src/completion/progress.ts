@@ -31,8 +31,8 @@ export class Progress {
   private rest = freshRest();
 
   constructor(
-    private readonly context: ModuleContext,
-    private readonly move: Move,
+    readonly context: ModuleContext,
+    readonly move: Move,
     replaced: Progress | undefined,
   ) {
     // A module that was on its way with no BUSY may be passing by the new target too.
@@ -75,12 +75,12 @@ export class Progress {
   }
 
   facts(): MoveFacts {
-    const { facts, memory, now } = this.context;
+    const { facts, moves, now } = this.context;
     const { origin, goal, start } = this.move;
     return {
       fromTarget: Number(origin.fromTarget ?? goal),
       replacedTargets: facts.targetType === 'number' ? origin.earlier.slice(0, -1).map(Number) : [],
-      lastMoveFailed: memory.failed,
+      lastMoveFailed: moves.memory.failed,
       wasBusy: start !== 'awaited',
       wasOffAtRest: this.rest.wasOff,
       awaitsBusy: facts.canBeBusy && !this.showedBusy && (origin.overlaps || origin.accessible === 'go'),

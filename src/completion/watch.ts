@@ -43,7 +43,6 @@ export class Watch {
   constructor(
     private readonly context: ModuleContext,
     readonly move: Move,
-    private readonly nextToken: () => number,
     replaced: Watch | undefined,
   ) {
     this.progress = new Progress(context, move, replaced?.progress);
@@ -116,7 +115,7 @@ export class Watch {
 
   private judge(): Judgement | undefined {
     const status = this.context.node.rest;
-    return status && judge(this.context, this.move, this.progress, status);
+    return status && judge(this.progress, status);
   }
 
   private stayMoving(): Verdict | undefined {
@@ -218,7 +217,7 @@ export class Watch {
   }
 
   private ask(what: readonly Readable[], counts: boolean): void {
-    this.look = { token: this.nextToken(), counts };
+    this.look = { token: ++this.context.lastRead, counts };
     this.context.emit({ kind: 'read', token: this.look.token, what });
   }
 }

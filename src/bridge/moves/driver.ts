@@ -105,7 +105,7 @@ export class MoveDriver implements Device {
 
   snapshot(): SavedModule {
     const { outcome, message, unconfirmed } = this.display;
-    const { failed = false, arrival } = this.machine?.memory ?? {};
+    const { failed = false, arrival } = this.machine?.moves.memory ?? {};
     const move = this.machine?.snapshot();
     if (move) move.deadline = this.high.deadline;
     const offTarget = outcome === 'OffTarget';

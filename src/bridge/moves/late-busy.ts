@@ -30,7 +30,7 @@ export class LateBusy {
     // With the move over and a write open, this BUSY is that write's.
     if (delay > LONGEST_LAG || this.warned[when] || (when === 'tooLate' && open.byId.size > 0)) return;
     this.warned[when] = true;
-    const setting = machine.memory.failed ? 'startLimit' : 'startWindow';
+    const setting = moves.memory.failed ? 'startLimit' : 'startWindow';
     const advice = `, when its move had been ended: if that was the same move, raise ${setting}`;
     log.warn(
       { module, delay },

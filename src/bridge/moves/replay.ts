@@ -39,7 +39,7 @@ const json = z.json().optional();
 const id = z.number();
 const text = z.string().optional();
 const savedMove = z.looseObject({ accessible: z.string(), earlier: z.array(z.number()).optional() });
-const of = <K extends string, S extends z.ZodRawShape>(kind: K[], shape: S): z.ZodObject =>
+const of = (kind: string[], shape: z.ZodRawShape): z.ZodObject =>
   z.looseObject({ kind: z.literal(kind), ...shape });
 
 const entry = z.discriminatedUnion('kind', [

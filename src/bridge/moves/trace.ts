@@ -67,7 +67,6 @@ export class Trace {
   private recording: Part | undefined;
   /** The latest settings and reports, with which each part begins. */
   private readonly standing = new Map<string, Event | SettingsEntry>();
-  private awaitedRead = 0;
 
   settingsChanged(entry: SettingsEntry, now: number): void {
     this.standing.set('settings', entry);
@@ -77,7 +76,7 @@ export class Trace {
   /** Tells the machine of the event, and keeps it if a move runs. */
   tell(machine: Completion, event: Event, now: number): Effect[] {
     const { outcome, memory } = machine.moves;
-    const worthKeeping = this.isNews(event);
+    const worthKeeping = event.kind === 'read' ? event.token === machine.lastRead : this.isNews(event);
     const entry = withoutBulk(event, machine);
     const effects = machine.handle(event, now);
     const endings = effects.filter((effect) => effect.kind === 'ended');
@@ -86,7 +85,6 @@ export class Trace {
     if (worthKeeping) this.add(entry, now);
     for (const { verdict } of endings)
       this.recording?.endings.push({ outcome: verdict.outcome, row: verdict.row });
-    for (const effect of effects) if (effect.kind === 'read') this.awaitedRead = effect.token;
     this.keepStanding(event);
 
     if (!machine.followsMove) this.recording = undefined;
@@ -95,7 +93,7 @@ export class Trace {
       this.begin(
         {
           outcome: machine.moves.outcome,
-          memory: machine.memory,
+          memory: machine.moves.memory,
           adopt: machine.snapshot(),
           continues: true,
         },
@@ -119,9 +117,8 @@ export class Trace {
     return { trace: 1, module: name, description: report, episodes: episodes.flatMap(episodeOf) };
   }
 
-  /** Timers are not kept, nor reads that the machine has given up, nor a report that repeats the last. */
+  /** Timers are not kept, nor a report that repeats the last. */
   private isNews(event: Event): boolean {
-    if (event.kind === 'read') return event.token === this.awaitedRead;
     const last = this.standing.get(event.kind);
     if (event.kind === 'value' && last?.kind === 'value')
       return event.value !== last.value || event.trouble !== last.trouble;
