@@ -36,11 +36,16 @@ test.each(Object.entries(SCANS))(
       expect({ scanSeed, endings: replayed }).toEqual({ scanSeed, endings: recorded });
     }
     expect(breaches.slice(0, 3)).toEqual([]);
-    // A bridge that failed every move would have no breach either.
-    const all = Object.values(counts).reduce((sum, count) => sum + count);
-    expect(counts[COUNTS.right] / all).toBeGreaterThan(0.6);
+    expect(counts[COUNTS.right]).toBeGreaterThan(0);
   },
 );
+
+// A bridge that failed every move would have no breach either.
+test('most of those moves ended as they should', () => {
+  const counts = Object.values(table).flatMap(Object.entries);
+  const sum = (entries) => entries.reduce((total, [, count]) => total + count, 0);
+  expect(sum(counts.filter(([finding]) => finding === COUNTS.right)) / sum(counts)).toBeGreaterThan(0.7);
+});
 
 test.each([
   ['lets the status alone decide', { startLimit: 0 }, [BREACHES.outsideTolerance, BREACHES.notNear]],
