@@ -71,7 +71,10 @@ export function decide(
     return { row: 'approached', at, why: `came near only at rest, and ${near}` };
   }
   if (isAtOtherTarget(position)) {
-    const at = Math.max(afterPause, move.otherTargetSince + pause);
+    // Some nodes report a setpoint that ramps as their target, and may have yet to say BUSY.
+    const mayRamp =
+      !move.wasBusy && Math.abs(Number(position.otherTarget) - position.from) < stepOf(position);
+    const at = mayRamp ? afterLimit : Math.max(afterPause, move.otherTargetSince + pause);
     return { row: 'elsewhere', at, why: 'rests at another target that the node now has' };
   }
   if (position.tolerance === 0 && position.status === 'IDLE') {

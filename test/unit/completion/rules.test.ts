@@ -717,6 +717,15 @@ describe("the node's target", () => {
     expect(m.say({ target }).say({ value: target, status: IDLE }).end(put)).toBe(end);
   });
 
+  test.each([
+    [12, 'Superseded after 15'],
+    [30, 'Superseded after 2'],
+  ])('with no BUSY, one on the way may be a setpoint that ramps: at %d, %s', (target, end) => {
+    const m = scene();
+    const put = m.put('target', 20);
+    expect(m.say(at(target)).end(put)).toBe(end);
+  });
+
   test('a later report does not move it', () => {
     const m = scene({ completion: { tolerance: 0.01 } });
     const put = m.start(20);
