@@ -95,7 +95,7 @@ def _with_severity(name, reading, severity):
 def _described_with_severity(name, key):
     # A column of integers could not hold NaN.
     if key["dtype"] in ("integer", "boolean"):
-        key["dtype"] = "number"
+        key.update(dtype="number", precision=0)
     if "dtype_numpy" in key and numpy.dtype(key["dtype_numpy"]).kind in "biu":
         key["dtype_numpy"] = "<f8"
     severity = {"source": f"{key['source']} (alarm severity)", "dtype": "integer", "shape": []}
