@@ -4,12 +4,13 @@ import { dirname, join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { fetchCatalogues } from '../../../src/bridge/fetch-catalogues.js';
 import { planFor } from '../../../src/bridge/plan.js';
+import { MODULE_ITEMS } from '../../../src/catalogue/module-items.js';
 import { loadMapping } from '../../../src/config/load.js';
 import { mappingJsonSchema } from '../../../src/export/mapping-schema.js';
 import { startSimNode } from '../../../src/sim/server.js';
 import { runCommand, writeMapping } from '../../support/bridge.js';
 import { ROOT } from '../../support/child.js';
-import { PAGES, blocksOf, codeIn, read } from './pages.js';
+import { PAGES, blocksOf, codeIn, proseOf, read } from './pages.js';
 
 const top = mappingJsonSchema();
 const node = top.properties.nodes.additionalProperties;
@@ -49,6 +50,20 @@ test.each(Object.entries(SECTIONS))('the mapping page has the keys and defaults 
     if (/^`.*`$/.test(cell) || (actual && typeof actual !== 'object'))
       expect(cell, key).toBe(`\`${actual}\``);
   }
+});
+
+test('the page on PVs names each PV that the bridge adds to a module', () => {
+  const named = codeIn(read('docs/pvs.md')).map((name) => name.split(':').at(-1));
+  expect(Object.keys(MODULE_ITEMS).filter((item) => !named.includes(item))).toEqual([]);
+});
+
+test.each(['docs/architecture.md', 'CONTRIBUTING.md'])('the files that %s names exist', (page) => {
+  const files = ['src', 'test', 'bench'].flatMap((folder) =>
+    readdirSync(ROOT + folder, { recursive: true }).map((name) => `/${folder}/${name}`),
+  );
+  const named = codeIn(proseOf(page)).filter((code) => /^[\w/.-]+\.ts$/.test(code));
+  expect(named.length).toBeGreaterThan(5);
+  expect(named.filter((name) => !files.some((file) => file.endsWith(`/${name}`)))).toEqual([]);
 });
 
 const EXAMPLES = PAGES.flatMap((page) =>
