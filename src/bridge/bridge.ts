@@ -9,12 +9,11 @@ import { BusyGroup, type Member, groupBusyRecords } from './busy-groups.js';
 import { busyCatalogueOf } from '../catalogue/catalogue.js';
 import type { Catalogue } from '../catalogue/definition.js';
 import { Checks } from './checks.js';
-import { Drain } from './drain.js';
 import type { Directory, Listing } from './directory.js';
 import { FloatingClients } from './floating-clients.js';
 import { ServedNode } from './node/node.js';
 import type { Plan } from './plan.js';
-import type { Leaseholder, LeaseContext } from './leaseholder.js';
+import { Drain, type Leaseholder, type LeaseContext } from './leaseholder.js';
 
 /** The Channel Access server, as far as the bridge steers it. */
 export interface Channels {

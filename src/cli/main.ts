@@ -1,5 +1,4 @@
 #!/usr/bin/env node
-import { readFileSync } from 'node:fs';
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
 import { ConfigError } from '../config/text-file.js';
 import { addDiscover } from './discover.js';
@@ -7,6 +6,7 @@ import { LOG_LEVELS } from './log.js';
 import { run } from './run.js';
 import { withSource } from './source.js';
 import { printLines } from './terminal.js';
+import { DESCRIPTION, VERSION } from './version.js';
 
 function port(text: string): number {
   if (!/^\d+$/.test(text) || Number(text) > 65_535) throw new InvalidArgumentError('Give a port number.');
@@ -32,9 +32,7 @@ function lazy<A extends unknown[]>(
   return async (...args) => (await load())(...args);
 }
 
-const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
-const { version, description } = JSON.parse(manifest) as { version: string; description: string };
-const program = new Command('secop-bridge').description(description).version(version).exitOverride();
+const program = new Command('secop-bridge').description(DESCRIPTION).version(VERSION).exitOverride();
 const command = (name: string, summary: string): Command => program.command(name).description(summary);
 
 command('demo', 'serve a simulated cryomagnet as DEMO:*, on loopback only')

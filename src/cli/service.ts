@@ -9,9 +9,13 @@ import type { Plan } from '../bridge/plan.js';
 import { SiteServices } from '../bridge/site/services.js';
 import type { HttpServer } from '../http/server.js';
 import { FloatingAddress } from '../pv/network/floating-address.js';
-import { openStore } from './open-store.js';
 import { type ServerSettings, Servers } from './servers.js';
 import { VERSION } from './version.js';
+import type { CaSettings } from '../ca/settings.js';
+import type { Mapping } from '../config/schema.js';
+import { FileStore } from '../store/file.js';
+import { MemoryStore } from '../store/memory.js';
+import type { Store } from '../store/store.js';
 
 export interface Service {
   readonly bridge: Bridge;
@@ -90,4 +94,16 @@ export async function startService(plan: Plan, settings: ServerSettings, log: Lo
       floating?.close();
     },
   };
+}
+
+async function openStore(
+  { redis, state }: Mapping,
+  instance: string,
+  log: Logger,
+  { interfaces }: CaSettings,
+): Promise<Store> {
+  if (!redis) return state === undefined ? new MemoryStore() : new FileStore(state, log);
+  // Loaded only here, since ioredis would slow every other start.
+  const { RedisStore } = await import('../store/redis.js');
+  return new RedisStore({ ...redis, instance, peerInterfaces: interfaces }, log);
 }

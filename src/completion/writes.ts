@@ -1,14 +1,13 @@
 // A client's write, from its arrival to the node's answer.
 import type { Json } from '../secop/json.js';
 import type { Answer } from '../secop/requests.js';
-import { STOPPED, SUPERSEDED, type Verdict, type WriteRequest } from './events.js';
+import { DONE, STOPPED, SUPERSEDED, type Verdict, type WriteRequest } from './events.js';
 import { Move } from './move.js';
 import { LINK_DOWN, type Moves } from './moves.js';
 import type { ModuleContext } from './observed.js';
 import { type OpenWrites, type StopFacts, type Write, startsMove } from './open-writes.js';
 import { NO_REPLY } from './saved-move.js';
 
-const DONE: Verdict = { outcome: 'Done', message: '' };
 const TAKEN_BACK: Verdict = { outcome: 'Refused', message: 'taken back unsent' };
 const STOP_LOST: Verdict = { outcome: 'LinkLost', message: 'no reply to stop before the link went down' };
 /** A node that never answers a stop brings the link down each time that it gets one. */

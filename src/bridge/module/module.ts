@@ -4,9 +4,9 @@ import type { PvDefinition } from '../../catalogue/definition.js';
 import { type ModuleItem, isModuleItem } from '../../catalogue/module-items.js';
 import { type Roles, rolesOf } from '../../catalogue/roles.js';
 import type { ValueRecord } from '../../records/values/record.js';
-import type { Module, Parameter } from '../../secop/description.js';
+import { type Module, type Parameter, standardParameter } from '../../secop/description.js';
 import type { Json } from '../../secop/json.js';
-import { type Status, parseStatus } from '../../secop/status.js';
+import { type Status, parseStatus, type StatusGroup, statusGroup } from '../../secop/status.js';
 import type { SavedModule } from '../../store/state.js';
 import type { MoveRecord } from '../inspection/move-log.js';
 import { Handshake } from '../ioc-requests/handshake.js';
@@ -16,10 +16,10 @@ import type { TraceFile } from '../moves/trace.js';
 import type { NodeLink } from '../node/node-link.js';
 import { ServedCommand } from './command.js';
 import { SERVICES } from './items.js';
-import { applyLimits } from './limits.js';
 import { ServedParameter } from './parameter.js';
-import { showStateAlarm } from './state-alarms.js';
 import type { Branch } from './value-tree.js';
+import { isNumeric } from '../../secop/datainfo.js';
+import { type Alarm, NO_ALARM, alarm } from '../../records/base/alarm.js';
 
 export interface Bound {
   readonly definition: PvDefinition;
@@ -203,5 +203,61 @@ export class ServedModule implements Driven {
     if (status) showStateAlarm(status.known, status, this.served(roles.value), false);
     for (const [role, record] of this.items) if (role !== 'MOTOR') SERVICES[role].join(record, this);
     this.limits = applyLimits(this);
+  }
+}
+
+/**
+ * `name_min`, `name_max` and `name_limits` narrow the limits of `name`. This applies them now, and gives
+ * for each such parameter a function that applies it again when it has changed.
+ */
+function applyLimits(module: ServedModule): Map<ServedParameter, () => void> {
+  const bySource = new Map<ServedParameter, () => void>();
+  for (const { parameter, tree } of module.parameters.values()) {
+    if (!isNumeric(parameter.datatype)) continue;
+    const [min, max, both] = ['min', 'max', 'limits'].map((postfix) =>
+      module.served(standardParameter(module.module, `${parameter.name}_${postfix}`)),
+    );
+    const narrow = (): void =>
+      tree[0]?.record.narrow(
+        Math.max(limit(min, 0, -Infinity), limit(both, 1, -Infinity)),
+        Math.min(limit(max, 0, Infinity), limit(both, 2, Infinity)),
+      );
+    for (const source of [min, max, both]) if (source) bySource.set(source, narrow);
+    narrow();
+  }
+  return bySource;
+}
+
+/** From the records, which hold physical units, and the last good limit while a new one is unreadable. */
+function limit(source: ServedParameter | undefined, branch: number, none: number): number {
+  const record = source?.tree[branch]?.record;
+  return record && !record.undefinedValue && typeof record.reading.value === 'number'
+    ? record.reading.value
+    : none;
+}
+
+/** The alarm that a module's status puts on its value and status PVs. */
+const STATE_ALARMS: Readonly<Record<StatusGroup, Alarm>> = {
+  DISABLED: alarm('INVALID', 'DISABLE'),
+  IDLE: NO_ALARM,
+  WARN: alarm('MINOR', 'STATE'),
+  BUSY: NO_ALARM,
+  ERROR: alarm('MAJOR', 'STATE'),
+};
+
+/** The status PVs are about to be updated `quietly`, so that code and alarm are one event. */
+function showStateAlarm(
+  report: Json | undefined,
+  status: ServedParameter,
+  value: ServedParameter | undefined,
+  quietly: boolean,
+): void {
+  const parsed = parseStatus(report ?? null);
+  if (!parsed) return;
+  const stateAlarm = STATE_ALARMS[statusGroup(parsed.code)];
+  for (const { record } of value?.tree ?? []) record.setStateAlarm(stateAlarm);
+  for (const { record } of status.tree) {
+    if (quietly) record.stateAlarm = stateAlarm;
+    else record.setStateAlarm(stateAlarm);
   }
 }

@@ -13,7 +13,6 @@ import { History } from '../inspection/history.js';
 import type { WriteTaker } from '../moves/sender.js';
 import type { NodeLink } from '../node/node-link.js';
 import { isWideInteger, structureOf } from '../structures/structure.js';
-import { Poller } from './poller.js';
 import {
   type Branch,
   type Change,
@@ -24,6 +23,7 @@ import {
   stillFitting,
   withinLimits,
 } from './value-tree.js';
+import { Deadline } from '../../secop/deadline.js';
 
 /** What a parameter needs of its module. */
 export interface ParameterOwner {
@@ -295,5 +295,45 @@ export class ServedParameter implements Device {
     }
     this.complaint = { error: new Error(message), loggedAt };
     return this.complaint.error;
+  }
+}
+
+/** Reads a parameter at intervals, and says when its value has grown too old. */
+class Poller {
+  private readonly timer: NodeJS.Timeout;
+  private expiry: Deadline | undefined;
+  private reportedAt = performance.now();
+  private reading = false;
+
+  constructor(
+    readonly period: number,
+    readonly maxAge: number,
+    read: (done: () => void) => void,
+    private readonly expired: () => void,
+  ) {
+    const poll = (): void => {
+      // A node that is slower than the period gets no backlog.
+      if (this.reading) return;
+      this.reading = true;
+      read(() => (this.reading = false));
+    };
+    this.timer = setInterval(poll, period * 1000);
+    this.watch();
+  }
+
+  reported(): void {
+    this.reportedAt = performance.now();
+    if (!this.expiry) this.watch();
+  }
+
+  stop(): void {
+    clearInterval(this.timer);
+    this.expiry?.cancel();
+  }
+
+  private watch(): void {
+    const left = this.maxAge - (performance.now() - this.reportedAt) / 1000;
+    this.expiry = left > 0 ? new Deadline(left, () => this.watch()) : undefined;
+    if (!this.expiry) this.expired();
   }
 }

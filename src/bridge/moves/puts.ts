@@ -1,5 +1,5 @@
 // The puts that one module holds, and how an outcome ends each of them.
-import type { Verdict } from '../../completion/events.js';
+import type { Verdict, WriteKind } from '../../completion/events.js';
 import { FAILURES, type Outcome } from '../../config/completion.js';
 import type { PendingPut, Value } from '../../pv/pv.js';
 import { HeldPuts } from '../../records/base/held-puts.js';
@@ -7,6 +7,8 @@ import type { ValueRecord } from '../../records/values/record.js';
 import type { OpenEntry } from '../inspection/black-box.js';
 import { ticketOf } from '../ioc-requests/ticket.js';
 import type { NodeLink } from '../node/node-link.js';
+import type { OrderKind } from '../../records/motor/record.js';
+import type { Accessible } from '../../secop/description.js';
 
 export interface PutNote {
   readonly record: ValueRecord;
@@ -66,4 +68,25 @@ export class ModulePuts {
     entry.close(outcome, message);
     this.link.putEnded();
   }
+}
+
+/**
+ * Tells listeners of each order that a client gives the module. A write that waits outside the bridge's
+ * queue, in an IOC or in a paused MOTOR, must not be sent once somebody else has given one.
+ */
+export class Orders {
+  /** Each listener has one slot, so that a new mapping replaces it. */
+  readonly listeners = new Map<'handshake' | 'motor', (kind: OrderKind, put: PendingPut) => void>();
+
+  /** A client's write has arrived. It counts even if it is then refused. */
+  heard(write: WriteKind, accessible: Accessible, put: PendingPut): void {
+    const kind = orderKindOf(write, accessible);
+    if (kind) for (const listener of this.listeners.values()) listener(kind, put);
+  }
+}
+
+function orderKindOf(write: WriteKind, { kind, name }: Accessible): OrderKind | undefined {
+  if (kind === 'parameter') return name === 'target' ? 'target' : undefined;
+  if (write === 'stop' || write === 'go') return write;
+  return 'command';
 }

@@ -1,8 +1,9 @@
 // The records of one node, kept in step with its catalogue. A record whose shape stays the same
 // stays the same object, and that is what keeps its channels connected.
 import { isDeepStrictEqual } from 'node:util';
+import type { Logger } from 'pino';
 import { guardOf, putsDisabled } from '../../records/base/definition.js';
-import type { Owner } from '../../records/base/record.js';
+import type { Owner, DbRecord } from '../../records/base/record.js';
 import { nextStamp } from '../../records/base/stamp.js';
 import { MotorRecord } from '../../records/motor/record.js';
 import { ValueRecord } from '../../records/values/record.js';
@@ -14,7 +15,6 @@ import type { Catalogue, PvDefinition, Source, ViewSource } from '../../catalogu
 import { isModuleItem } from '../../catalogue/module-items.js';
 import { effectOf, overlap } from '../../catalogue/rights/effects.js';
 import type { Listing } from '../directory.js';
-import { logHiddenFields } from '../hidden-fields.js';
 import { DerivedRecord } from '../module/derived.js';
 import { SERVICES } from '../module/items.js';
 import { type Bound, ServedModule } from '../module/module.js';
@@ -204,4 +204,22 @@ export class NodeRecords {
       }
     }
   }
+}
+
+const told = new WeakMap<DbRecord, string[]>();
+
+/**
+ * A field that a client has set wins over the mapping. The log says so once, or an edit of the mapping
+ * would seem to do nothing.
+ */
+function logHiddenFields(log: Logger, { fields, mapped = [] }: PvDefinition, record: DbRecord): void {
+  if (mapped.length === 0) return;
+  const lines = mapped.flatMap((field) => {
+    const set = record.clientFields?.[field];
+    if (set === undefined || set === fields[field]) return [];
+    const [theirs, ours] = [JSON.stringify(set), JSON.stringify(fields[field])];
+    return `${record.name}.${field} was set to ${theirs} by a client, which hides the mapping's ${ours}; write ${ours} to it to follow the mapping again`;
+  });
+  for (const line of lines) if (!told.get(record)?.includes(line)) log.warn(line);
+  told.set(record, lines);
 }
