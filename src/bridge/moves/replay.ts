@@ -38,7 +38,8 @@ const LONGEST_OVERTIME = 86_400;
 const json = z.json().optional();
 const id = z.number();
 const text = z.string().optional();
-const savedMove = z.looseObject({ accessible: z.string(), earlier: z.array(z.number()).optional() });
+const by = z.object({ client: z.string(), address: z.string(), pv: z.string() }).optional();
+const savedMove = z.looseObject({ accessible: z.string(), earlier: z.array(z.number()).optional(), by });
 const of = (kind: string[], shape: z.ZodRawShape): z.ZodObject =>
   z.looseObject({ kind: z.literal(kind), ...shape });
 
@@ -47,8 +48,11 @@ const entry = z.discriminatedUnion('kind', [
     settings: completion,
     ownTolerance: z.object({ name: z.string(), size: z.number() }).optional(),
   }),
-  of(['write'], { write: z.looseObject({ id, kind: z.string(), source: z.string(), notify: z.boolean() }) }),
-  of(['answer'], { id, answer: z.looseObject({ kind: z.string() }) }),
+  of(['write'], {
+    write: z.looseObject({ id, kind: z.string(), source: z.string(), notify: z.boolean(), by }),
+    refusal: text,
+  }),
+  of(['answer'], { id, answer: z.looseObject({ kind: z.string(), reason: text }) }),
   of(['sent', 'wait', 'left'], { id }),
   of(['status'], { status: z.object({ code: z.int(), text: z.string() }).optional(), trouble: text }),
   of(['value', 'target', 'read'], { value: json, target: json, trouble: text }),

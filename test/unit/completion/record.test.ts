@@ -179,6 +179,8 @@ describe('explain', () => {
     ['{', [], /^trace.json: is not JSON/],
     ['{"nodes": {}}', [], /^trace.json: is not a trace from \/api\/trace: trace: /],
     [(text) => text.replace('"code":300', '"code":"x"'), [], /: episodes.0.events.\d+.1.status.code: /],
+    [(text) => text.replace(/"pv":"[^"]*"/, '"pv":null'), [], /: episodes.0.events.\d+.1.write.by.pv: /],
+    [(text) => text.replace('"kind":"write"', '$&,"refusal":{}'), [], /: episodes.0.events.\d+.1.refusal: /],
     [(text) => text, ['tolerance'], /^--set tolerance: give KEY=VALUE, with one of startWindow, /],
     [(text) => text, ['autoGo=false'], /^--set autoGo=false: give KEY=VALUE/],
     [(text) => text, ['tolerance=-1'], /^--set tolerance=-1: tolerance must /],
