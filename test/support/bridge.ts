@@ -21,7 +21,9 @@ export function scratchFolder() {
 }
 
 export function spawnCommand(args: string[], env: object = {}, nodeFlags: string[] = [], command = COMMAND) {
-  return new Child(process.execPath, [...nodeFlags, ...command, ...args], { env });
+  // Node reads a developer's extra certificates at every start, and no test needs them.
+  const options = { env: { NODE_EXTRA_CA_CERTS: undefined, ...env } };
+  return new Child(process.execPath, [...nodeFlags, ...command, ...args], options);
 }
 
 /** Runs a command that ends by itself. */
@@ -37,6 +39,8 @@ export function writeMapping(mapping: object | string, file = join(scratchFolder
 }
 
 export class BridgeProcess {
+  private parsed = { text: '', records: [] };
+
   private constructor(
     readonly child: Child,
     /** For clients too. */
@@ -59,11 +63,15 @@ export class BridgeProcess {
 
   /** The log records so far whose message matches. */
   logged(message: string | RegExp) {
-    return this.child.stderr
-      .split('\n')
-      .filter((line) => line.startsWith('{') && line.endsWith('}'))
-      .map((line) => JSON.parse(line))
-      .filter(({ msg }) => (typeof message === 'string' ? msg === message : message.test(msg)));
+    // Tests poll this, so the log is parsed only when it has grown.
+    const text = this.child.stderr;
+    if (text !== this.parsed.text) {
+      const lines = text.split('\n').filter((line) => line.startsWith('{') && line.endsWith('}'));
+      this.parsed = { text, records: lines.map((line) => JSON.parse(line)) };
+    }
+    return this.parsed.records.filter(({ msg }) =>
+      typeof message === 'string' ? msg === message : message.test(msg),
+    );
   }
 
   async untilLogged(message: string | RegExp, times = 1) {

@@ -9,11 +9,12 @@ import socket
 import struct
 import sys
 import threading
+from importlib.util import find_spec
 
-from epicscorelibs import path
-
-c.CDLL(path.get_lib("Com"), mode=c.RTLD_GLOBAL)
-ca = c.CDLL(path.get_lib("ca"))
+# Not through epicscorelibs.path, which imports setuptools and so triples the time to start.
+BASE = find_spec("epicscorelibs").submodule_search_locations[0]
+c.CDLL(os.path.join(BASE, "lib", "libCom.so"), mode=c.RTLD_GLOBAL)
+ca = c.CDLL(os.path.join(BASE, "lib", "libca.so"))
 ca.ca_name.restype = c.c_char_p
 ca.ca_element_count.restype = c.c_ulong
 ca.ca_field_type.restype = c.c_short
@@ -23,7 +24,7 @@ FORMATS = ["40s", "h", "f", "H", "B", "i", "d"]
 LIMITS = ["displayHigh", "displayLow", "hihi", "high", "low", "lolo", "controlHigh", "controlLow"]
 # libca's own tables, so that the layouts are not merely the server's written twice.
 VALUE_OFFSETS = (c.c_ushort * 39).in_dll(ca, "dbr_value_offset")
-with open(os.path.join(path.include_path, "caerr.h")) as header:
+with open(os.path.join(BASE, "include", "caerr.h")) as header:
     STATUSES = {int(n): name for name, n in re.findall(r"(ECA_\w+)\s+DEFMSG\(\w+,\s*(\d+)", header.read())}
 
 

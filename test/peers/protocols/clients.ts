@@ -54,6 +54,6 @@ const forTest = (start: (env) => Promise<Client>) => async (env) => {
 };
 
 export const PROTOCOLS = [
-  { protocol: 'Channel Access', connect: forTest(channelAccess), givesReasons: false },
-  { protocol: 'PV Access', connect: forTest(pvAccess), givesReasons: true },
+  { protocol: 'Channel Access', start: channelAccess, connect: forTest(channelAccess), givesReasons: false },
+  { protocol: 'PV Access', start: pvAccess, connect: forTest(pvAccess), givesReasons: true },
 ];
