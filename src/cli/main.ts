@@ -65,7 +65,7 @@ command('explain', 'say how each move of a trace ended, and why')
   .option(
     '--set <key=value>',
     'judge with this completion setting (may be repeated)',
-    (one, all: string[] = []) => [...all, one],
+    (one, all: string[] | undefined) => [...(all ?? []), one],
   )
   .action(lazy(async () => (await import('./explain.js')).explain));
 const exporting = (name: string, summary: string): Command =>
