@@ -31,18 +31,24 @@ beforeAll(async () => {
         RE(ensure_connected(devices["ophyd-async", name], timeout=60))
         devices["pyepics", name] = epics.Motor(f"SE:{name}:MOTOR", timeout=30)
 
+    def after_monitors():
+        passed = threading.Event()
+        ophyd.get_cl().get_dispatcher().get_thread_context("monitor").run(passed.set)
+        passed.wait()
+
     def scan(device, *points):
         readings = []
         def note(kind, document):
             if kind == "event":
                 readings.append(document["data"][device.name])
+                # ophyd ends a move's status and only then clears its list of waiters. A next move that
+                # begins in between is cleared too, and never ends.
+                after_monitors()
         return [failure(lambda: RE(plans.scan([], device, *points), note)), readings]
 
     def settle():
         """EpicsMotor stops itself from ophyd's monitor thread after a failure, and so would end a next move."""
-        passed = threading.Event()
-        ophyd.get_cl().get_dispatcher().get_thread_context("monitor").run(passed.set)
-        passed.wait()
+        after_monitors()
         epics.caput("SE:dev:stop", 1, wait=True)`);
 });
 afterAll(() => Promise.all([py?.stop(), rig?.stop()]));
