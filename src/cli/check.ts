@@ -7,28 +7,26 @@ import type { PanelOptions } from './check-panels.js';
 import { type SourceOptions, loadPlan } from './source.js';
 import { printLines } from './terminal.js';
 
+function warn(lines: readonly string[]): void {
+  printLines(
+    process.stderr,
+    lines.map((line) => `warning: ${line}`),
+  );
+}
+
 /** Prints the warnings, and throws a ConfigError for the errors. */
 export function reportProblems(mapping: Mapping, { problems }: FetchedCatalogues): void {
   const lines = (level: string): string[] =>
     problems.filter((problem) => problem.level === level).map((problem) => formatProblem(mapping, problem));
-  printLines(
-    process.stderr,
-    lines('warning').map((line) => `warning: ${line}`),
-  );
+  warn(lines('warning'));
   stopAt(lines('error'));
 }
 
 export async function check(file: string | undefined, options: SourceOptions & PanelOptions): Promise<void> {
   const { mapping } = loadPlan(file, options);
   const found = await fetchCatalogues(mapping);
-  printLines(
-    process.stderr,
-    found.silent.map((line) => `warning: names not checked for ${line}`),
-  );
-  printLines(
-    process.stderr,
-    found.nodes.flatMap((catalogue) => endlessWaits(mapping, catalogue)).map((line) => `warning: ${line}`),
-  );
+  warn(found.silent.map((line) => `names not checked for ${line}`));
+  warn(found.nodes.flatMap((catalogue) => endlessWaits(mapping, catalogue)));
   reportProblems(mapping, found);
   printLines(process.stdout, [
     ...found.nodes.flatMap((catalogue) => [

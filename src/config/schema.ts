@@ -68,8 +68,6 @@ const naming = z
   )
   .meta({ also: [{ type: 'string' }] });
 
-export type Naming = z.output<typeof naming>;
-
 /** Seconds, where `off`, `false` and 0 all turn it off. */
 const timeLimit = z
   .preprocess((input) => (flag.safeParse(input).data === false ? 0 : input), seconds)
