@@ -34,8 +34,15 @@ const shown = async (module = 'T') => ({
   severity: (await ca.get(`IOC:${module}:SP`)).severity,
 });
 const CANCELLED = { outcome: 'Cancelled', severity: MAJOR };
-const ends = (expected: object, module = 'T') =>
-  expect.poll(() => shown(module), { interval: 10, timeout: 20_000 }).toEqual(expected);
+
+/**
+ * OUTCOME shows before SP is idle, and a write in between would wait behind that ending. A put callback
+ * to a field that does not process SP ends only once SP is idle.
+ */
+async function ends(expected: object, module = 'T') {
+  await expect.poll(() => shown(module), { interval: 10, timeout: 20_000 }).toEqual(expected);
+  await ca.putCallback(`IOC:${module}:SP.TSE`, 0);
+}
 
 /** The module rests at its target, or with `code`. */
 function rest(module = 'T', code = IDLE) {
