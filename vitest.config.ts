@@ -17,7 +17,7 @@ const faults = [
   'test/peers/bridge/{faults,limits}.test.ts',
   'test/peers/cli/exit.test.ts',
   'test/peers/{deploy,store}/*.test.ts',
-  'test/peers/pva/peers.test.ts',
+  'test/peers/pva/{peers,write-ahead}.test.ts',
   'test/peers/records/motor/hand-over.test.ts',
 ];
 const exported = ['test/peers/{export,release}/**/*.test.ts'];

@@ -253,8 +253,11 @@ export class Journal {
   private readonly entries = new Set<JournalEntry>();
   private readonly byKey = new Map<string, Set<JournalEntry>>();
 
-  /** `changed` asks for a save. */
-  constructor(readonly changed: () => void) {}
+  /** `changed` asks for a save. `noted` tells of a new write that the next snapshot will have. */
+  constructor(
+    readonly changed: () => void,
+    readonly noted: () => void,
+  ) {}
 
   withKey(key: string): JournalEntry[] {
     return [...(this.byKey.get(key) ?? [])].filter(isCurrent);

@@ -62,6 +62,7 @@ export class UnconfirmedWrites {
     for (const { sender } of entries) if (sender.state === 'cancelled') sender.othersPass = true;
     const write = new JournalledWrite(subject, put.notify, { values: [digestOf(value)] });
     this.add(request, key, write);
+    if (subject.kind !== 'stop') subject.journal.noted();
     request.send(write.track(put), (result) => request.returned((write.returned = result)));
   }
 

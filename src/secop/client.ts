@@ -107,6 +107,10 @@ export class SecopClient {
     else request.answered({ kind: 'unsent', reason: 'the link to the node is down' });
   }
 
+  resume(): void {
+    this.connection?.queue.resume();
+  }
+
   withdraw(matches: (request: Request) => boolean, reason: string): void {
     this.connection?.queue.withdraw(matches, reason);
   }

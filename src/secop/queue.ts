@@ -93,6 +93,11 @@ export class RequestQueue {
     this.advance(() => (request.action === 'read' ? this.addRead(request) : this.addWrite(request)));
   }
 
+  /** A request that was `held` may be free to leave. */
+  resume(): void {
+    this.advance(() => undefined);
+  }
+
   /** Takes back the matching requests that have not been sent. A stop cannot be taken back. */
   withdraw(matches: (request: Request) => boolean, reason: string): void {
     this.advance(() => {
@@ -180,7 +185,9 @@ export class RequestQueue {
   private addWrite(request: Request): void {
     const newest = this.newestWrite;
     const unsent = newest?.stage === (request.readFirst ? 'toRead' : 'ready');
-    if (unsent && newest.request === request.replaces) {
+    // A write whose turn has come is not replaced while it is held, or a quick slider would hold it for ever.
+    const due = this.idle && newest === this.waiting[0];
+    if (unsent && !due && newest.request === request.replaces) {
       newest.request = request;
       return request.replaces.answered({ kind: 'replaced', reason: 'a later write took its place' });
     }
@@ -254,7 +261,8 @@ export class RequestQueue {
     let writeWaits = [...this.atNode.values()].some(({ request }) => request.leads);
     for (const entry of this.waiting) {
       const isWrite = entry.request.action !== 'read';
-      if (!(isWrite && writeWaits) && !this.mustWait(entry)) return entry;
+      if (!(isWrite && writeWaits) && !this.mustWait(entry))
+        return entry.request.held?.() ? undefined : entry;
       writeWaits ||= isWrite;
       if (writeWaits && this.waitingReads.size === 0) break;
     }

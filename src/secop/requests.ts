@@ -36,6 +36,8 @@ export interface Request {
   readonly readFirst?: boolean;
   /** How many array elements or characters it holds while it waits. */
   readonly size?: number;
+  /** While this is true the request stays in the queue, and so do those behind it. */
+  readonly held?: (() => boolean) | undefined;
   /** Gives the data at the last moment. If it throws, nothing is sent. */
   prepare?(): Json | undefined;
   sent?(): void;

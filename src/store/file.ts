@@ -144,7 +144,10 @@ export class FileStore implements Store {
       this.problems.report(`Cannot write the state file ${this.path}: ${messageOf(error)}`);
       if (!this.closed) this.retry = setTimeout(() => void this.flush(), RETRY_MS).unref();
     }
-    for (const lease of this.leases) this.reportHealth(lease);
+    for (const lease of this.leases) {
+      this.reportHealth(lease);
+      if (lease.phase === 'saving' && lease.health) lease.events.saved?.();
+    }
   }
 
   private takeSnapshot(lease: FileLease): void {

@@ -2,6 +2,7 @@
 import type { Lease, LeaseEvents, Store } from './store.js';
 
 export class MemoryStore implements Store {
+  readonly keepsNothing = true;
   private closed = false;
 
   lease(_key: string, events: LeaseEvents): Lease {

@@ -333,8 +333,9 @@ export class RedisLease implements Lease {
     this.start(async () => {
       if (this.term !== term || !this.reachable) return;
       const snapshot = term.state.snapshot(() => this.events.snapshot());
-      const held = !snapshot || (await term.state.save(term, snapshot));
-      if (!held && this.term === term) this.end(lost('another bridge has taken the lease'));
+      const result = snapshot && (await term.state.save(term, snapshot));
+      if (result === 'saved' && this.term === term) this.events.saved?.();
+      if (result === 'lost' && this.term === term) this.end(lost('another bridge has taken the lease'));
       this.reportHealth();
     });
   }

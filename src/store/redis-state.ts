@@ -87,8 +87,8 @@ export class RedisState {
     }
   }
 
-  /** False if the lease is lost. */
-  async save(term: { nextProof(): Proof }, snapshot: Snapshot): Promise<boolean> {
+  /** `lost` is said of the lease. */
+  async save(term: { nextProof(): Proof }, snapshot: Snapshot): Promise<'saved' | 'failed' | 'lost'> {
     const { rest, description, epoch } = snapshot;
     const known = this.stored !== undefined && this.stored.description === description;
     const json = known ? undefined : description === undefined ? '' : JSON.stringify(description);
@@ -100,7 +100,8 @@ export class RedisState {
     if (verdict === 'saved') this.problems.solved(`The state of ${this.key} is saved again`);
     else this.stored = undefined;
     if (verdict === 'foreign') this.protect('it is damaged, or has another format version');
-    return verdict === 'incomplete' ? this.save(term, snapshot) : verdict !== 'lost';
+    if (verdict === 'incomplete') return this.save(term, snapshot);
+    return verdict === 'saved' || verdict === 'lost' ? verdict : 'failed';
   }
 
   private protect(reason: string): void {

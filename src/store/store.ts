@@ -2,7 +2,7 @@
 import type { Fault } from './faults.js';
 import type { SavedState } from './state.js';
 
-/** The optional events come only from a store that bridges share. */
+/** The events from `wanted` on come only from a store that bridges share. */
 export interface LeaseEvents {
   /** Start serving. `state` is absent if none was saved, or if it cannot be read. */
   acquired(state: SavedState | undefined): void;
@@ -12,6 +12,8 @@ export interface LeaseEvents {
   health(ok: boolean): void;
   /** The state to save. Asked for only when the store is ready to write it. `last` as the lease is let go. */
   snapshot(last?: boolean): SavedState;
+  /** The last snapshot has reached the store. */
+  saved?(): void;
   /** Asked before each take. */
   wanted?(): boolean;
   /** Comes often while another bridge is seen to renew the lease. */
@@ -58,6 +60,8 @@ export interface Lease {
 }
 
 export interface Store {
+  /** It never saves. */
+  readonly keepsNothing?: boolean;
   /** What is wrong between this bridge and the others. */
   readonly faults?: readonly Fault[];
   /** Competes for `key` until released. Events never come from inside this call. */

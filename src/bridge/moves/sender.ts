@@ -114,6 +114,7 @@ export class Sender {
           ? yielding.request
           : undefined,
       size: isGo || write.value === undefined || typeof write.value === 'number' ? 0 : write.value.length,
+      held: isGo || kind === 'stop' ? undefined : this.link.untilSaved(),
       prepare: () => {
         if (!this.link.mayWrite()) throw new Error('this bridge may have lost its lease on the node');
         const objection = write.put.objection?.();

@@ -18,6 +18,8 @@ export interface NodeLink {
   mayWrite(when?: 'now' | 'shortly'): boolean;
   /** Why the client may not write to the PV now. */
   objectionTo(pv: Pv, client: ClientIdentity): string | undefined;
+  /** For a write that is queued now: tells whether it must still wait for a save. */
+  untilSaved(): (() => boolean) | undefined;
   submit(request: Request): void;
   withdraw(matches: (request: Request) => boolean, reason: string): void;
   /** Calls `heard` once, at the node's next sign of life: never, if the link goes down first. */

@@ -22,13 +22,14 @@ export class NodeState {
   /** Writes that were saved, but whose PVs are not yet served. */
   private writes: readonly SavedWrite[] = [];
 
-  /** `changed` asks for a save. */
+  /** `changed` and `noted` are the journal's. */
   constructor(
     private readonly records: NodeRecords,
     private readonly directory: () => PvDirectory,
     changed: () => void,
+    noted: () => void,
   ) {
-    this.journal = new Journal(changed);
+    this.journal = new Journal(changed, noted);
   }
 
   subjectOf(pv: Pv, value: Value): WriteSubject | undefined {

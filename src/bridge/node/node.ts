@@ -17,6 +17,7 @@ import type { NodeLink } from './node-link.js';
 import { NodeRecords } from './node-records.js';
 import { NodeState } from './node-state.js';
 import { StatusPvs } from './status-pvs.js';
+import { WriteAhead } from './write-ahead.js';
 import type { Leaseholder, LeaseContext, WaitingPut } from '../leaseholder.js';
 
 const MOST_PROBLEMS = 50;
@@ -28,6 +29,7 @@ export class ServedNode implements NodeLink, Leaseholder {
     this.records,
     () => this.context.directory,
     () => this.changed(),
+    () => this.writeAhead.note(),
   );
   readonly blackBox: BlackBox;
   catalogue: Catalogue;
@@ -37,6 +39,7 @@ export class ServedNode implements NodeLink, Leaseholder {
   private readonly link: SecopLink;
   private readonly lease: Lease;
   private readonly status: StatusPvs;
+  private readonly writeAhead: WriteAhead;
   private takeovers = 0;
   /** After a takeover, until it is known whether a put can work. Its PVs are not served meanwhile. */
   private awaitingLink = false;
@@ -53,6 +56,7 @@ export class ServedNode implements NodeLink, Leaseholder {
     this.settings = this.settingsIn(mapping);
     this.blackBox = new BlackBox(this.settings.blackBox);
     this.status = new StatusPvs(this.records, context.instance);
+    this.writeAhead = new WriteAhead(() => this.link.client.resume(), this.log);
     this.link = new SecopLink(this.settings, mapping, this.log, {
       described: (description) => this.described(description),
       reported: (parameter, report, pushed) =>
@@ -69,7 +73,11 @@ export class ServedNode implements NodeLink, Leaseholder {
         this.storeOk = ok;
         this.showNode();
       },
-      snapshot: () => this.state.snapshot(this.catalogue.description),
+      snapshot: () => {
+        this.writeAhead.snapshotTaken();
+        return this.state.snapshot(this.catalogue.description);
+      },
+      saved: () => this.writeAhead.snapshotSaved(),
       unconfirmed: (seconds) => this.link.client.probe(seconds),
       profile: () => this.profile(),
     });
@@ -114,6 +122,10 @@ export class ServedNode implements NodeLink, Leaseholder {
 
   objectionTo(pv: Pv, client: ClientIdentity): string | undefined {
     return objectionTo(this.context.access, pv, client);
+  }
+
+  untilSaved(): (() => boolean) | undefined {
+    return this.writeAhead.hold();
   }
 
   submit(request: Request): void {
@@ -213,6 +225,7 @@ export class ServedNode implements NodeLink, Leaseholder {
     this.link.client.refresh();
     for (const module of this.records.modules.values()) module.linkChanged();
     this.state.restore(state);
+    this.writeAhead.begin(!this.context.store.keepsNothing);
     if (!this.link.described && state?.description !== undefined) {
       try {
         this.described(parseDescription(state.description));
@@ -249,6 +262,7 @@ export class ServedNode implements NodeLink, Leaseholder {
     this.serving = this.awaitingLink = false;
     this.context.serve(this, 0, []);
     for (const module of this.records.modules.values()) module.abandon(reason);
+    this.writeAhead.end();
   }
 
   private showNode(): void {

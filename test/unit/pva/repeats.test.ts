@@ -13,7 +13,15 @@ function site(kind = 'action') {
   const pv = new SoftPv('x', 'DOUBLE', 0, { holds: true });
   const [busy, outcome] = [new SoftPv('busy', 'ENUM', 0), new SoftPv('outcome', 'STRING', 'None')];
   const module = { busy, outcome, target: pv, outcomeName: () => outcome.reading.value, message: () => '' };
-  const subject = { journal: new Journal(() => {}), pv, kind, module };
+  const subject = {
+    journal: new Journal(
+      () => {},
+      () => {},
+    ),
+    pv,
+    kind,
+    module,
+  };
   const context = contextOf([pv], { subjectOf: () => subject });
   return {
     subject,

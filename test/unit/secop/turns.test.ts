@@ -1,5 +1,5 @@
 // Nodes that take their time.
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { until } from '../../support/until.js';
 import { connect } from './linked.js';
 
@@ -179,4 +179,19 @@ test('microSECoP needs null for no argument, and names no request in some errors
   node.answer(/^do \S+$/, 'error_do a:stop ["BadValue","expected null",{}]');
   node.answer('change', 'error  ["ProtocolError","invalid UTF8",{}]');
   expect(await kinds([ask('do', 'a:stop'), ask('change', 'a:ramp', 1)])).toEqual(['accepted', 'rejected']);
+});
+
+test('a held write keeps back all but a stop, and a slider cannot replace it for ever', async () => {
+  const { node, client, ask, sent } = await connect({ serialize: 'node' });
+  const submit = vi.spyOn(client, 'submit');
+  let held = true;
+  const slide = (value: number) =>
+    ask('change', 'a:ramp', value, { held: () => held, replaces: submit.mock.lastCall?.[0] });
+  const answers = [slide(1), slide(2), slide(3), ask('read', 'b:value')];
+  await ask('do', 'c:stop');
+  expect(sent).toEqual(['c:stop']);
+  held = false;
+  client.resume();
+  expect(await kinds(answers.slice(0, 3))).toEqual(['accepted', 'replaced', 'accepted']);
+  expect(node.writes).toEqual(['do c:stop', 'change a:ramp 1', 'change a:ramp 3']);
 });

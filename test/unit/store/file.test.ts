@@ -74,10 +74,10 @@ test('an unwritable file is an alarm until it can be written', async () => {
   const file = join(dirname(path), 'later', 'state.json');
   const probe = await new Probe(open(file).store).healthIs(false);
   probe.set(stateWith('kept'));
-  expect(probe.lease.mayWrite()).toBe(true);
+  expect([probe.lease.mayWrite(), probe.saves]).toEqual([true, 0]);
   fs.mkdirSync(dirname(file));
   await probe.healthIs(true);
-  expect(text(file)).toContain('kept');
+  expect([text(file), probe.saves]).toEqual([expect.stringContaining('kept'), 1]);
 });
 
 test('a state that could not be read back is not saved', async () => {

@@ -85,6 +85,23 @@ describe('saving', () => {
     expect([redis.state?.description, a.holds]).toEqual(['"description"', true]);
   });
 
+  test('a save is reported only once Redis has confirmed it', async () => {
+    const { a } = await Pair.start();
+    const before = a.saves;
+    let reply;
+    a.replyDelay = new Promise((resolve) => (reply = resolve));
+    a.set(stateWith('one'));
+    await vi.advanceTimersByTimeAsync(1);
+    expect(a.saves).toBe(before);
+    reply();
+    await vi.advanceTimersByTimeAsync(1);
+    expect(a.saves).toBe(before + 1);
+    a.reachesRedis = false;
+    a.set(stateWith('two'));
+    await vi.advanceTimersByTimeAsync(1);
+    expect(a.saves).toBe(before + 1);
+  });
+
   test('a save that is refused ends the term', async () => {
     const { a, redis } = await Pair.start();
     redis.lease.fence = 9;

@@ -19,6 +19,7 @@ export class Contender {
   readonly times = { acquired: [], lost: [], contested: [], unconfirmed: [] };
   state = stateWith('initial');
   received;
+  saves = 0;
   probeSeconds?: number;
   profile?: { cold: boolean; facts: Record<string, string> };
   wanted = true;
@@ -54,6 +55,7 @@ export class Contender {
       },
       health: (ok) => this.health.push(ok),
       snapshot: () => this.state,
+      saved: () => this.saves++,
       wanted: () => this.wanted,
       contested: () => note('contested'),
       unconfirmed: (seconds) => {

@@ -22,6 +22,7 @@ export class Probe {
   reason?: string;
   health?: boolean;
   snapshots = 0;
+  saves = 0;
 
   constructor(store: Store, key = 'SE:') {
     this.lease = store.lease(key, {
@@ -35,6 +36,7 @@ export class Probe {
         this.reason = reason;
       },
       health: (ok) => (this.health = ok),
+      saved: () => this.saves++,
       snapshot: () => {
         this.snapshots++;
         return this.state;

@@ -52,6 +52,8 @@ test.each([
       submit(request.urgent ? { ...request, answered: () => request.answered({ kind: 'accepted' }) } : request))],
   ['Once', /sent twice/, "does not know pvxs's repeats", () =>
     vi.spyOn(NodeState.prototype, 'subjectOf').mockReturnValue(undefined)],
+  ['Once', /sent twice/, 'sends a write before it has saved it', () =>
+    vi.spyOn(ServedNode.prototype, 'untilSaved').mockReturnValue(undefined)],
   ['Once', /stops for/, 'sends every stop twice', () =>
     onSubmit((request, submit) => {
       if (request.urgent) submit({ ...request, sent: undefined, answered: () => {} });

@@ -118,6 +118,7 @@ class Bridges {
       dirty = false;
       const saved = () => {
         this.saved = snapshot;
+        events.saved();
         saving = dirty;
         if (dirty) save();
       };

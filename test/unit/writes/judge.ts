@@ -126,8 +126,7 @@ class Trial {
   once() {
     for (const put of this.writes) {
       const names = this.linesOf(put).map(({ name }) => name);
-      if (new Set(names).size < names.length)
-        this.breach('Once', `${text(put)} was sent twice`, this.unsaved(put));
+      if (new Set(names).size < names.length) this.breach('Once', `${text(put)} was sent twice`);
     }
     for (const module of 'ab') {
       const stops = this.stops.filter((stop) => stop.module === module);
@@ -239,9 +238,11 @@ class Trial {
     return arrivals.length > 1 && (anonymous || died);
   }
 
-  /** Whether a bridge got the put, and died before any state that it took afterwards was saved. */
+  /** Whether a bridge got the put, and died before it had sent or saved it. The next one got a repeat. */
   private unsaved(put: Put): KnownLimit | undefined {
-    return this.unsavedSince(arrival(put));
+    const [, repeat] = put.arrivals;
+    const firstUnsent = repeat !== undefined && this.linesOf(put).every(({ left }) => left > repeat);
+    return firstUnsent ? this.unsavedSince(arrival(put)) : undefined;
   }
 
   private unsavedSince(moment: number): KnownLimit | undefined {

@@ -1,0 +1,57 @@
+// A PV Access write is saved before it is sent. The judge is what reaches the node.
+import { expect, onTestFinished, test } from 'vitest';
+import { scratchFolder } from '../../support/bridge.js';
+import { P4p } from '../../support/p4p.js';
+import { RedisServer } from '../../support/redis.js';
+import { command, describe, DOUBLE, drivable, setting } from '../../support/scripted-node.js';
+import { startPvaRig } from './rig.js';
+
+const DESCRIPTION = describe({ T: drivable({ ramp: setting(DOUBLE), pulse: command() }) });
+const OVERDUE = /^No save within/;
+
+async function startRedis() {
+  const redis = await RedisServer.start();
+  onTestFinished(() => redis.stop());
+  return redis;
+}
+
+async function start(top: object) {
+  const rig = await startPvaRig(DESCRIPTION, { 'T:ramp': 1 }, { top });
+  const pva = await P4p.start(rig.clientEnv);
+  onTestFinished(async () => void (await Promise.all([pva.stop(), rig.stop()])));
+  await pva.get('SE:T:ramp');
+  return { rig, pva };
+}
+
+// It has a second try, since a save that takes over 0.5 s on a loaded machine is rightly not waited for.
+test.each([
+  ['a state file', async () => ({ state: `${scratchFolder()}/state.json` })],
+  ['Redis', async () => ({ redis: { url: (await startRedis()).url } })],
+])(
+  'with %s, a command is not repeated if the bridge dies as the node gets it',
+  { retry: 1 },
+  async (_, store) => {
+    const { rig, pva } = await start(await store());
+    const first = rig.bridge;
+    rig.node.on('do T:pulse', (line, say) => {
+      if (rig.bridge === first) first.child.process.kill('SIGKILL');
+      else say(...rig.node.usualAnswer(line));
+    });
+    const call = pva.rpc('SE:T:pulse');
+    await first.child.exited;
+    await rig.restart();
+    const { error } = await call;
+    expect(rig.node.writes).toEqual(['do T:pulse']);
+    expect(error).toMatch(/it was not sent again/);
+  },
+);
+
+test('a frozen Redis delays only the first write', async () => {
+  const redis = await startRedis();
+  const { rig, pva } = await start({ redis: { url: redis.url, lease: 5 } });
+  redis.freeze();
+  for (const value of [2, 3, 4]) expect(await pva.put('SE:T:ramp', value)).toEqual({});
+  await rig.bridge.untilLogged(OVERDUE);
+  expect([rig.node.writes.length, rig.bridge.logged(OVERDUE).length]).toEqual([3, 1]);
+  redis.thaw();
+});
