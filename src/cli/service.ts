@@ -34,6 +34,7 @@ export async function startService(plan: Plan, settings: ServerSettings, log: Lo
     mapping.floatingAddress === undefined ? undefined : new FloatingAddress(mapping.floatingAddress, log);
   // The servers listen first, since a port names this bridge.
   let nodes: ReadonlyMap<string, ServedNode> = new Map();
+  let { plainPutWait } = mapping;
   const servers = await Servers.listen(settings, {
     directory,
     nodes: () => nodes.values(),
@@ -41,7 +42,7 @@ export async function startService(plan: Plan, settings: ServerSettings, log: Lo
     floating,
     log,
     limits: mapping.limits,
-    plainPutWait: () => (nodes.size > 0 ? bridge.mapping : mapping).plainPutWait,
+    plainPutWait: () => plainPutWait,
     onWrite(report, protocol) {
       logWrite(log, report, protocol);
       site.putLog?.add(report);
@@ -58,8 +59,11 @@ export async function startService(plan: Plan, settings: ServerSettings, log: Lo
     env: process.env,
     log,
   });
-  const onChange = site.follow.bind(site);
-  const bridge: Bridge = new Bridge({
+  const onChange = (current: Mapping): void => {
+    ({ plainPutWait } = current);
+    site.follow(current);
+  };
+  const bridge = new Bridge({
     plan,
     directory,
     channels: servers,

@@ -9,11 +9,12 @@ const PID = setting({ type: 'struct', members: { p: DOUBLE, i: DOUBLE, d: DOUBLE
 let rig, pva: P4p;
 
 beforeAll(async () => {
-  rig = await startPvaRig(
-    describe({ T: drivable({ pid: PID, slow: setting(DOUBLE) }) }),
-    { 'T:target': 7, 'T:value': 7, 'T:pid': { p: 1, i: 2, d: 3 }, 'T:slow': 0 },
-    { top: { plainPutWait: 0.05 } },
-  );
+  rig = await startPvaRig(describe({ T: drivable({ pid: PID, slow: setting(DOUBLE) }) }), {
+    'T:target': 7,
+    'T:value': 7,
+    'T:pid': { p: 1, i: 2, d: 3 },
+    'T:slow': 0,
+  });
   pva = await P4p.start(rig.clientEnv);
 });
 afterAll(() => Promise.all([rig?.stop(), pva?.stop()]));
@@ -51,6 +52,8 @@ it.each(['record[wait=true]', 'record[block=false,wait=true]'])('%s waits for th
 });
 
 it('plainPutWait ends a plain put before the reply, and a later refusal still shows', async () => {
+  const nodes = { test: { address: rig.node.address, prefix: 'SE:' } };
+  expect((await rig.bridge.reload({ pva: true, nodes, plainPutWait: 0.05 })).msg).toMatch(/^Reloaded/);
   rig.node.on('change T:slow');
   expect(await pva.put('SE:T:slow', 1)).toEqual({});
   await until('the request', () => rig.node.writes.includes('change T:slow 1'));
