@@ -31,6 +31,7 @@ export function motorParts(
     outcomeName: () => driver.display.outcome,
     ramp,
     rampWritable: ramp !== undefined && isServed(ramp),
+    rampMayChange: () => driver.isWriting(module.roles.ramp),
     // SECoP's ramp is per minute, but some nodes say otherwise in their unit.
     rampPerVelocity: /\/\s*s(ec)?$/.test(ramp?.shape.units ?? '') ? 1 : 60,
     stop: module.pvs.find(({ definition }) => definition.key === roles.stop?.specifier)?.record,

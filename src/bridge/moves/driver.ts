@@ -102,6 +102,10 @@ export class MoveDriver implements Device {
     return this.puts.callbacks();
   }
 
+  isWriting(parameter: Parameter | undefined): boolean {
+    return parameter !== undefined && this.sender.isWriting(parameter);
+  }
+
   snapshot(): SavedModule {
     const { outcome, message, unconfirmed } = this.display;
     const { failed = false, arrival } = this.machine?.moves.memory ?? {};

@@ -59,6 +59,11 @@ export class Sender {
     this.open.set(id, { write, kind });
   }
 
+  /** Whether a write to it is queued or unanswered. */
+  isWriting({ specifier }: Accessible): boolean {
+    return [...this.open.values()].some(({ write }) => write.accessible.specifier === specifier);
+  }
+
   taken(id: number, target: Json | undefined): void {
     const write = this.open.get(id)?.write;
     write?.record.setWriteFailed(false);

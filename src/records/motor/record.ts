@@ -25,6 +25,8 @@ export interface MotorParts {
   outcomeName(): string;
   readonly ramp: ValueRecord | undefined;
   readonly rampWritable: boolean;
+  /** A write to the ramp is queued or unanswered. */
+  rampMayChange(): boolean;
   /** The ramp that a VELO of 1 stands for. */
   readonly rampPerVelocity: number;
   readonly stop: ValueRecord | undefined;

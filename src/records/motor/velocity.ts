@@ -1,7 +1,6 @@
 import type { PendingPut } from '../../pv/pv.js';
 import { type Alarm, NO_ALARM } from '../base/alarm.js';
 import type { FieldValue } from '../base/definition.js';
-import { linkedPut } from '../base/linked-put.js';
 import type { MotorParts } from './record.js';
 
 /** Whether a write only repeats what a field reads. Restore tools round, at worst to a 32-bit float. */
@@ -12,9 +11,6 @@ export function isReadBack(written: FieldValue, read: FieldValue): boolean {
 
 /** VELO, which is the module's ramp per second. */
 export class Velocity {
-  /** Writes that have yet to change what VELO reads. */
-  private underWay = 0;
-
   constructor(private readonly motor: { readonly parts: MotorParts }) {}
 
   get value(): number {
@@ -37,31 +33,10 @@ export class Velocity {
   write(velocity: number, put: PendingPut): void {
     const { ramp, rampWritable, rampPerVelocity } = this.motor.parts;
     const same = isReadBack(velocity, this.value);
-    if (same && this.underWay === 0) return put.reply();
+    if (same && !this.motor.parts.rampMayChange()) return put.reply();
     if (!(velocity > 0)) return put.fail('VELO must be above 0');
     if (!rampWritable || !ramp?.writable)
       return put.fail('VELO cannot be changed: the module has no writable ramp');
-    ramp.put(
-      same ? ramp.reading.value : Number((velocity * rampPerVelocity).toPrecision(15)),
-      this.counted(put),
-    );
-  }
-
-  private counted(put: PendingPut): PendingPut {
-    let open = true;
-    const settle = (then: () => void): void => {
-      if (open) this.underWay--;
-      open = false;
-      then();
-    };
-    const inner = linkedPut(put.client, put.notify, {
-      accept: () => settle(() => put.accept()),
-      reply: () => settle(() => put.reply()),
-      fail: (reason) => settle(() => put.fail(reason)),
-      objection: () => put.objection?.(),
-    });
-    put.onCancel = () => settle(() => inner.onCancel?.());
-    this.underWay++;
-    return inner;
+    ramp.put(same ? ramp.reading.value : Number((velocity * rampPerVelocity).toPrecision(15)), put);
   }
 }

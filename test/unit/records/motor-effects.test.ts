@@ -23,7 +23,13 @@ function reachedBy(field: string) {
       ...Object.fromEntries(
         ['value', 'target', 'busy', 'outcome', 'ramp', 'stop'].map((name) => [name, record(name)]),
       ),
-      ...{ rampWritable: true, rampPerVelocity: 60, resolution: 0.1, deadband: 0.1 },
+      ...{
+        rampWritable: true,
+        rampMayChange: () => false,
+        rampPerVelocity: 60,
+        resolution: 0.1,
+        deadband: 0.1,
+      },
       outcomeName: () => 'None',
       move: () => reached.add('target'),
       onOrder() {},

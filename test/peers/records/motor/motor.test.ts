@@ -275,10 +275,13 @@ test.each([0, 1, 3000])('with a ramp of %d, writing back what was read sends not
   expect(rig.tap.writes).toEqual([]);
 });
 
-test('a VELO that is taken back before the node has answered ends as it was', async () => {
-  await ca.info('SE:dev:MOTOR.VELO');
+test.each([
+  ['MOTOR.VELO', 2],
+  ['ramp', 120],
+])('VELO takes back a write to %s that the node has not answered yet', async (name, value) => {
+  await Promise.all(['MOTOR.VELO', name].map((one) => ca.info(`SE:dev:${one}`)));
   rig.tap.silence();
-  const puts = [put('dev:MOTOR.VELO', 2), put('dev:MOTOR.VELO', 50)];
+  const puts = [put(`dev:${name}`, value), put('dev:MOTOR.VELO', 50)];
   await read('dev', 'DMOV');
   rig.tap.resume();
   await Promise.all(puts);
