@@ -11,6 +11,7 @@ import type { PendingPut, Value } from '../../pv/pv.js';
 import { NO_VALUE } from '../../records/base/alarm.js';
 import { HighTimer } from '../../records/busy/high-timer.js';
 import type { Device, ValueRecord } from '../../records/values/record.js';
+import { isNumeric } from '../../secop/datainfo.js';
 import { Deadline } from '../../secop/deadline.js';
 import type { Parameter } from '../../secop/description.js';
 import type { Json } from '../../secop/json.js';
@@ -194,11 +195,11 @@ export class MoveDriver implements Device {
       refusal = (error as Error).message;
     }
     const id = this.puts.hold(put, record, `${actionFor(accessible)} ${accessible.specifier}`, write.value);
-    const target = kind === 'target' || kind === 'targetThenGo' ? data : undefined;
+    const target = kind === 'target' || kind === 'targetThenGo' ? (data ?? refusedNumber(write)) : undefined;
     const { user, host, address } = put.client;
     const by = { client: `${user}@${host}`.slice(0, MOST_NAME_LENGTH), address, pv: record.name };
     const request = { id, kind, source: record.name, notify: put.notify, target, by };
-    ticketOf(put)?.requested(target);
+    if (refusal === undefined) ticketOf(put)?.requested(target);
     this.sender.add(id, write, kind);
     this.written.set(record.name, record);
     this.handle({ kind: 'write', write: request, refusal });
@@ -313,6 +314,14 @@ export class MoveDriver implements Device {
         return this.high.set((effect.action !== 'stop' && this.facts.settings.timeout) || undefined);
     }
   }
+}
+
+/** A number that was refused, in SECoP's transport form, for the record of its move. */
+function refusedNumber({ accessible, value }: ClientWrite): number | undefined {
+  const type = accessible.kind === 'parameter' ? accessible.datatype : undefined;
+  return isNumeric(type) && typeof value === 'number' && Number.isFinite(value)
+    ? value / type.scale
+    : undefined;
 }
 
 /** Polls and readings are most events, and by themselves change nothing that is saved. */

@@ -126,3 +126,9 @@ test('every ending is one line in the log', () => {
     unit: 'K',
   });
 });
+
+test('a target that is refused for its limits is in its line', async () => {
+  expect(await rig.ca.putCallback('SE:magnet:target', 12)).toBe('ECA_PUTFAIL');
+  const refusals = () => rig.bridge.logged('Move ended').filter(({ outcome }) => outcome === 'Refused');
+  await expect.poll(refusals, { timeout: 30_000 }).toMatchObject([{ module: 'magnet', target: '12' }]);
+});
