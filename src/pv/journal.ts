@@ -17,6 +17,8 @@ export interface ModuleState {
   message(): string;
   /** Its last move ended Done, and its value is not at the target. */
   hasLeftTarget(): boolean;
+  /** A move is saved whose request has left, and has had no reply. */
+  awaitsReply(): boolean;
 }
 
 /** What a write to one PV does. */
@@ -102,11 +104,9 @@ export class JournalledWrite implements Subscriber {
   static resume(subject: WriteSubject, saved: SavedWrite): JournalledWrite {
     const { notify, stage, values, target, outcome } = saved;
     const write = new JournalledWrite(subject, notify, { values, target, outcome });
-    // A target or a setting shows whether it reached the node. A step or a command does not.
-    const lost = !subject.module || (stage === 'asked' && subject.kind === 'action');
     if (stage === 'ended') write.end(saved.failure);
-    else if (lost) write.end(UNKNOWN_ENDING);
-    else if (notify && (stage === 'taken' || subject.kind === 'target')) write.watchModule();
+    else if (!subject.module) write.end(UNKNOWN_ENDING);
+    else if (notify) write.watchModule();
     else write.end(undefined);
     return write;
   }
@@ -177,9 +177,20 @@ export class JournalledWrite implements Subscriber {
   }
 
   saved(): Omit<SavedWrite, 'key' | keyof Sender> {
-    const { subject, notify, stage, failure } = this;
+    const { subject, notify } = this;
+    const unknown = this.stage === 'asked' && !this.canBeJudgedLater();
+    const [stage, failure] = unknown ? (['ended', UNKNOWN_ENDING] as const) : [this.stage, this.failure];
     const shortened = failure && cutText(failure, MOST_SAVED_FAILURE_BYTES);
     return { pv: subject.pv.name, notify, stage, failure: shortened, ...this.result };
+  }
+
+  /**
+   * Whether the next bridge could tell how this write ended, if no reply to it is saved. A plain put to a
+   * setting shows in the value. A target needs its move saved too, or the move before would answer for it.
+   */
+  private canBeJudgedLater(): boolean {
+    const { kind, module } = this.subject;
+    return kind === 'target' ? module?.awaitsReply() === true : kind === 'setting' && !this.notify;
   }
 
   private take(): void {

@@ -72,6 +72,7 @@ function stateOf(module: ServedModule): ModuleState | undefined {
     target: module.served(module.roles.target)?.tree[0]?.record,
     outcomeName,
     hasLeftTarget: () => outcomeName() === 'Done' && module.isThere() === false,
+    awaitsReply: () => module.driver.snapshot().move?.replied === false,
     message: () => String(module.item('MESSAGE')?.reading.value ?? ''),
   };
 }

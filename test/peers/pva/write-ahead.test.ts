@@ -1,7 +1,9 @@
 // A PV Access write is saved before it is sent. The judge is what reaches the node.
 import { expect, onTestFinished, test } from 'vitest';
 import { scratchFolder } from '../../support/bridge.js';
+import { pvaEnv } from '../../support/loopback.js';
 import { P4p } from '../../support/p4p.js';
+import { PvaRelay } from '../../support/pva-relay.js';
 import { RedisServer } from '../../support/redis.js';
 import { command, describe, DOUBLE, drivable, setting } from '../../support/scripted-node.js';
 import { startPvaRig } from './rig.js';
@@ -17,8 +19,10 @@ async function startRedis() {
 
 async function start(top: object) {
   const rig = await startPvaRig(DESCRIPTION, { 'T:ramp': 1 }, { top });
-  const pva = await P4p.start(rig.clientEnv);
-  onTestFinished(async () => void (await Promise.all([pva.stop(), rig.stop()])));
+  // Through the relay the client searches by UDP, so the bridge is certain of its repeats.
+  const relay = await PvaRelay.start(Number(rig.env.EPICS_PVAS_SERVER_PORT));
+  const pva = await P4p.start(pvaEnv(relay.port));
+  onTestFinished(async () => void (await Promise.all([pva.stop(), relay.stop(), rig.stop()])));
   await pva.get('SE:T:ramp');
   return { rig, pva };
 }
@@ -45,6 +49,23 @@ test.each([
     expect(error).toMatch(/it was not sent again/);
   },
 );
+
+test("a target's repeat does not succeed with a move that the successor never judged", async () => {
+  const { rig, pva } = await start({ redis: { url: (await startRedis()).url } });
+  const { node, bridge } = rig;
+  node.on('change T:target', (line, say) => {
+    bridge.child.process.kill('SIGKILL');
+    node.update('T:status', [300, '']);
+    say(...node.usualAnswer(line));
+  });
+  const put = pva.put('SE:T:target', 20, { wait: true });
+  await bridge.child.exited;
+  await rig.restart();
+  await rig.bridge.untilLogged(/^Repeated write/);
+  // It comes to rest where it began.
+  node.update('T:status', [100, '']);
+  expect((await put).error).toBeDefined();
+});
 
 test('a frozen Redis delays only the first write', async () => {
   const redis = await startRedis();
