@@ -10,6 +10,8 @@ import { startPvaRig } from './rig.js';
 
 const DESCRIPTION = describe({ T: drivable({ ramp: setting(DOUBLE), pulse: command() }) });
 const OVERDUE = /^No save within/;
+// On a loaded machine a save can be overdue, and is rightly not waited for. Only that earns a second try.
+const IF_OVERDUE = { retry: { count: 1, condition: /^overdue/ } };
 
 async function startRedis() {
   const redis = await RedisServer.start();
@@ -27,13 +29,12 @@ async function start(top: object) {
   return { rig, pva };
 }
 
-// It has a second try, since a save that takes over 0.5 s on a loaded machine is rightly not waited for.
 test.each([
   ['a state file', async () => ({ state: `${scratchFolder()}/state.json` })],
   ['Redis', async () => ({ redis: { url: (await startRedis()).url } })],
 ])(
   'with %s, a command is not repeated if the bridge dies as the node gets it',
-  { retry: 1 },
+  IF_OVERDUE,
   async (_, store) => {
     const { rig, pva } = await start(await store());
     const first = rig.bridge;
@@ -43,6 +44,7 @@ test.each([
     });
     const call = pva.rpc('SE:T:pulse');
     await first.child.exited;
+    expect(first.logged(OVERDUE), 'overdue').toEqual([]);
     await rig.restart();
     const { error } = await call;
     expect(rig.node.writes).toEqual(['do T:pulse']);

@@ -33,7 +33,13 @@ test('no description, report or reply throws, and every put ends', { timeout: 0 
     const nothing = () => {};
     const link = {
       ...{ log, settings: mapping.nodes.n, connected: true, serving: true, blackBox: new BlackBox(5) },
-      ...{ mayWrite: () => true, withdraw: nothing, changed: nothing, putEnded: nothing },
+      ...{
+        mayWrite: () => true,
+        untilSaved: nothing,
+        withdraw: nothing,
+        changed: nothing,
+        putEnded: nothing,
+      },
       submit: (request) => requests.push(request),
     };
     const records = new NodeRecords(link);

@@ -120,6 +120,8 @@ export class Bench {
     return true;
   }
 
+  untilSaved() {}
+
   putEnded() {}
 
   changed() {
