@@ -47,8 +47,6 @@ export interface JournalEntry {
   readonly key: string;
   readonly write: JournalledWrite;
   readonly sender: Sender;
-  /** The sender is known to be no gateway. It is not saved. */
-  readonly direct?: boolean;
   /** Undefined once it is lost. */
   connection: { readonly responsive: boolean } | undefined;
 }

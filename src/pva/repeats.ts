@@ -109,14 +109,10 @@ export class UnconfirmedWrites {
     this.byIoid.clear();
   }
 
-  private add(
-    { channel: { cid, idleAtFirst = 0 }, ioid }: WriteRequest,
-    key: string,
-    write: JournalledWrite,
-  ): void {
+  private add({ channel: { cid }, ioid }: WriteRequest, key: string, write: JournalledWrite): void {
     const { searchPort, byIoid } = this;
     const sender = { cid, searchPort, state: 'waiting' as const, since: Date.now(), othersPass: false };
-    const entry = { key, write, sender, direct: idleAtFirst <= PROMPT_MS, connection: this };
+    const entry = { key, write, sender, connection: this };
     byIoid.set(ioid, entry);
     write.subject.journal.add(entry);
     const [oldest] = byIoid.keys();
@@ -133,10 +129,7 @@ export class UnconfirmedWrites {
   }
 
   /** Undefined if the same write on this connection's `channel` cannot be a repeat of `entry`. */
-  private likeness(
-    { sender, connection, write, direct }: JournalEntry,
-    channel: Channel,
-  ): Likeness | undefined {
+  private likeness({ sender, connection, write }: JournalEntry, channel: Channel): Likeness | undefined {
     const { cid, idleAtFirst = 0 } = channel;
     const portsKnown = this.searchPort !== undefined && sender.searchPort !== undefined;
     const samePort = portsKnown && this.searchPort === sender.searchPort;
@@ -150,7 +143,7 @@ export class UnconfirmedWrites {
     }
     if (connection === this) return undefined;
     // The client may have given the write up while it was away, and now mean a new one.
-    const late = direct && performance.now() - channel.createdAt > REPEAT_MS;
+    const late = performance.now() - channel.createdAt > REPEAT_MS;
     if (samePort && sender.cid === cid && recent && !late && sender.state !== 'unsure') return 'a repeat';
     if (samePort || (!portsKnown && sender.cid === cid)) return 'perhaps a repeat';
     return orphaned ? 'perhaps a new gateway' : undefined;

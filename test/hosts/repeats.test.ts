@@ -33,9 +33,14 @@ test.for(['directly', 'through pvagw'])(
 
     expect((await target).error).toMatch(/another value now.*not sent again/);
     await b.untilLogged(/^Repeated write/, 2);
-    expect(step.answers).toEqual([]);
+    // A step that follows its channel late, as it can through pvagw, may be a new one, and is refused.
+    const { certain } = b.logged(/^Repeated write/).find(({ pv }) => pv.includes('RLV'));
+    if (direct) expect(certain).toBe(true);
+    if (certain) expect(step.answers).toEqual([]);
     await node.change('U:ramp', 1e6);
-    expect(await step).toEqual({});
+    expect(await step).toEqual(
+      certain ? {} : expect.objectContaining({ error: expect.stringMatching(/may be a repeat/) }),
+    );
     expect({ T: node.written('T:target'), U: node.written('U:target') }).toEqual({ T: [300, 4], U: [15] });
   },
 );

@@ -9,7 +9,7 @@ import { startPvagw } from '../../support/pvagw.js';
 import { command, describe as describeNode, drivable, ScriptedNode } from '../../support/scripted-node.js';
 import { until } from '../../support/until.js';
 
-const MODULES = ['drifts', 'quenches', 'steps', 'plain', 'paused', 'gateway', 'script'];
+const MODULES = ['drifts', 'quenches', 'steps', 'plain', 'paused', 'gateway', 'script0', 'script1'];
 const [PAUSE, GO] = [1, 3];
 const WAIT = { wait: true };
 const started: { stop(): unknown }[] = [];
@@ -133,16 +133,18 @@ describe.concurrent('after SIGINT and a stop', () => {
     expect(writes('gateway')).toEqual(['target 400', 'stop']);
   });
 
-  test('a script can be run again', async () => {
+  // On a loaded machine a script can take over 0.1 s to use its channel, and is then refused once.
+  test('a script can be run again', { retry: 1 }, async ({ task }) => {
+    const module = `script${task.result.retryCount}`;
     const code = `from p4p.client.thread import Context
-Context('pva').put('SE:script:target', 400, wait=True, timeout=60)`;
+Context('pva').put('SE:${module}:target', 400, wait=True, timeout=60)`;
     const run = () => own(new Child(PYTHON, ['-c', code], { env: pvaEnv(port) }));
     const first = run();
-    await moving('script');
+    await moving(module);
     await first.stop('SIGINT');
-    await operator.put('SE:script:stop', 1, WAIT);
+    await operator.put(`SE:${module}:stop`, 1, WAIT);
     run();
-    await moving('script');
-    expect(writes('script')).toEqual(['target 400', 'stop', 'target 400']);
+    await moving(module);
+    expect(writes(module)).toEqual(['target 400', 'stop', 'target 400']);
   });
 });

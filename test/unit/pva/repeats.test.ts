@@ -100,6 +100,26 @@ it('a repeat fails at once if the running move has another target by now', () =>
   expect(again.answer()).toMatch(/^x has another value now/);
 });
 
+it.each(['the same', 'the next'])(
+  'a step that comes long after its channel is refused by %s bridge',
+  (bridge) => {
+    const before = broken();
+    before.end();
+    const s = bridge === 'the same' ? before : site();
+    if (s !== before) {
+      s.subject.module.outcome.set('Done');
+      s.subject.pv.set(1);
+      for (const saved of before.subject.journal.snapshot()) s.subject.journal.restore(saved, s.subject);
+    }
+    const sent = s.sent();
+    const again = s.connect(1000);
+    vi.advanceTimersByTime(2001);
+    again.ask();
+    expect(again.answer()).toMatch(/may be a repeat.*write once more/);
+    expect(s.sent()).toBe(sent);
+  },
+);
+
 it('a repeat whose connection breaks too is known the third time', () => {
   const s = broken();
   for (let time = 0; time < 2; time++) {
