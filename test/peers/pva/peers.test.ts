@@ -8,7 +8,7 @@ const older = () =>
 scene('the older C++ client gets, puts, monitors, calls and reconnects', () => ['client', older()]);
 // If pvagw 4.3.0 is held up just as it subscribes, it misses the first update and never asks for another.
 // It does so in front of any server: see `sub->upstream` in its pvxs_gw.cpp.
-scene('it does all that through pvagw too', () => ['gateway', older()], { retry: 1 });
+scene('it does all that through pvagw too', () => ['gateway', older()], { retry: 2 });
 scene('it finds the server and lists its PVs', () => ['list', older()]);
 scene('a search, by unicast too, reaches an IOC and servers that started before and after it', () => [
   'beside an IOC',
