@@ -19,6 +19,8 @@ export interface ModuleState {
   hasLeftTarget(): boolean;
   /** A move is saved whose request has left, and has had no reply. */
   awaitsReply(): boolean;
+  /** How many writes other than `stop` it has been given. */
+  writeCount(): number;
 }
 
 /** What a write to one PV does. */
@@ -89,6 +91,7 @@ export class JournalledWrite implements Subscriber {
   returned: Data | undefined;
   private failure: string | undefined;
   private outcomeBefore: Reading | undefined;
+  private writesBefore: number | undefined;
   private inJournal = true;
   private readonly joined = new Set<() => void>();
 
@@ -113,6 +116,7 @@ export class JournalledWrite implements Subscriber {
   track(put: PendingPut): PendingPut {
     const { module } = this.subject;
     this.outcomeBefore = module?.outcome.reading;
+    this.writesBefore = module?.writeCount();
     let clientGone = false;
     // The module need not hold a callback that nobody waits for: BUSY tells when its move ends.
     const letGo = (): void => {
@@ -229,7 +233,12 @@ export class JournalledWrite implements Subscriber {
   /** What has happened since that makes the write's success out of date. */
   private changeSince(): string | undefined {
     const { pv, module, kind } = this.subject;
-    if (kind === 'stop') return module?.busy.reading.value ? MOVING_AGAIN : undefined;
+    if (kind === 'stop') {
+      if (module?.busy.reading.value) return MOVING_AGAIN;
+      return module?.writeCount() === this.writesBefore
+        ? undefined
+        : 'the module has had another write since';
+    }
     if (kind !== 'action' && pv.reading.severity === INVALID) return `${pv.name} cannot be read at present`;
     const overruled = this.newValue();
     if (overruled !== undefined || kind === 'setting' || !module) return overruled;

@@ -37,6 +37,8 @@ export class MoveDriver implements Device {
   readonly log = new MoveLog();
   readonly trace = new Trace();
   facts: ModuleFacts;
+  /** Of the writes other than `stop`. */
+  writeCount = 0;
   /** Absent on a standby. */
   private machine: Completion | undefined;
   private ownTolerance: OwnTolerance | undefined;
@@ -186,6 +188,7 @@ export class MoveDriver implements Device {
     const { accessible, record, put } = write;
     if (!this.machine) return put.fail('this bridge does not serve the node');
     const kind = kindOf(write, { roles: this.owner.roles, facts: this.facts });
+    if (kind !== 'stop') this.writeCount++;
     this.orders.heard(kind, accessible, put);
     let data: Json | undefined;
     let refusal: string | undefined;

@@ -73,6 +73,7 @@ function stateOf(module: ServedModule): ModuleState | undefined {
     outcomeName,
     hasLeftTarget: () => outcomeName() === 'Done' && module.isThere() === false,
     awaitsReply: () => module.driver.snapshot().move?.replied === false,
+    writeCount: () => module.driver.writeCount,
     message: () => String(module.item('MESSAGE')?.reading.value ?? ''),
   };
 }

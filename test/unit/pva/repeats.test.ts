@@ -12,7 +12,15 @@ afterEach(() => vi.useRealTimers());
 function site(kind = 'action') {
   const pv = new SoftPv('x', 'DOUBLE', 0, { holds: true });
   const [busy, outcome] = [new SoftPv('busy', 'ENUM', 0), new SoftPv('outcome', 'STRING', 'None')];
-  const module = { busy, outcome, target: pv, outcomeName: () => outcome.reading.value, message: () => '' };
+  const module = {
+    busy,
+    outcome,
+    target: pv,
+    outcomeName: () => outcome.reading.value,
+    message: () => '',
+    writes: 0,
+    writeCount: () => module.writes,
+  };
   const subject = {
     journal: new Journal(
       () => {},
@@ -198,6 +206,18 @@ it.each([
   const s = broken('stop');
   s.connect(port).ask();
   expect(s.sent()).toBe(stops);
+});
+
+it.each([
+  [0, /^done$/],
+  [1, /^the module has had another write since.*write once more/],
+])('after %i more writes, the repeat of a stop is answered %s', (writes, answer) => {
+  const s = broken('stop');
+  s.end('Stopped');
+  s.subject.module.writes += writes;
+  const again = s.connect(1000);
+  again.ask();
+  expect(again.answer()).toMatch(answer);
 });
 
 it('the writes of clients that never repeat are not remembered', () => {
