@@ -5,28 +5,21 @@ import { stopAt } from '../config/load.js';
 import type { Mapping } from '../config/schema.js';
 import type { PanelOptions } from './check-panels.js';
 import { type SourceOptions, loadPlan } from './source.js';
-import { printLines } from './terminal.js';
-
-function warn(lines: readonly string[]): void {
-  printLines(
-    process.stderr,
-    lines.map((line) => `warning: ${line}`),
-  );
-}
+import { printLines, printWarning } from './terminal.js';
 
 /** Prints the warnings, and throws a ConfigError for the errors. */
 export function reportProblems(mapping: Mapping, { problems }: FetchedCatalogues): void {
   const lines = (level: string): string[] =>
     problems.filter((problem) => problem.level === level).map((problem) => formatProblem(mapping, problem));
-  warn(lines('warning'));
+  for (const line of lines('warning')) printWarning(line);
   stopAt(lines('error'));
 }
 
 export async function check(file: string | undefined, options: SourceOptions & PanelOptions): Promise<void> {
   const { mapping } = loadPlan(file, options);
   const found = await fetchCatalogues(mapping);
-  warn(found.silent.map((line) => `names not checked for ${line}`));
-  warn(found.nodes.flatMap((catalogue) => endlessWaits(mapping, catalogue)));
+  for (const line of found.silent) printWarning(`names not checked for ${line}`);
+  for (const line of found.nodes.flatMap((catalogue) => endlessWaits(mapping, catalogue))) printWarning(line);
   reportProblems(mapping, found);
   printLines(process.stdout, [
     ...found.nodes.flatMap((catalogue) => [

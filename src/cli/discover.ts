@@ -2,7 +2,7 @@ import { type Command, InvalidArgumentError } from 'commander';
 import { ANY_ADDRESS, broadcastAddresses } from '../pv/network/interfaces.js';
 import { parseDuration } from '../config/values.js';
 import { DISCOVERY_PORT, type FoundNode, MOST_NODES, discover } from '../secop/discovery.js';
-import { columns, printLines, printable } from './terminal.js';
+import { columns, printLines, printWarning, printable } from './terminal.js';
 
 interface DiscoverOptions {
   readonly to?: string[];
@@ -41,11 +41,10 @@ async function run(options: DiscoverOptions): Promise<void> {
   const { nodes, more, unasked } = await discover(hosts, options.port, options.wait);
   const failures = [...unasked].map(([host, reason]) => `could not ask ${host}: ${reason}`);
   if (failures.length === hosts.length) throw new Error(failures.join('\n'));
-  printLines(process.stderr, [
-    ...failures.map((line) => `warning: ${line}`),
-    ...(more ? [`warning: only the first ${MOST_NODES} nodes are listed`] : []),
-    ...(nodes.length === 0 ? [`No node answered at ${hosts.join(', ')}, UDP port ${options.port}.`] : []),
-  ]);
+  for (const line of failures) printWarning(line);
+  if (more) printWarning(`only the first ${MOST_NODES} nodes are listed`);
+  if (nodes.length === 0)
+    printLines(process.stderr, [`No node answered at ${hosts.join(', ')}, UDP port ${options.port}.`]);
   // Line by line, since JSON.stringify leaves some control characters as they are.
   if (options.json) printLines(process.stdout, JSON.stringify(nodes, undefined, 2).split('\n'));
   else if (nodes.length > 0) printLines(process.stdout, columns([HEADINGS, ...nodes.map(cellsOf)]));

@@ -4,7 +4,7 @@ import { type Plan, planFor } from '../bridge/plan.js';
 import { checkMapping, loadMapping } from '../config/load.js';
 import type { Mapping } from '../config/schema.js';
 import { ConfigError } from '../config/text-file.js';
-import { printLines } from './terminal.js';
+import { printWarning } from './terminal.js';
 
 export interface SourceOptions {
   readonly node?: string;
@@ -22,10 +22,6 @@ export function loadPlan(file: string | undefined, options: SourceOptions, warn 
   const plan = planFor(mappingFrom(file, options), process.env);
   for (const warning of plan.warnings) warn(warning);
   return plan;
-}
-
-function printWarning(warning: string): void {
-  printLines(process.stderr, [`warning: ${warning}`]);
 }
 
 function mappingFrom(file: string | undefined, { node, prefix }: SourceOptions): Mapping {

@@ -11,6 +11,10 @@ export function printLines(stream: NodeJS.WriteStream, lines: readonly string[])
   stream.write(lines.map((line) => `${printable(line)}\n`).join(''));
 }
 
+export function printWarning(warning: string): void {
+  printLines(process.stderr, [`warning: ${warning}`]);
+}
+
 export function columns(rows: readonly (readonly string[])[]): string[] {
   const widths: number[] = [];
   for (const row of rows)
