@@ -42,6 +42,14 @@ class _Channel:
         self._form = form
         self._textual = form in ("text", "json")
         super().__init__(pvname, string=self._textual or form == "enum", **kwargs)
+        self._catch_up(self._read_pv)
+
+    def _catch_up(self, pv):
+        # pyepics shares a PV between signals. One that joins while it connects misses the callbacks
+        # that have already run, and would never connect. The access rights are the first to come.
+        if pv._args["read_access"] and pv.wait_for_connection(timeout=_PATIENCE):
+            self._pv_connected(pv.pvname, True, pv)
+            self._pv_access_callback(pv.read_access, pv.write_access, pv)
 
     @property
     def hints(self):
