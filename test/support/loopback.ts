@@ -14,10 +14,16 @@ function canBind(port) {
   });
 }
 
+// A port stays unbound until its peer has started, and again during a restart. So that nobody else is given it
+// meanwhile, each test worker has a range of its own, and goes through it in order.
+const [RANGES, RANGE_SIZE] = [8, 2600];
+const FIRST_PORT = 11_000 + (Number(process.env.VITEST_POOL_ID ?? 0) % RANGES) * RANGE_SIZE;
+let nextPort = randomInt(RANGE_SIZE);
+
 /** Free for TCP and UDP, and below the ephemeral range, so no outgoing connection takes it meanwhile. */
 export async function freePort(): Promise<number> {
   for (;;) {
-    const port = randomInt(11_000, 32_000);
+    const port = FIRST_PORT + (nextPort++ % RANGE_SIZE);
     if (await canBind(port)) return port;
   }
 }
