@@ -52,22 +52,27 @@ test.each([
   },
 );
 
-test("a target's repeat does not succeed with a move that the successor never judged", async () => {
-  const { rig, pva } = await start({ redis: { url: (await startRedis()).url } });
-  const { node, bridge } = rig;
-  node.on('change T:target', (line, say) => {
-    bridge.child.process.kill('SIGKILL');
-    node.update('T:status', [300, '']);
-    say(...node.usualAnswer(line));
-  });
-  const put = pva.put('SE:T:target', 20, { wait: true });
-  await bridge.child.exited;
-  await rig.restart();
-  await rig.bridge.untilLogged(/^Repeated write/);
-  // It comes to rest where it began.
-  node.update('T:status', [100, '']);
-  expect((await put).error).toBeDefined();
-});
+test(
+  "a target's repeat does not succeed with a move that the successor never judged",
+  IF_OVERDUE,
+  async () => {
+    const { rig, pva } = await start({ redis: { url: (await startRedis()).url } });
+    const { node, bridge } = rig;
+    node.on('change T:target', (line, say) => {
+      bridge.child.process.kill('SIGKILL');
+      node.update('T:status', [300, '']);
+      say(...node.usualAnswer(line));
+    });
+    const put = pva.put('SE:T:target', 20, { wait: true });
+    await bridge.child.exited;
+    expect(bridge.logged(OVERDUE), 'overdue').toEqual([]);
+    await rig.restart();
+    await rig.bridge.untilLogged(/^Repeated write/);
+    // It comes to rest where it began.
+    node.update('T:status', [100, '']);
+    expect((await put).error).toBeDefined();
+  },
+);
 
 test('a frozen Redis delays only the first write', async () => {
   const redis = await startRedis();
